@@ -1,0 +1,1 @@
+"""Readout mitigation, intervals and fits. Knows only counts and numbers."""

@@ -1,0 +1,142 @@
+"""The frozen snapshot of a device that every backend and file becomes."""
+
+import math
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from types import MappingProxyType
+from typing import Literal
+
+from qhw.errors import InputError
+
+TwoQubitGate = Literal["cz", "ecr", "cx"]
+Pair = tuple[int, int]
+
+MAX_DEVICE_QUBITS = 5_000
+
+
+@dataclass(frozen=True)
+class Qubit:
+    """One qubit. Times are in seconds; `gate_error` and `gate_time` are those of SX and X."""
+
+    t1: float
+    t2: float
+    gate_error: float
+    gate_time: float
+    prob_meas1_prep0: float
+    prob_meas0_prep1: float
+    readout_time: float
+    operational: bool = True
+
+    def __post_init__(self) -> None:
+        if not all(0 < time < math.inf for time in (self.t1, self.t2)):
+            raise InputError("T1 and T2 must be positive.")
+        if not all(0 <= time < 1 for time in (self.gate_time, self.readout_time)):
+            raise InputError("Gate and readout times must be from 0 to 1 second.")
+        if not all(0 <= p <= 1 for p in (self.gate_error, self.prob_meas1_prep0, self.prob_meas0_prep1)):
+            raise InputError("Gate and readout errors must be from 0 to 1.")
+
+    @property
+    def readout_error(self) -> float:
+        """The mean of the two assignment errors."""
+        return (self.prob_meas1_prep0 + self.prob_meas0_prep1) / 2
+
+    @property
+    def works(self) -> bool:
+        """False when IBM marks the qubit as faulty, or gives its gates an error of 1."""
+        return self.operational and self.gate_error < 1
+
+
+@dataclass(frozen=True)
+class Coupler:
+    """A native two-qubit gate in one direction. A CZ is symmetric, and listed once with control < target."""
+
+    control: int
+    target: int
+    gate: TwoQubitGate
+    error: float
+    duration: float
+
+    def __post_init__(self) -> None:
+        if self.control == self.target or not 0 <= self.error <= 1 or not 0 <= self.duration < 1:
+            raise InputError(
+                f"Coupler {self.control}-{self.target} must join two qubits, "
+                "with an error from 0 to 1 and a duration under a second."
+            )
+
+    @property
+    def pair(self) -> Pair:
+        """The two qubits, the lower first."""
+        return min(self.control, self.target), max(self.control, self.target)
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """A device at one moment.
+
+    Attributes:
+        date: When it was calibrated, as ISO 8601 in UTC, if known.
+        couplers: Every known coupler, dead ones included.
+        family: The processor family, such as "Heron", if known.
+        dt: The length of a clock tick in seconds.
+        alignment: Pulses start on multiples of this many ticks.
+        rep_delay: The pause between shots in seconds.
+        coordinates: Each qubit's place on the chip as (x, y), or empty if unknown.
+        assumptions: A sentence for each value that the source lacked.
+    """
+
+    name: str
+    date: str | None
+    qubits: tuple[Qubit, ...]
+    couplers: tuple[Coupler, ...]
+    family: str | None = None
+    dt: float = 1e-9
+    alignment: int = 1
+    rep_delay: float = 250e-6
+    coordinates: tuple[tuple[float, float], ...] = ()
+    assumptions: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        count = len(self.qubits)
+        if not 1 <= count <= MAX_DEVICE_QUBITS:
+            raise InputError(f"A device has 1 to {MAX_DEVICE_QUBITS:,} qubits, not {count:,}.")
+        for coupler in self.couplers:
+            if coupler.pair[0] < 0 or coupler.pair[1] >= count:
+                raise InputError(
+                    f"Coupler {coupler.control}-{coupler.target} names a qubit that is not listed."
+                )
+        if not (1e-13 < self.dt < 1e-6 and self.alignment >= 1 and 0 <= self.rep_delay < 10):
+            raise InputError("dt, alignment or rep_delay is out of range; times are in seconds.")
+        if len(self.coordinates) not in (0, count):
+            raise InputError("There must be coordinates for every qubit or for none.")
+
+    @property
+    def num_qubits(self) -> int:
+        """How many qubits the device has, working or not."""
+        return len(self.qubits)
+
+    @cached_property
+    def _usable(self) -> dict[Pair, Coupler]:
+        best: dict[Pair, Coupler] = {}
+        for coupler in sorted(self.couplers, key=lambda c: (c.error, c.duration), reverse=True):
+            a, b = coupler.pair
+            if coupler.error < 1 and self.qubits[a].works and self.qubits[b].works:
+                best[a, b] = best[b, a] = coupler
+        return best
+
+    @property
+    def links(self) -> Mapping[Pair, Coupler]:
+        """The best working gate between two working qubits, keyed by the pair in both orders."""
+        return MappingProxyType(self._usable)
+
+    def usable_pairs(self, avoid: Collection[int] = ()) -> list[Pair]:
+        """List each working coupler between working qubits once, leaving out those that touch `avoid`."""
+        return sorted((a, b) for a, b in self._usable if a < b and a not in avoid and b not in avoid)
+
+    def dead_pairs(self) -> list[Pair]:
+        """List each coupler that is dead, or touches a dead qubit, once."""
+        return sorted({c.pair for c in self.couplers if c.pair not in self._usable})
+
+    def ticks(self, seconds: float) -> int:
+        """Convert a duration to clock ticks, rounded up to the pulse alignment."""
+        return -(-round(seconds / self.dt) // self.alignment) * self.alignment

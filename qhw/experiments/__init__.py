@@ -1,0 +1,1 @@
+"""One module for each experiment, and the planning that they share."""

@@ -1,0 +1,1 @@
+"""Cacti and their covering walks. Knows nothing of qubits."""

@@ -1,0 +1,1 @@
+"""Coefficients and acceptance formulas. Knows nothing of circuits."""
