@@ -1,0 +1,27 @@
+"""The checks that a device makes on a circuit and the client does not."""
+
+from qiskit import QuantumCircuit
+
+_ALWAYS_NATIVE = {"barrier", "delay", "measure"}
+
+
+def objection(circuit: QuantumCircuit, configuration: dict) -> str | None:
+    """Why the device cannot run the circuit, or `None` if it can."""
+    device, width = configuration["backend_name"], configuration["n_qubits"]
+    if circuit.num_qubits > width:
+        return f"The circuit has {circuit.num_qubits} qubits, but {device} has {width}."
+    native = _ALWAYS_NATIVE | set(configuration["basis_gates"])
+    native |= {"reset"} & set(configuration.get("supported_instructions", ()))
+    pairs = {
+        gate["name"]: {tuple(qubits) for qubits in gate.get("coupling_map") or ()}
+        for gate in configuration["gates"]
+    }
+    index = {qubit: position for position, qubit in enumerate(circuit.qubits)}
+    for instruction in circuit.data:
+        name, qubits = instruction.name, tuple(index[qubit] for qubit in instruction.qubits)
+        if name not in native:
+            return f"The instruction {name} on qubits {qubits} is not native to {device}."
+        if name != "barrier" and len(qubits) == 2 and qubits not in pairs[name]:
+            problem = "has the wrong direction" if qubits[::-1] in pairs[name] else "joins an uncoupled pair"
+            return f"The instruction {name} on qubits {qubits} {problem} on {device}."
+    return None
