@@ -63,13 +63,22 @@ def calibration_from_properties(
         qubits,
         couplers,
         family=(configuration.get("processor_type") or {}).get("family"),
-        dt=(configuration.get("dt") or 0) * 1e-9 or None,
+        dt=_tick_seconds(configuration.get("dt")),
         alignment=max(timing.get(key, 1) for key in ("granularity", "pulse_alignment", "acquire_alignment")),
         rep_delay=(configuration.get("default_rep_delay") or 0) * 1e-6 or None,
         coordinates=tuple((float(x), float(y)) for x, y in coordinates)
         if len(coordinates) == len(qubits)
         else None,
     )
+
+
+def _tick_seconds(dt: float | None) -> float | None:
+    if not dt:
+        return None
+    # The oldest documents give seconds where the rest give nanoseconds.
+    while dt < 1e-6:
+        dt *= 1e9
+    return dt * 1e-9
 
 
 def _values(entries: list[Mapping[str, Any]]) -> dict[str, float]:

@@ -1,0 +1,144 @@
+"""From CNOTs and rotations to a device's native gates, one native two-qubit gate for each CNOT.
+
+Every native two-qubit gate is a CZ between fixed single-qubit gates. All that happens on a wire between
+two of them is multiplied into one rotation, and whatever part of it can pass through the next CZ is
+carried on instead of played. Two-qubit gates never merge or cancel, so their count is the paper's.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+from qhw.circuits import su2
+from qhw.circuits.gates import Op, Resting
+from qhw.circuits.su2 import IDENTITY, H, Rotation, X, then
+from qhw.devices.rates import Rates
+
+_Gate = tuple[str, float]
+_H: _Gate = ("h", 0.0)
+_Z: _Gate = ("rz", math.pi)
+
+# A wire's part in a native gate -> (does it interact along X?, the gate that follows the CZ within it).
+_ROLES: dict[str, tuple[bool, Rotation]] = {
+    "plain": (False, IDENTITY),
+    "ecr-control": (False, then(su2.rz(math.pi / 2), X)),
+    "ecr-target": (True, then(su2.rz(math.pi / 2), H)),
+    "cx-target": (True, H),
+}
+_PARTS = {"cz": ("plain", "plain"), "ecr": ("ecr-control", "ecr-target"), "cx": ("plain", "cx-target")}
+
+# The mean squares of the Bloch vector's x, y and z.
+_MOMENTS: dict[float, tuple[float, float, float]] = {
+    Resting.UNKNOWN: (0.2, 0.2, 0.2),
+    Resting.ZERO: (0, 0, 1),
+    Resting.BIT: (0, 0, 1),
+    Resting.PLUS: (1, 0, 0),
+    Resting.EQUATOR: (0.5, 0.5, 0),
+    Resting.CONTROL: (0.5, 0, 0),
+    Resting.ENTANGLED: (0, 0, 0),
+}
+
+
+class _Run(NamedTuple):
+    """What a wire plays between two two-qubit gates."""
+
+    pulses: su2.Pulses
+    carried: Rotation  # What is still owed after the gate that ends the run.
+    flipped: bool  # Whether an X passes through that gate, which puts a Z on the other wire.
+    # The Bloch moments (along Z, across Z) before and after the pulses; None for |0>, which loses nothing.
+    before: tuple[float, float] | None
+    after: tuple[float, float] | None
+
+
+def lower(ops: Iterable[Op], measured: Sequence[int], rates: Rates, *, from_zero: bool = True) -> list[Op]:
+    """Return native operations with the same measured outcomes on the wires `measured`.
+
+    Between any two two-qubit gates, a wire also gets an "idle" operation at the place where waiting costs
+    it least, with the loss for each tick as its parameter. `schedule` turns those into delays.
+    """
+    links = rates.calibration.links
+    waiting: defaultdict[int, list[_Gate]] = defaultdict(list)
+    owed: dict[int, Rotation] = {}
+    played: dict[tuple[int, Rotation | None, tuple[_Gate, ...], str], tuple[list[Op], Rotation, bool]] = {}
+    native: list[Op] = []
+
+    def play(wire: int, role: str) -> bool:
+        key = (wire, owed.get(wire), tuple(waiting.pop(wire, ())), role)
+        if key not in played:
+            run = _plan_run(*key[1:], from_zero)
+            played[key] = (_place_idle(run, wire, rates, first=wire not in owed), run.carried, run.flipped)
+        run_ops, owed[wire], flipped = played[key]
+        native.extend(run_ops)
+        return flipped
+
+    for name, qubits, angle in ops:
+        if name == "cx":
+            link = links[qubits[0], qubits[1]]
+            waiting[qubits[1]].append(_H)
+            control_role, target_role = _PARTS[link.gate]
+            control_flipped, target_flipped = play(link.control, control_role), play(link.target, target_role)
+            native.append((link.gate, (link.control, link.target), 0.0))
+            if control_flipped:
+                waiting[link.target].append(_Z)
+            if target_flipped:
+                waiting[link.control].append(_Z)
+            waiting[qubits[1]].append(_H)
+        elif name == "barrier":
+            play(qubits[0], "barrier")
+            native.append((name, qubits, 0.0))
+        else:
+            waiting[qubits[0]].append((name, angle))
+    for wire in measured:
+        play(wire, "measure")
+    return native
+
+
+def _place_idle(run: _Run, wire: int, rates: Rates, *, first: bool) -> list[Op]:
+    pulses: list[Op] = [(name, (wire,), angle) for name, angle in run.pulses]
+    if first:  # The wire waits in |0>, before it is prepared.
+        return pulses
+    before, after = (
+        rates.idle_loss(wire, *moments) if moments else 0.0 for moments in (run.before, run.after)
+    )
+    return [("idle", (wire,), before), *pulses] if before < after else [*pulses, ("idle", (wire,), after)]
+
+
+@lru_cache(maxsize=65536)
+def _plan_run(owed: Rotation | None, gates: tuple[_Gate, ...], role: str, from_zero: bool) -> _Run:
+    total = at_rest = owed or IDENTITY
+    holding: float = Resting.UNKNOWN
+    for name, angle in gates:
+        if name == "rest":
+            at_rest, holding = total, angle
+        else:
+            total = then(total, H if name == "h" else su2.rx(angle) if name == "rx" else su2.rz(angle))
+
+    carried, flipped = IDENTITY, False
+    if role in _ROLES:
+        along_x, following = _ROLES[role]
+        passing = _passing_part(total, along_x)
+        total = then(total, passing, H) if along_x else then(total, passing)
+        carried, flipped = then(su2.inverse(following), su2.inverse(passing)), passing is X
+
+    def moments(to_rest: Rotation) -> tuple[float, float] | None:
+        axis, squares = su2.image_of_z(to_rest), _MOMENTS[holding]
+        if holding == Resting.ZERO and axis[2] > 0.999:
+            return None
+        along = sum(a * a * square for a, square in zip(axis, squares, strict=True))
+        return along, sum(squares) - along
+
+    pulses = su2.to_pulses(total, from_zero=from_zero and owed is None, measured=role == "measure")
+    return _Run(pulses, carried, flipped, moments(at_rest), moments(then(su2.inverse(total), at_rest)))
+
+
+def _passing_part(rotation: Rotation, along_x: bool) -> Rotation:
+    """Choose an X or an Rz to add before a CZ, and undo after it, so that the run needs the fewest pulses."""
+    if not along_x:
+        return X if abs(rotation[0]) < su2.TOLERANCE / 2 else IDENTITY
+    # An H follows. Turning Z's image onto the X axis then needs no pulse, and across that axis one.
+    x, y, z = su2.image_of_z(rotation)
+    if math.hypot(x, y) < su2.TOLERANCE:
+        return IDENTITY
+    return su2.rz((0 if abs(z) < su2.TOLERANCE else math.pi / 2) - math.atan2(y, x))

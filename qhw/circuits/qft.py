@@ -1,0 +1,172 @@
+"""The QFT as cascades along covering walks.
+
+Cascade r applies H to input bit n-1-r, which becomes output bit r, and then a controlled phase of
+pi / 2^(j-r) with the qubit of each later cascade j.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+from qhw.circuits.gates import Op, Orientation, Resting, Router, gate, interact, move, rest, spread_parity
+from qhw.graphs.cover import find_cover
+from qhw.graphs.graph import Graph
+from qhw.graphs.walk import CNOTS, Cover, Step
+
+Cascade = list[Step[int]]
+
+
+@dataclass(frozen=True)
+class Transform:
+    """Gates that take input bit i from wire `before[i]` and leave output bit i on wire `after[i]`."""
+
+    ops: list[Op]
+    before: list[int]
+    after: list[int]
+
+
+def plan_cascades(cover: Cover[int], graph: Graph[int] | None = None) -> list[Cascade]:
+    """Return the n-1 cascades, the first along `cover`. `graph` may offer more edges than the cover uses.
+
+    A cascade's last side becomes a hop, which parks the target on a vertex that the rest do not need.
+    The next cascade repeats the walk up to there, so that the two overlap in time, unless what remains
+    of the graph has a cheaper one.
+    """
+    graph = graph or Graph.from_edges(cover.edges, vertices=cover.vertices)
+    steps, remaining = cover.steps(), set(cover.vertices)
+    # On a tree, the start of a walk without revisits is itself optimal.
+    settled = len(graph.edges) < len(remaining) and len(set(cover.walk)) == len(cover.walk)
+    cascades = []
+    while len(remaining) > 2:
+        _, at, parked = steps[-1]
+        cascades.append([*steps[:-1], Step("hop", at, parked)])
+        remaining.remove(parked)
+        steps = steps[:-1]
+        while steps[-1].kind == "swap":
+            steps.pop()
+        steps[-1] = steps[-1]._replace(kind="side")
+        if not settled:
+            steps = _cheaper(steps, find_cover(graph.induced(remaining)))
+    return [*cascades, steps] if steps else []
+
+
+def _cheaper(steps: Cascade, best: Cover[int]) -> Cascade:
+    if best.cnots >= sum(CNOTS[step.kind] for step in steps):
+        return steps
+    order = {step.at: i for i, step in enumerate(steps)}
+    ahead = order.get(best.walk[0], len(steps)) <= order.get(best.walk[-1], len(steps))
+    return (best if ahead else best.reversed()).steps()
+
+
+def line_cascades(count: int) -> list[Cascade]:
+    """Cascades that hop along the whole line, which leaves each output bit on the wire of that input bit."""
+    return [[Step("hop", a, b) for a, b in pairwise(range(count - 1, r - 1, -1))] for r in range(count - 1)]
+
+
+def _number(cascades: Sequence[Cascade], wires: Sequence[int]) -> dict[int, int]:
+    """Map each wire to the cascade whose target starts the circuit there."""
+    origin = {wire: wire for wire in wires}
+    number = dict.fromkeys(wires, len(cascades))
+    for r, cascade in enumerate(cascades):
+        number[origin[cascade[0].at]] = r
+        for step in cascade:
+            move(origin, step)
+    return number
+
+
+def _half_phase(distance: int) -> float:
+    return math.ldexp(math.pi, -distance - 1)
+
+
+def _own_phase(partners: int) -> float:
+    """What the controlled phases with this many earlier, or later, qubits put on a qubit alone."""
+    return math.pi / 2 - _half_phase(partners)
+
+
+def _wires_in_order(holder: dict[int, int]) -> list[int]:
+    return sorted(holder, key=holder.__getitem__)
+
+
+def _rests(step: Step[int]) -> list[Op]:
+    # On a Fourier state, a qubit is a plain bit after its H and on the equator before.
+    target, other = (step.at, step.to) if step.kind == "side" else (step.to, step.at)
+    return [rest(target, Resting.BIT), rest(other, Resting.EQUATOR)]
+
+
+def walk_transform(cascades: Sequence[Cascade], wires: Sequence[int], orient: Orientation) -> Transform:
+    """The paper's circuit. A controlled phase is a phase on each qubit and its opposite on their parity."""
+    holder = _number(cascades, wires)
+    before, ops = _wires_in_order(holder)[::-1], []
+    for r, cascade in enumerate([*cascades, []]):
+        at = cascade[0].at if cascade else _wires_in_order(holder)[-1]
+        ops += [
+            gate("p", at, angle=_own_phase(r)),
+            gate("h", at),
+            gate("p", at, angle=_own_phase(len(cascades) - r)),
+        ]
+        ops.append(rest(at, Resting.BIT))
+        for step in cascade:
+            ops += interact(step, orient, "p", -_half_phase(holder[step.to] - r)) + _rests(step)
+            move(holder, step)
+    return Transform(ops, before, _wires_in_order(holder))
+
+
+def parity_transform(cascades: Sequence[Cascade], wires: Sequence[int]) -> Transform:
+    """The cascades in the parity basis, short of decoding: wire `after[r]` holds output bit r XOR bit r-1.
+
+    H is S Rx(pi/2) S, and only the Rx must happen in its place: the phases go to the two ends. Those at
+    the far end do not change a measurement, and are left to `decode_transform`.
+    """
+    holder = _number(cascades, wires)
+    before = _wires_in_order(holder)[::-1]
+    ops = [gate("p", wire, angle=_own_phase(r) + math.pi / 2) for wire, r in holder.items()]
+    for r, cascade in enumerate([*cascades, []]):
+        at = cascade[0].at if cascade else _wires_in_order(holder)[-1]
+        ops += [gate("rx", at, angle=math.pi / 2), rest(at, Resting.BIT)]
+        for step in cascade:
+            ops += spread_parity(step)
+            if step.kind != "swap":
+                wire = step.to if step.kind == "side" else step.at
+                ops.append(gate("p", wire, angle=-_half_phase(holder[step.to] - r)))
+            ops += _rests(step)
+            move(holder, step)
+    return Transform(ops, before, _wires_in_order(holder))
+
+
+def decode_transform(transform: Transform, graph: Graph[int]) -> Transform:
+    """Complete a `parity_transform` into the QFT's unitary, with n-1 CNOTs and any SWAPs that they need."""
+    router, last = Router(graph, transform.after), len(transform.after) - 1
+    ops = [*transform.ops, *(op for r in range(last) for op in router.cx(r, r + 1))]
+    ops += [gate("p", wire, angle=_own_phase(last - r) + math.pi / 2) for r, wire in enumerate(router.wires)]
+    return Transform(ops, transform.before, router.wires)
+
+
+def invert(transform: Transform) -> Transform:
+    """Turn a QFT into its inverse. The matrix is symmetric, so the inverse is its complex conjugate."""
+    ops = [(name, qubits, -angle if name in ("p", "rx") else angle) for name, qubits, angle in transform.ops]
+    return Transform(ops, transform.before, transform.after)
+
+
+def encode_parities(value: int, count: int) -> int:
+    """Return what the measured parity form reads when the transform's output is `value`."""
+    return (value ^ value << 1) % (1 << count)
+
+
+def decode_parities(bits: str) -> int:
+    """Return the output that a bit string of the measured parity form stands for, by a running XOR.
+
+    >>> decode_parities("1111")
+    5
+    """
+    value = running = 0
+    for position, bit in enumerate(reversed(bits)):
+        running ^= int(bit)
+        value |= running << position
+    return value
+
+
+def input_phases(value: int, count: int, *, inverse: bool) -> list[float]:
+    """The phase of each input bit, on top of |+>, in the product state whose transform is |value>."""
+    size = 1 << count
+    return [(2 if inverse else -2) * math.pi * ((value << bit) % size / size) for bit in range(count)]

@@ -1,0 +1,63 @@
+"""What each gate and each idle tick costs on a device, as loss: -ln(success)."""
+
+import math
+import statistics
+
+from qhw.devices.calibration import Calibration, Pair, Qubit
+
+# A depolarizing error of average size r costs r on an unentangled state, and up to 1.25 r (two qubits) or
+# 1.5 r (one qubit) on an entangled one. These factors lie between.
+_TWO_QUBIT_FACTOR = 1.1
+_ONE_QUBIT_FACTOR = 1.2
+
+
+def coherence_time(qubit: Qubit) -> float:
+    """T2, cut to its physical limit of 2 T1, which measured values sometimes exceed."""
+    return min(qubit.t2, 2 * qubit.t1)
+
+
+def _decay(qubit: Qubit) -> float:
+    """The rate at which an idle qubit loses process fidelity."""
+    return 1 / (2 * coherence_time(qubit)) + 1 / (4 * qubit.t1)
+
+
+def _loss(error: float) -> float:
+    return -math.log(max(1 - error, 1e-6))
+
+
+class Rates:
+    """Tables of losses and durations for one calibration. Durations are in ticks.
+
+    Attributes:
+        dephasing, damping: 1 / T_phi and 1 / T1 of each qubit, for each tick.
+        readout_penalty: What a qubit's readout is worth in a placement. Mitigation removes its bias and
+            leaves its noise, so the penalty is slight for a small error and steep for a large one.
+    """
+
+    def __init__(self, calibration: Calibration) -> None:
+        self.calibration = calibration
+        qubits, dt = calibration.qubits, calibration.dt
+        self.pulse_ticks = [calibration.ticks(q.gate_time) for q in qubits]
+        # A gate is never better than relaxation over its length allows.
+        self.pulse_loss = [
+            _loss(_ONE_QUBIT_FACTOR * max(q.gate_error, 2 / 3 * q.gate_time * _decay(q))) for q in qubits
+        ]
+        self.damping = [dt / q.t1 for q in qubits]
+        self.dephasing = [dt / coherence_time(q) - dt / (2 * q.t1) for q in qubits]
+        spreads = [_loss(2 * q.readout_error) / 2 for q in qubits]
+        self.readout_penalty = [0.05 * spread + spread**2 for spread in spreads]
+        self.gate_ticks: dict[Pair, int] = {}
+        self.gate_loss: dict[Pair, float] = {}
+        for (a, b), link in calibration.links.items():
+            floor = 4 / 5 * link.duration * (_decay(qubits[a]) + _decay(qubits[b]))
+            self.gate_ticks[a, b] = calibration.ticks(link.duration)
+            self.gate_loss[a, b] = _loss(_TWO_QUBIT_FACTOR * max(link.error, floor))
+        self.typical_gate_ticks = statistics.median(self.gate_ticks.values() or [1])
+
+    def idle_loss(self, qubit: int, along_z: float = 0.25, across_z: float = 0.5) -> float:
+        """The loss for each idle tick, given the mean squares of the Bloch vector along and across Z.
+
+        Dephasing costs (1 - z^2) / 2 and damping (1 - z) / 2 - (x^2 + y^2) / 4, where z averages 0.
+        The defaults suit a state of which nothing is known.
+        """
+        return self.dephasing[qubit] * (1 - along_z) / 2 + self.damping[qubit] * (0.5 - across_z / 4)

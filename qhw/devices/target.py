@@ -1,0 +1,47 @@
+"""A calibration as Qiskit's transpiler and scheduler see it."""
+
+from collections.abc import Sequence
+
+from qiskit.circuit import Parameter
+from qiskit.circuit.library import get_standard_gate_name_mapping
+from qiskit.transpiler import InstructionProperties, QubitProperties, Target
+
+from qhw.devices.calibration import Calibration
+
+
+def build_target(calibration: Calibration, qubits: Sequence[int]) -> Target:
+    """Describe `qubits` and the working couplers between them. Qubit i of the target is `qubits[i]`."""
+    index = {q: i for i, q in enumerate(qubits)}
+    chosen = [calibration.qubits[q] for q in qubits]
+    gates = get_standard_gate_name_mapping()
+    target = Target(
+        num_qubits=len(qubits),
+        dt=calibration.dt,
+        granularity=calibration.alignment,
+        pulse_alignment=calibration.alignment,
+        acquire_alignment=calibration.alignment,
+        qubit_properties=[QubitProperties(t1=q.t1, t2=q.t2) for q in chosen],
+    )
+
+    def entry(seconds: float, error: float) -> InstructionProperties:
+        return InstructionProperties(duration=calibration.ticks(seconds) * calibration.dt, error=error)
+
+    pulses = [entry(q.gate_time, q.gate_error) for q in chosen]
+    for gate, entries in (
+        (gates["sx"], pulses),
+        (gates["x"], pulses),
+        (gates["rz"], [entry(0, 0)] * len(chosen)),
+        (gates["measure"], [entry(q.readout_time, q.readout_error) for q in chosen]),
+        (gates["delay"].base_class(Parameter("t")), [None] * len(chosen)),
+    ):
+        target.add_instruction(gate, {(i,): properties for i, properties in enumerate(entries)})
+
+    links: dict[str, dict[tuple[int, int], InstructionProperties]] = {}
+    for c in calibration.couplers:
+        if c.error < 1 and c.pair in calibration.links and c.control in index and c.target in index:
+            a, b = index[c.control], index[c.target]
+            for pair in [(a, b), (b, a)] if c.gate == "cz" else [(a, b)]:
+                links.setdefault(c.gate, {})[pair] = entry(c.duration, c.error)
+    for name, properties in links.items():
+        target.add_instruction(gates[name], properties)
+    return target
