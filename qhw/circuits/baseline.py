@@ -55,7 +55,7 @@ class Level3:
         self, calibration: Calibration, count: int, avoid: Collection[int], *, seeds: Sequence[int] = SEEDS
     ):
         self._qubits = working_graph(calibration, count, avoid).pieces()[0]
-        target = build_target(calibration, self._qubits)
+        target = build_target(calibration.restrict(self._qubits))
         self._managers = [
             generate_preset_pass_manager(3, target=target, seed_transpiler=seed, qubits_initially_zero=False)
             for seed in seeds

@@ -33,14 +33,6 @@ class NativeCircuit:
         used = (q for name, qubits, _ in set(self.ops) if name not in ("barrier", "delay") for q in qubits)
         return [*self.measured, *sorted(set(used) - set(self.measured))]
 
-    def count_two_qubit_gates(self) -> tuple[int, int]:
-        """Return the number of two-qubit gates, and their depth."""
-        pairs = [qubits for name, qubits, _ in self.ops if name in TWO_QUBIT_GATES]
-        depth: dict[int, int] = {}
-        for a, b in pairs:
-            depth[a] = depth[b] = max(depth.get(a, 0), depth.get(b, 0)) + 1
-        return len(pairs), max(depth.values(), default=0)
-
     def relabel(self, label: Mapping[int, int] | Sequence[int]) -> "NativeCircuit":
         """Move qubit q to `label[q]`."""
         moved = {op: (op[0], tuple(label[q] for q in op[1]), op[2]) for op in set(self.ops)}

@@ -12,10 +12,13 @@ from qhw.devices.rates import Rates
 
 @dataclass(frozen=True)
 class Timed:
-    """A circuit with every wait spelled out as a delay, its length in ticks, and its first-order loss."""
+    """A circuit with every wait spelled out as a delay, its length, its two-qubit gates and their depth, and
+    its loss to first order."""
 
     circuit: NativeCircuit
     ticks: int
+    gates: int
+    depth: int
     loss: float
 
     def predict(self, theory: float) -> float:
@@ -37,7 +40,8 @@ def schedule(ops: Sequence[Op], measured: Sequence[int], rates: Rates) -> Timed:
         int, tuple[int, float]
     ] = {}  # Each wire's idle place: its index in `timed`, its loss per tick.
     timed: list[Op | None] = []  # In reverse.
-    loss = 0.0
+    depth: defaultdict[int, int] = defaultdict(int)
+    gates, loss = 0, 0.0
     started = set(measured)
     for op in reversed(ops):
         name, qubits, value = op
@@ -55,8 +59,11 @@ def schedule(ops: Sequence[Op], measured: Sequence[int], rates: Rates) -> Timed:
         elif len(qubits) > 1:
             end = start = max([lead[q] for q in qubits])
             if name != "barrier":
-                start += rates.gate_ticks[qubits[0], qubits[1]]
-                loss += rates.gate_loss[qubits[0], qubits[1]]
+                a, b = qubits
+                start += rates.gate_ticks[a, b]
+                loss += rates.gate_loss[a, b]
+                depth[a] = depth[b] = max(depth[a], depth[b]) + 1
+                gates += 1
             for q in qubits:
                 slack, place = end - lead[q], slot.pop(q, None)
                 if slack and q in started:
@@ -70,4 +77,5 @@ def schedule(ops: Sequence[Op], measured: Sequence[int], rates: Rates) -> Timed:
         timed.append(op)
     ticks = max(lead.values(), default=0)
     timed += [("delay", (q,), ticks - lead[q]) for q in sorted(started, reverse=True) if lead[q] < ticks]
-    return Timed(NativeCircuit(tuple(filter(None, reversed(timed))), tuple(measured)), ticks, loss)
+    circuit = NativeCircuit(tuple(filter(None, reversed(timed))), tuple(measured))
+    return Timed(circuit, ticks, gates, max(depth.values(), default=0), loss)

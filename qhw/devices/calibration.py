@@ -1,8 +1,8 @@
 """The frozen snapshot of a device that every backend and file becomes."""
 
 import math
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from types import MappingProxyType
 from typing import Literal
@@ -136,6 +136,16 @@ class Calibration:
     def dead_pairs(self) -> list[Pair]:
         """List each coupler that is dead, or touches a dead qubit, once."""
         return sorted({c.pair for c in self.couplers if c.pair not in self._usable})
+
+    def restrict(self, qubits: Sequence[int]) -> "Calibration":
+        """Return the part of the device on `qubits`, renumbered so that qubit i is `qubits[i]`."""
+        index = {q: i for i, q in enumerate(qubits)}
+        couplers = tuple(
+            replace(c, control=index[c.control], target=index[c.target])
+            for c in self.couplers
+            if c.control in index and c.target in index
+        )
+        return replace(self, qubits=tuple(self.qubits[q] for q in qubits), couplers=couplers, coordinates=())
 
     def ticks(self, seconds: float) -> int:
         """Convert a duration to clock ticks, rounded up to the pulse alignment."""

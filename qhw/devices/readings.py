@@ -101,7 +101,7 @@ def _complete_qubits(readings: Sequence[QubitReading], notes: list[str]) -> tupl
         missing = [str(q) for q, value in enumerate(values) if value is None]
         if missing:
             where = _some("qubit", missing, len(values))
-            notes.append(f"No {label} for {where}: assumed {fill / scale:.3g}{unit}, {source}.")
+            notes.append(f"No {label} for {where}: assumed {fill / scale:.4g}{unit}, {source}.")
         columns[field] = [fill if value is None else value for value in values]
 
     qubits, symmetric = [], []
@@ -148,7 +148,7 @@ def _complete_couplers(readings: list[CouplerReading], notes: list[str]) -> tupl
         missing = [f"{a}-{b}" for (a, b, _), value in zip(keys, values, strict=True) if value is None]
         if missing:
             where = _some("coupler", missing, len(keys))
-            notes.append(f"No {label} for {where}: assumed {fill / scale:.3g}{unit}, {source}.")
+            notes.append(f"No {label} for {where}: assumed {fill / scale:.4g}{unit}, {source}.")
         columns.append([fill if value is None else value for value in values])
     return tuple(Coupler(*key, error, time) for key, error, time in zip(keys, *columns, strict=True))
 

@@ -1,7 +1,5 @@
 """A calibration as Qiskit's transpiler and scheduler see it."""
 
-from collections.abc import Sequence
-
 from qiskit.circuit import Parameter
 from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.transpiler import InstructionProperties, QubitProperties, Target
@@ -9,13 +7,12 @@ from qiskit.transpiler import InstructionProperties, QubitProperties, Target
 from qhw.devices.calibration import Calibration
 
 
-def build_target(calibration: Calibration, qubits: Sequence[int]) -> Target:
-    """Describe `qubits` and the working couplers between them. Qubit i of the target is `qubits[i]`."""
-    index = {q: i for i, q in enumerate(qubits)}
-    chosen = [calibration.qubits[q] for q in qubits]
+def build_target(calibration: Calibration) -> Target:
+    """Describe a device without its dead couplers."""
+    chosen = calibration.qubits
     gates = get_standard_gate_name_mapping()
     target = Target(
-        num_qubits=len(qubits),
+        num_qubits=len(chosen),
         dt=calibration.dt,
         granularity=calibration.alignment,
         pulse_alignment=calibration.alignment,
@@ -38,8 +35,8 @@ def build_target(calibration: Calibration, qubits: Sequence[int]) -> Target:
 
     links: dict[str, dict[tuple[int, int], InstructionProperties]] = {}
     for c in calibration.couplers:
-        if c.error < 1 and c.pair in calibration.links and c.control in index and c.target in index:
-            a, b = index[c.control], index[c.target]
+        if c.error < 1 and c.pair in calibration.links:
+            a, b = c.control, c.target
             for pair in [(a, b), (b, a)] if c.gate == "cz" else [(a, b)]:
                 links.setdefault(c.gate, {})[pair] = entry(c.duration, c.error)
     for name, properties in links.items():

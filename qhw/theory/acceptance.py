@@ -44,19 +44,25 @@ def non_members(p: int) -> NDArray[np.int64]:
     return np.arange(1, p // 2 + 1, dtype=np.int64)
 
 
-def shallow_error(p: int, coefficients: Sequence[int]) -> float:
-    """The highest acceptance of a non-member by the shallow automaton."""
+def _non_member_acceptances(p: int, coefficients: Sequence[int], uniform: bool) -> NDArray[np.float64]:
+    if uniform:
+        spectrum = np.fft.rfft(np.bincount([k % p for k in coefficients], minlength=p)).real
+        return (spectrum[1:] / len(coefficients)) ** 2
     table, lengths = np.cos(np.pi * np.arange(p) / p) ** 2, non_members(p)
     product = np.ones(len(lengths))
     for factor in to_factors(coefficients):
         product *= table[lengths * (factor % p) % p]
-    return float(product.max())
+    return product
 
 
-def uniform_error(p: int, coefficients: Sequence[int]) -> float:
-    """The highest acceptance of a non-member by the standard automaton."""
-    spectrum = np.fft.rfft(np.bincount([k % p for k in coefficients], minlength=p)).real
-    return float((spectrum[1:] ** 2).max()) / len(coefficients) ** 2
+def automaton_error(p: int, coefficients: Sequence[int], *, uniform: bool = False) -> float:
+    """The highest acceptance of a non-member, by the shallow automaton or the standard (`uniform`) one."""
+    return min(1.0, float(_non_member_acceptances(p, coefficients, uniform).max()))
+
+
+def worst_length(p: int, coefficients: Sequence[int], *, uniform: bool = False) -> int:
+    """The length of a non-member that is accepted with the automaton's error."""
+    return int(_non_member_acceptances(p, coefficients, uniform).argmax()) + 1
 
 
 def paper_size(p: int, epsilon: float) -> int:

@@ -7,7 +7,7 @@ from functools import lru_cache
 
 from qhw.errors import InputError, check_range
 from qhw.theory import shallow_search, uniform_search
-from qhw.theory.acceptance import check_epsilon, check_modulus, shallow_error, uniform_error
+from qhw.theory.acceptance import automaton_error, check_epsilon, check_modulus
 
 DEFAULT_EPSILON = 0.2
 MAX_QUBITS = 200
@@ -88,16 +88,18 @@ def given_coefficients(p: int, values: Sequence[int], *, uniform: bool = False) 
         check_range("A coefficient", value, -(10**18), 10**18)
     values = tuple(map(int, values))
     if not uniform:
-        return Coefficients(p, len(values), values, shallow_error(p, values), optimal=False)
+        return Coefficients(p, len(values), values, automaton_error(p, values), optimal=False)
     if len(values).bit_count() != 1:
         raise InputError(f"The uniform method needs 1, 2, 4, 8, ... coefficients, not {len(values)}.")
-    return Coefficients(p, len(values).bit_length(), values, uniform_error(p, values), optimal=False)
+    return Coefficients(
+        p, len(values).bit_length(), values, automaton_error(p, values, uniform=True), optimal=False
+    )
 
 
 def _glance(p: int, qubits: int, seed: int) -> float:
     """The error after a short search, which shows whether a full one is worth its time."""
     factors = shallow_search.search_heuristically(p, qubits, seed, effort=0.1)
-    return shallow_error(p, shallow_search.from_factors(p, factors))
+    return automaton_error(p, shallow_search.from_factors(p, factors))
 
 
 @lru_cache(maxsize=256)
@@ -105,11 +107,11 @@ def _search_shallow(p: int, qubits: int, seed: int) -> Coefficients:
     guess = shallow_search.search_heuristically(p, qubits, seed)
     best = shallow_search.search_exhaustively(p, qubits, guess)
     values = tuple(shallow_search.from_factors(p, best or guess))
-    return Coefficients(p, qubits, values, shallow_error(p, values), optimal=best is not None)
+    return Coefficients(p, qubits, values, automaton_error(p, values), optimal=best is not None)
 
 
 @lru_cache(maxsize=256)
 def _search_uniform(p: int, qubits: int, seed: int) -> Coefficients:
     best = uniform_search.search_exhaustively(p, 2 ** (qubits - 1))
     values = tuple(best or uniform_search.search_heuristically(p, 2 ** (qubits - 1), seed))
-    return Coefficients(p, qubits, values, uniform_error(p, values), optimal=best is not None)
+    return Coefficients(p, qubits, values, automaton_error(p, values, uniform=True), optimal=best is not None)

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from qhw.errors import InputError
 from qhw.theory import shallow_search
-from qhw.theory.acceptance import acceptance, paper_size, shallow_error, uniform_acceptance
+from qhw.theory.acceptance import acceptance, paper_size, automaton_error, uniform_acceptance
 from qhw.theory.coefficients import find_coefficients, given_coefficients
 
 
@@ -47,7 +47,7 @@ def test_composite_moduli_equal_brute_force(p, qubits):
     assert found.error == pytest.approx(best, abs=1e-12)
     # The exhaustive search must not depend on a good start.
     factors = shallow_search.search_exhaustively(p, qubits, [0] * qubits)
-    assert shallow_error(p, shallow_search.from_factors(p, factors)) == pytest.approx(best, abs=1e-12)
+    assert automaton_error(p, shallow_search.from_factors(p, factors)) == pytest.approx(best, abs=1e-12)
 
 
 @pytest.mark.parametrize("p", [96, 101])

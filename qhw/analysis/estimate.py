@@ -1,0 +1,44 @@
+"""A value with its 95% interval."""
+
+import math
+from dataclasses import dataclass
+
+Z95 = 1.959964
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A best value, and the ends of its 95% interval."""
+
+    best: float
+    low: float
+    high: float
+
+    def __format__(self, spec: str) -> str:
+        spec = spec or ".3f"
+        return f"{self.best:{spec}} [{self.low:{spec}}, {self.high:{spec}}]"
+
+
+def clip(probability: float) -> float:
+    """Move a number into [0, 1]."""
+    return min(1.0, max(0.0, probability))
+
+
+def estimate_proportion(hits: int, shots: int) -> Estimate:
+    """The share of hits, with its Wilson interval."""
+    centre = (hits + Z95**2 / 2) / (shots + Z95**2)
+    half = Z95 * math.sqrt(hits * (shots - hits) / shots + Z95**2 / 4) / (shots + Z95**2)
+    return Estimate(
+        hits / shots, clip(min(centre - half, hits / shots)), clip(max(centre + half, hits / shots))
+    )
+
+
+def noise_between(first: Estimate, second: Estimate) -> float:
+    """How far apart two independent estimates of one value fall by chance, 95 times in 100."""
+    lower, upper = sorted((first, second), key=lambda estimate: estimate.best)
+    return math.hypot(lower.high - lower.best, upper.best - upper.low)
+
+
+def differ(first: Estimate, second: Estimate) -> bool:
+    """Say whether two estimates are further apart than their noise."""
+    return abs(first.best - second.best) > noise_between(first, second)

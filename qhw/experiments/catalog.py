@@ -1,0 +1,87 @@
+"""The experiments by name, and their options as people write them in flags and schedule files."""
+
+import dataclasses
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from qhw.errors import InputError, check_choice, suggest
+from qhw.experiments.base import MAX_POINTS, Experiment
+from qhw.experiments.equality import Equality
+from qhw.experiments.mod_p import ModP
+from qhw.experiments.qft import QFT
+from qhw.experiments.settings import Settings
+
+EXPERIMENTS: dict[str, Any] = {kind.name: kind for kind in (ModP, QFT, Equality)}
+
+_RANGE = re.compile(r"(-?[0-9]{1,30})(?:(?:\.\.|-)([0-9]{1,30}))?")
+_NUMBERS = {"epsilon", "max_qpu_seconds"}
+_SWITCHES = {"inverse", "dd", "twirl"}
+_TEXTS = {"left", "right", "place_by"}
+_LISTS = {"lengths", "coefficients", "avoid"}
+
+
+def parse_integers(text: str, name: str) -> tuple[int, ...]:
+    """Read a list such as "0,11,22", in which "4..12" stands for a range with both ends.
+
+    >>> parse_integers("1, 4..6", "lengths")
+    (1, 4, 5, 6)
+    """
+    values: list[int] = []
+    for part in filter(None, re.split(r"[,\s]+", re.sub(r"\s*\.\.\s*", "..", text))):
+        match = _RANGE.fullmatch(part)
+        if match is None:
+            raise InputError(
+                f"{name} takes whole numbers such as 3,5,8 or a range such as 4..12, not {part!r}."
+            )
+        first, last = int(match[1]), int(match[2] or match[1])
+        if last < first:
+            raise InputError(f"The range {part} of {name} runs backwards. Write {last}..{first}.")
+        if len(values) + last - first >= MAX_POINTS:
+            raise InputError(f"{name} may list at most {MAX_POINTS:,} numbers.")
+        values.extend(range(first, last + 1))
+    return tuple(values)
+
+
+def read_options(name: str, options: Mapping[str, Any]) -> tuple[Experiment, Settings]:
+    """Build an experiment and its settings from the flags of `qhw run`. A value of None is left out."""
+    check_choice("experiment", name, EXPERIMENTS)
+    kind = EXPERIMENTS[name]
+    own, shared = ({field.name for field in dataclasses.fields(cls)} for cls in (kind, Settings))
+    values = {}
+    for written, value in options.items():
+        key = written.lstrip("-").replace("-", "_")
+        key = "methods" if key == "method" else key
+        if key not in own | shared:
+            known = sorted({*own, *shared, "method"} - {"methods"})
+            raise InputError(
+                f"{name} has no option {written!r}.{suggest(key, known)} It has {', '.join(known)}."
+            )
+        if key in values:
+            raise InputError(f"The option {written!r} is given twice.")
+        if value is not None:
+            values[key] = _convert(key, value, many=key in _LISTS or (kind is QFT and key == "qubits"))
+    required = [
+        f.name for f in dataclasses.fields(kind) if f.default is dataclasses.MISSING and f.name not in values
+    ]
+    if required:
+        raise InputError(f"{name} needs the options {' and '.join(required)}.")
+    settings = Settings(**{key: value for key, value in values.items() if key in shared})
+    return kind(**{key: value for key, value in values.items() if key in own}), settings
+
+
+def _convert(key: str, value: Any, *, many: bool) -> Any:
+    """Bring a value to its field's type. Whole numbers are checked where they are used."""
+    listed = isinstance(value, list | tuple)
+    if key == "methods":
+        return tuple(map(str, value)) if listed else tuple(filter(None, re.split(r"[,\s]+", str(value))))
+    if many:
+        return parse_integers(value, key) if isinstance(value, str) else tuple(value) if listed else (value,)
+    for keys, types, wanted in (
+        (_NUMBERS, (int, float), "a number"),
+        (_SWITCHES, (bool,), "true or false"),
+        (_TEXTS, (str,), "text"),
+    ):
+        if key in keys and type(value) not in types:
+            raise InputError(f"{key} must be {wanted}, not {value!r}.")
+    return value

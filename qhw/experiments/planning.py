@@ -1,0 +1,167 @@
+"""The plan: an experiment laid on a calibration, with its circuits, predictions and cost."""
+
+import dataclasses
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+from qhw.circuits.native import NativeCircuit
+from qhw.devices.calibration import Calibration
+from qhw.errors import InputError
+from qhw.experiments.base import Experiment, Placement, Point
+from qhw.experiments.placement import Placer
+from qhw.experiments.settings import Settings
+from qhw.progress import SILENT, Progress
+
+if TYPE_CHECKING:
+    from qiskit import QuantumCircuit
+
+# IBM's limits for one job, and the time that it charges for loading one, from its documentation.
+MAX_EXECUTIONS = 10_000_000
+_MAX_JOB_SECONDS = 3 * 3600
+_JOB_OVERHEAD = 2.0
+_READOUT_CIRCUITS = 2
+
+
+@dataclass(frozen=True)
+class Part:
+    """The points that go into one job, followed by readout calibration circuits on `readout_qubits`."""
+
+    points: tuple[int, ...]
+    readout_qubits: tuple[int, ...]
+    qpu_seconds: float
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Everything that a run would submit. Making one has no side effects.
+
+    Attributes:
+        experiment, options: The experiment's name and fields.
+        details: The experiment's own results of planning, such as its coefficients.
+        qubits: Every physical qubit that a circuit uses.
+        circuits: One for each point.
+    """
+
+    experiment: str
+    title: str
+    options: dict[str, Any]
+    settings: Settings
+    backend: str
+    simulated: bool
+    calibration: Calibration
+    details: dict[str, Any]
+    qubits: tuple[int, ...]
+    placements: tuple[Placement, ...]
+    points: tuple[Point, ...]
+    parts: tuple[Part, ...]
+    notes: tuple[str, ...]
+    circuits: tuple[NativeCircuit, ...] = field(default=(), repr=False)
+
+    @property
+    def qpu_seconds(self) -> float:
+        """The estimated QPU time on hardware, readout calibration included."""
+        return sum(part.qpu_seconds for part in self.parts)
+
+    @property
+    def methods(self) -> list[str]:
+        """The methods, in the order in which they were named."""
+        return list(dict.fromkeys(point.method for point in self.points))
+
+    @property
+    def lowest_predicted(self) -> float | None:
+        """The lowest prediction for a member word or a QFT input, if there is one."""
+        return min((point.predicted for point in self.points if point.member), default=None)
+
+    def to_qiskit(self) -> list["QuantumCircuit"]:
+        """Return each point's circuit exactly as it would be submitted."""
+        circuits = [native.to_qiskit(self.calibration.num_qubits) for native in self.circuits]
+        for circuit, point in zip(circuits, self.points, strict=True):
+            circuit.name = f"{self.experiment}_{point.method}_{point.width}q_{point.axis}_{point.value}"
+        return circuits
+
+    def job_widths(self, part: Part) -> list[int]:
+        """List how many bits each of `job_circuits` measures."""
+        return [self.points[i].width for i in part.points] + [len(part.readout_qubits)] * _READOUT_CIRCUITS
+
+    def job_circuits(self, part: Part) -> list[NativeCircuit]:
+        """List all that one job runs: its points, then all zeros and all ones for the readout calibration."""
+        qubits = part.readout_qubits
+        flips = tuple(("x", (q,), 0.0) for q in qubits)
+        return [
+            *(self.circuits[i] for i in part.points),
+            NativeCircuit((), qubits),
+            NativeCircuit(flips, qubits),
+        ]
+
+
+def make_plan(
+    experiment: Experiment,
+    calibration: Calibration,
+    settings: Settings,
+    *,
+    backend: str | None = None,
+    simulated: bool = True,
+    progress: Progress = SILENT,
+) -> Plan:
+    """Place an experiment on a calibration and build its native circuits."""
+    settings = settings.seeded()
+    progress.status("Choosing the qubits")
+    design = experiment.design(Placer(calibration, settings, progress))
+    points, circuits = zip(*design.trials, strict=True)
+    qubits = [q for placement in design.placements for q in placement.qubits]
+    qubits += [q for point, circuit in design.trials if point.method == "qiskit" for q in circuit.qubits]
+    return Plan(
+        experiment=experiment.name,
+        title=design.title,
+        options={
+            key: list(v) if isinstance(v, tuple) else v for key, v in dataclasses.asdict(experiment).items()
+        },  # type: ignore[call-overload]
+        settings=settings,
+        backend=backend or calibration.name,
+        simulated=simulated,
+        calibration=calibration,
+        details=design.details,
+        qubits=tuple(dict.fromkeys(qubits)),
+        placements=tuple(design.placements),
+        points=points,
+        parts=_split(points, len(experiment.methods), calibration, settings),
+        notes=tuple(design.notes),
+        circuits=circuits,
+    )
+
+
+def _executed_shots(settings: Settings) -> int:
+    """Twirling spreads the shots over equal randomizations, and rounds them up to do so."""
+    each = max(64, math.ceil(settings.shots / 32)) if settings.twirl else 1
+    return math.ceil(settings.shots / each) * each
+
+
+def _split(
+    points: Sequence[Point], group: int, calibration: Calibration, settings: Settings
+) -> tuple[Part, ...]:
+    """Divide the points evenly among as few jobs as IBM's limits allow, keeping compared methods together."""
+    shots = _executed_shots(settings)
+    readout = max(calibration.qubits[q].readout_time for q in {q for point in points for q in point.qubits})
+    # Each shot resets its qubits by measuring them, runs the circuit, measures, and pauses.
+    fixed = calibration.rep_delay + 2 * readout
+    slowest = shots * (fixed + max(point.seconds for point in points))
+    room = (
+        min(MAX_EXECUTIONS // shots, int((_MAX_JOB_SECONDS - _JOB_OVERHEAD) / max(slowest, 1e-9)))
+        - _READOUT_CIRCUITS
+    )
+    if room < 1:
+        raise InputError(
+            f"With {settings.shots:,} shots, one circuit would pass IBM's limit of 3 hours. Use fewer."
+        )
+    group = group if room >= group else 1
+    groups = len(points) // group
+    count = math.ceil(groups / (room // group))
+    parts = []
+    for i in range(count):
+        indices = range(group * (groups * i // count), group * (groups * (i + 1) // count))
+        seconds = sum(fixed + points[j].seconds for j in indices) + _READOUT_CIRCUITS * fixed
+        qubits = sorted({q for j in indices for q in points[j].qubits})
+        parts.append(Part(tuple(indices), tuple(qubits), _JOB_OVERHEAD + shots * seconds))
+    return tuple(parts)
