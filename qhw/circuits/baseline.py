@@ -66,4 +66,7 @@ class Level3:
         for manager in self._managers:
             compiled = manager.run(circuit)
             layout = compiled.layout.initial_index_layout(filter_ancillas=True) if compiled.layout else [0]
-            yield NativeCircuit.from_qiskit(compiled).relabel(self._qubits), [self._qubits[i] for i in layout]
+            yield (
+                NativeCircuit.from_qiskit(compiled).trimmed().relabel(self._qubits),
+                [self._qubits[i] for i in layout],
+            )

@@ -38,6 +38,12 @@ class NativeCircuit:
         moved = {op: (op[0], tuple(label[q] for q in op[1]), op[2]) for op in set(self.ops)}
         return NativeCircuit(tuple(moved[op] for op in self.ops), tuple(label[q] for q in self.measured))
 
+    def trimmed(self) -> "NativeCircuit":
+        """Take the qubits that it does not use out of its barriers and delays."""
+        used = set(self.qubits)
+        kept = {op: (op[0], tuple(q for q in op[1] if q in used), op[2]) for op in set(self.ops)}
+        return NativeCircuit(tuple(kept[op] for op in self.ops if kept[op][1]), self.measured)
+
     def without_delays(self) -> "NativeCircuit":
         """Leave the timing to whoever runs it."""
         return NativeCircuit(tuple(op for op in self.ops if op[0] != "delay"), self.measured)

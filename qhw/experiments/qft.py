@@ -88,8 +88,7 @@ class QFT(Experiment):
         from qhw.circuits.baseline import textbook_transforms
 
         timed, layout = placer.compile(textbook_transforms(width, inverse=self.inverse))
-        circuit = timed.circuit.without_delays()
-        return _with_inputs(_prepared(placer, circuit.ops, layout, circuit.measured), layout, self.inverse)
+        return compiled_builder(placer, timed.circuit, layout, inverse=self.inverse)
 
     @classmethod
     def summarize(cls, details: dict[str, Any], finished: Finished) -> Summary:
@@ -174,6 +173,15 @@ def transform_builder(placer: Placer, method: str, cover: Cover[int], *, inverse
     transform = _transform(method, cover, orient)
     return _with_inputs(
         _lowered(placer, qft.invert(transform) if inverse else transform), transform.before, inverse
+    )
+
+
+def compiled_builder(
+    placer: Placer, circuit: NativeCircuit, layout: Sequence[int], *, inverse: bool = False
+) -> _Builder:
+    """Return a function that builds the circuit for an input, from another compiler's transform."""
+    return _with_inputs(
+        _prepared(placer, circuit.without_delays().ops, layout, circuit.measured), layout, inverse
     )
 
 

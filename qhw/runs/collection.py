@@ -118,22 +118,31 @@ def collect_run(
 
 
 def collect_runs(
-    *, store: Store | None = None, account: Account | None = None, progress: Progress = SILENT
+    *,
+    wait: bool = False,
+    store: Store | None = None,
+    account: Account | None = None,
+    progress: Progress = SILENT,
 ) -> list[Collected]:
-    """Collect every run that is pending or not fully accounted for. One that fails does not stop the rest."""
+    """Collect every pending run. One that fails does not stop the rest.
+
+    Recent runs that have ended are also checked for late accounting, and listed if their status changes.
+    """
     store, account, outcomes = store or Store(), account or Account(), []
     for listing in store.runs(unsettled=True):
         progress.status(f"Collecting {listing.id}")
         try:
-            outcomes.append(
-                Collected(
-                    listing.id, collect_run(listing.id, store=store, account=account, progress=progress)
-                )
+            run = (wait_for_run if wait else collect_run)(
+                listing.id, store=store, account=account, progress=progress
             )
-        except BusyError as error:
-            progress.notice(str(error))
         except QhwError as error:
-            outcomes.append(Collected(listing.id, None, str(error)))
+            if listing.status == "pending" and not isinstance(error, BusyError):
+                outcomes.append(Collected(listing.id, None, str(error)))
+            else:
+                progress.notice(f"Run {listing.id}: {error}")
+        else:
+            if listing.status == "pending" or run.status != listing.status:
+                outcomes.append(Collected(listing.id, run))
     return outcomes
 
 

@@ -93,7 +93,7 @@ def open_device(
         raise InputError("--offline and --hardware contradict each other. Give one.")
     if isinstance(backend, Device):
         device = backend
-    elif isinstance(backend, str) and _names_a_device(backend):
+    elif isinstance(backend, str) and names_live_device(backend):
         device = _open_named(backend.strip().lower(), offline, hardware, account or Account(), progress)
     elif hasattr(backend, "service"):  # A live IBM backend: it is found again through the default account.
         device = _open_named(backend.name, offline, hardware, account or Account(), progress)
@@ -111,7 +111,8 @@ def open_device(
     return device
 
 
-def _names_a_device(text: str) -> bool:
+def names_live_device(text: str) -> bool:
+    """Say whether a `--backend` value is meant as an IBM device, and not as a snapshot or a file."""
     return not (
         snapshot_name(text)
         or os.path.isfile(text)

@@ -4,7 +4,6 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from qhw.analysis.estimate import Estimate
-from qhw.devices.snapshots import snapshot_name
 from qhw.runs.listing import Listing
 from qhw.runs.store import Store
 
@@ -53,5 +52,4 @@ def read_history(
     *, backend: str | None = None, job: str | None = None, store: Store | None = None
 ) -> list[Series]:
     """Return the stored results over time, for one backend or one scheduled job if asked."""
-    backend = backend and (snapshot_name(backend) or backend)
     return build_series((store or Store()).runs(backend=backend, job_name=job))

@@ -85,13 +85,7 @@ def simulate(
         # In order of first use, neighbours on the cactus are near each other in a matrix product state.
         met = (q for name, qubits, _ in circuit.ops if name in TWO_QUBIT_GATES for q in qubits)
         order = list(dict.fromkeys([*met, *circuit.qubits]))
-        used = set(order)
-        ops = tuple(
-            (name, kept, value)
-            for name, qubits, value in circuit.ops
-            if (kept := tuple(q for q in qubits if q in used))
-        )
-        compact = NativeCircuit(ops, circuit.measured).relabel({q: i for i, q in enumerate(order)})
+        compact = circuit.trimmed().relabel({q: i for i, q in enumerate(order)})
         mode = CalibratedSimulator(calibration.restrict(order), exact=_cost(circuit, settings)[0])
         job = start_sampling(
             mode,

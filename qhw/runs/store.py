@@ -18,6 +18,7 @@ from typing import Any
 from filelock import FileLock, Timeout
 from platformdirs import user_data_dir
 
+from qhw.devices.snapshots import snapshot_name
 from qhw.errors import InputError, StoreError
 from qhw.runs.codec import DamagedError, decode_run, encode_circuits, encode_run
 from qhw.runs.listing import Listing, describe_trends
@@ -184,7 +185,7 @@ class Store:
             rows = db.execute(
                 """SELECT * FROM runs WHERE (?1 IS NULL OR backend = ?1) AND (?2 IS NULL OR job_name = ?2)
                 AND unsettled >= ?3 ORDER BY created""",
-                (backend, job_name, unsettled),
+                (backend and (snapshot_name(backend) or backend), job_name, unsettled),
             )
             return [Listing.from_row(*row) for row in rows]
 

@@ -1,0 +1,5 @@
+"""`python -m qhw`."""
+
+from qhw.cli import main
+
+main()

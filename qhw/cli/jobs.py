@@ -1,0 +1,140 @@
+"""`qhw jobs`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from qhw.cli.experiments import leaving_running, show_run
+from qhw.cli.options import (
+    BackendFilter,
+    JobFilter,
+    Json,
+    Plot,
+    Points,
+    RunArgument,
+    complete_run,
+    example,
+    group,
+)
+from qhw.cli.output import check_plot, emit, showing_progress
+from qhw.errors import InputError, QhwError
+
+app = group("Read, collect, cancel and move stored runs.", "qhw jobs show last")
+
+
+@app.command("list", epilog=example("qhw jobs list"))
+def list_runs(backend: BackendFilter = None, job: JobFilter = None, as_json: Json = False) -> None:
+    """List the stored runs, the oldest first."""
+    from qhw.report.history_text import format_listings
+    from qhw.runs.store import Store
+
+    listings = Store().runs(backend=backend, job_name=job)
+    fields = ("id", "created", "experiment", "backend", "simulated", "status", "job_name")
+    emit(
+        as_json,
+        lambda: [{key: getattr(run, key) for key in fields} for run in listings],
+        lambda: format_listings(listings),
+    )
+
+
+@app.command(epilog=example("qhw jobs show last --plot last.pdf"))
+def show(run: RunArgument, points: Points = False, plot: Plot = None, as_json: Json = False) -> None:
+    """Print a stored run, without asking IBM."""
+    from qhw.runs.store import Store
+
+    check_plot(plot)
+    show_run(Store().load(run, circuits=False), as_json=as_json, plot=plot, points=points)
+
+
+@app.command(epilog=example("qhw jobs collect"))
+def collect(
+    run: Annotated[
+        str | None,
+        Argument(metavar="[RUN]", help="One run.  [default: every pending run]", autocompletion=complete_run),
+    ] = None,
+    wait: Annotated[bool, Option("--wait", help="Wait for jobs that are still in the queue.")] = False,
+    as_json: Json = False,
+) -> None:
+    """Finish pending runs, from wherever they stopped."""
+    from qhw.report.data import run_document
+    from qhw.report.run_text import format_run
+    from qhw.runs.collection import collect_run, collect_runs, wait_for_run
+    from qhw.runs.store import Store
+
+    store = Store()
+    if run is not None:
+        run_id = store.find(run)
+        with leaving_running([run_id] * wait), showing_progress() as progress:
+            one = (wait_for_run if wait else collect_run)(run_id, store=store, progress=progress)
+        show_run(one, as_json=as_json)
+        return
+    with showing_progress() as progress:
+        outcomes = collect_runs(store=store, wait=wait, progress=progress)
+    runs = [outcome.run for outcome in outcomes if outcome.run]
+    errors = [f"Run {outcome.id}: {outcome.error}" for outcome in outcomes if outcome.error]
+    nothing = "No run was collected." if errors else "No run is pending."
+    emit(
+        as_json,
+        lambda: list(map(run_document, runs)),
+        lambda: "\n\n\n".join(map(format_run, runs)) or nothing,
+    )
+    if errors:
+        raise QhwError("\n".join(errors))
+
+
+@app.command(epilog=example("qhw jobs cancel last"))
+def cancel(run: RunArgument, as_json: Json = False) -> None:
+    """Cancel a pending run. One that has just finished is collected instead."""
+    from qhw.report.data import run_document
+    from qhw.report.run_text import format_status
+    from qhw.report.text import sections
+    from qhw.runs.collection import cancel_run
+
+    with showing_progress() as progress:
+        ended = cancel_run(run, progress=progress)
+    late = ["It had already ended, so there was nothing to cancel."] * (ended.status in ("done", "failed"))
+    emit(as_json, lambda: run_document(ended), lambda: sections([*format_status(ended), *late]))
+
+
+@app.command(epilog=example("qhw jobs export last run.json", "qhw jobs export last points.csv"))
+def export(
+    run: RunArgument,
+    file: Annotated[
+        Path, Argument(metavar="FILE", help="FILE.json for the whole run, or FILE.csv for its points.")
+    ],
+    as_json: Json = False,
+) -> None:
+    """Write a run to a file."""
+    from qhw.files import write_bytes
+    from qhw.report.data import result_rows, rows_to_csv
+    from qhw.runs.exchange import export_run
+    from qhw.runs.store import Store
+
+    kind = file.suffix.lower()
+    if kind not in (".json", ".csv", ""):
+        raise InputError(
+            f"Cannot export to {file}: end its name in .json for the whole run, or .csv for its points."
+        )
+    stored = Store().load(run, circuits=kind != ".csv")
+    if kind == ".csv":
+        write_bytes(file, rows_to_csv(result_rows(stored)).encode())
+    else:
+        export_run(stored, file)
+    emit(as_json, lambda: {"id": stored.id, "file": str(file)}, lambda: f"Wrote {file}")
+
+
+@app.command("import", epilog=example("qhw jobs import run.json"))
+def import_file(
+    file: Annotated[Path, Argument(metavar="FILE", help="A run exported as JSON.")], as_json: Json = False
+) -> None:
+    """Add an exported run to the store."""
+    from qhw.report.data import provenance, run_document
+    from qhw.runs.exchange import import_run
+
+    run = import_run(file)
+    emit(
+        as_json,
+        lambda: run_document(run),
+        lambda: f"Run {run.id} is in the store: {run.status}, {provenance(run.plan.simulated)}.",
+    )

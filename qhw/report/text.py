@@ -1,0 +1,75 @@
+"""Plain text for a terminal or a pipe: tables, paragraphs and bars that fit the width."""
+
+import shutil
+import sys
+import textwrap
+from collections.abc import Iterable, Sequence
+
+from rich.cells import cell_len
+
+_GAP = "  "
+_EIGHTHS = " \u258f\u258e\u258d\u258c\u258b\u258a\u2589\u2588"
+
+
+def page_width() -> int:
+    """The columns to fill: the terminal's within reason, and 80 in a pipe."""
+    return max(40, min(120, shutil.get_terminal_size().columns)) if sys.stdout.isatty() else 80
+
+
+def printable(text: str) -> str:
+    """Spell out control characters, so that a name from a file cannot steer the terminal."""
+    return "".join(c if c.isprintable() or c == "\n" else c.encode("unicode_escape").decode() for c in text)
+
+
+def paragraph(text: str, *, indent: str = "") -> str:
+    """Wrap text, indenting all lines but the first."""
+    return textwrap.fill(
+        text, page_width(), subsequent_indent=indent, break_on_hyphens=False, break_long_words=False
+    )
+
+
+def sections(*blocks: str | Iterable[str]) -> str:
+    """Join blocks with blank lines. A block that is a list of sentences is wrapped, each on a new line."""
+    joined = (block if isinstance(block, str) else "\n".join(map(paragraph, block)) for block in blocks)
+    return "\n\n".join(filter(None, joined))
+
+
+def table(
+    header: Sequence[str], rows: Iterable[Sequence[object]], *, left: Sequence[int] = (), keys: int = 1
+) -> str:
+    """Align columns, on the right except for `left`. One that is too wide continues below, with its `keys` repeated."""
+    cells = [[printable(str(cell)).replace("\n", " ") for cell in row] for row in (header, *rows)]
+    widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
+    page, blocks = page_width(), [list(range(keys))]
+    for column in range(keys, len(header)):
+        if len(blocks[-1]) > keys and sum(widths[c] + len(_GAP) for c in blocks[-1]) + widths[column] > page:
+            blocks.append(list(range(keys)))
+        blocks[-1].append(column)
+
+    def pad(row: list[str], column: int) -> str:
+        space = " " * (widths[column] - cell_len(row[column]))
+        return row[column] + space if column in left else space + row[column]
+
+    return "\n\n".join(
+        "\n".join(_GAP.join(pad(row, c) for c in block).rstrip() for row in cells) for block in blocks
+    )
+
+
+def bar(share: float, width: int = 14) -> str:
+    """Draw a share from 0 to 1, in ASCII where the output cannot take block characters."""
+    if not (sys.stdout.encoding or "").lower().startswith("utf"):
+        return "#" * round(share * width)
+    full, part = divmod(round(share * width * 8), 8)
+    return (_EIGHTHS[8] * full + _EIGHTHS[part]).rstrip()
+
+
+def listed(values: Sequence[object], *, most: int = 200) -> str:
+    """Join values with spaces, leaving out the middle of a very long list."""
+    if len(values) > most:
+        return f"{listed(values[: most // 2])} ... {listed(values[-most // 2 :])} ({len(values):,} in all; --json has each)"
+    return " ".join(map(str, values))
+
+
+def minute(timestamp: str | None) -> str:
+    """Shorten an ISO 8601 time to the minute."""
+    return timestamp[:16].replace("T", " ") if timestamp else "unknown"

@@ -1,0 +1,82 @@
+"""What a schedule will do: its next slots and what they will cost."""
+
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from itertools import islice, takewhile
+
+from qhw.devices.snapshots import retirement_date
+from qhw.errors import InputError, NoRoomError, QhwError
+from qhw.progress import SILENT, Progress
+from qhw.runs.account import Account, has_account
+from qhw.runs.devices import names_live_device, open_device
+from qhw.runs.offline import check_offline_width
+from qhw.runs.ranking import rank_devices
+from qhw.schedule.file import ScheduledJob
+from qhw.schedule.tick import BUDGET_WINDOW, open_devices
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """One job's outlook. The cost is that on the best predicted device, and None where none can be read."""
+
+    name: str
+    simulated: bool
+    next_slots: tuple[datetime, ...]
+    slots_in_28_days: int
+    backend: str | None
+    qpu_seconds_per_run: float | None
+    qpu_seconds_per_28_days: float | None
+    warnings: tuple[str, ...]
+
+
+def forecast_job(job: ScheduledJob, *, now: datetime | None = None, progress: Progress = SILENT) -> Forecast:
+    """Plan a job without running it, on snapshots where there is no account. Refuse one that could never run."""
+    now = now or datetime.now(UTC)
+    upcoming = tuple(slot.astimezone(job.timetable.zone) for slot in islice(job.timetable.after(now), 3))
+    count = sum(1 for _ in takewhile(lambda slot: slot <= now + BUDGET_WINDOW, job.timetable.after(now)))
+    warnings = []
+    if job.hardware:
+        warnings += [
+            f"{b} retired on {day}, and is never simulated in its place."
+            for b in job.backends
+            if (day := retirement_date(b))
+        ]
+        if not has_account():
+            warnings.append(
+                "No IBM account was found, so this job cannot run yet. The cost comes from snapshots."
+            )
+    else:
+        check_offline_width(job.experiment.widest())
+        for backend in job.backends:
+            if not names_live_device(backend):
+                open_device(backend)
+    try:
+        devices = open_devices(job, Account(), progress, hardware=False)
+    except QhwError as error:
+        if not job.hardware or (has_account() and isinstance(error, InputError)):
+            raise
+        return Forecast(job.name, False, upcoming, count, None, None, None, (*warnings, str(error)))
+
+    best = rank_devices(job.experiment, devices, job.settings, progress=progress)[0]
+    if best.plan is None:
+        raise NoRoomError(best.problem)
+    seconds, lowest = best.plan.qpu_seconds * job.hardware, best.plan.lowest_predicted
+    budget, cap = job.max_qpu_seconds_per_28_days, job.settings.max_qpu_seconds
+    if budget is not None and seconds * count > budget:
+        warnings.append(
+            f"Its budget of {budget:g} s pays for about {int(budget // seconds)} of the {count} slots. The rest will be skipped."
+        )
+    if cap is not None and seconds > cap:
+        warnings.append(f"One run is over its max_qpu_seconds of {cap:g}, and will be refused.")
+    if job.min_predicted is not None and lowest is not None and lowest < job.min_predicted:
+        warnings.append(f"On this calibration it would be skipped: {lowest:.3f} is below min_predicted.")
+    return Forecast(
+        job.name,
+        not job.hardware,
+        upcoming,
+        count,
+        best.device.name,
+        seconds,
+        seconds * count,
+        tuple(warnings),
+    )

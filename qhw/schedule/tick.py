@@ -1,0 +1,179 @@
+"""One tick of a schedule: collect what has finished, then start what is due."""
+
+import hashlib
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime, timedelta
+
+from qhw.errors import QhwError, QuotaError, StoreError
+from qhw.experiments.planning import Plan
+from qhw.progress import SILENT, Progress
+from qhw.runs.account import Account
+from qhw.runs.collection import Collected, collect_runs
+from qhw.runs.devices import Device, open_device
+from qhw.runs.ranking import available_devices, rank_devices
+from qhw.runs.runner import start_run
+from qhw.runs.store import BusyError, Slot, Store
+from qhw.schedule.file import Schedule, ScheduledJob
+
+BUDGET_WINDOW = timedelta(days=28)
+
+
+class _SkipError(Exception):
+    """The slot passes without a run, for a reason that is no failure."""
+
+
+@dataclass(frozen=True)
+class Tick:
+    """What a tick did. Each job's outcome is "started", "skipped", "failed" or "not due"."""
+
+    collected: tuple[Collected, ...]
+    slots: tuple[Slot, ...]
+
+    @property
+    def failed(self) -> bool:
+        """Whether a job could not start, a run could not be collected, or a collected one had failed."""
+        return any(slot.outcome == "failed" for slot in self.slots) or any(
+            c.error or (c.run and c.run.job_name and c.run.status == "failed") for c in self.collected
+        )
+
+
+def tick_schedule(
+    schedule: Schedule,
+    *,
+    now: datetime | None = None,
+    store: Store | None = None,
+    progress: Progress = SILENT,
+) -> Tick:
+    """Collect finished runs, then start the latest slot of each job that has not had it.
+
+    Args:
+        now: The time to act at, by default the present. One without a zone is taken as UTC.
+    """
+    now = now or datetime.now(UTC)
+    now, store, account = now.replace(tzinfo=now.tzinfo or UTC).astimezone(UTC), store or Store(), Account()
+    collected = collect_runs(store=store, account=account, progress=progress)
+    slots = [Slot(name, "", _stamp(now), "failed", problem) for name, problem in schedule.problems]
+    for job in schedule.jobs:
+        slot = Slot(job.name, _stamp(job.timetable.latest(now)), _stamp(now), "started")
+        try:
+            with store.lock(f"job-{hashlib.sha256(job.name.encode()).hexdigest()[:16]}", wait=0):
+                slots.append(_fill(job, slot, store, account, progress))
+        except BusyError:
+            slots.append(replace(slot, outcome="not due", detail="Another tick is working on it."))
+        except StoreError as error:
+            slots.append(replace(slot, outcome="failed", detail=str(error)))
+    return Tick(tuple(collected), tuple(slots))
+
+
+def _stamp(moment: datetime) -> str:
+    return moment.isoformat(timespec="seconds")
+
+
+def _fill(job: ScheduledJob, slot: Slot, store: Store, account: Account, progress: Progress) -> Slot:
+    """Fill a slot. It is stored in one transaction with its run, so a kill leaves both or neither."""
+    for last in store.slots(job.name, last=1):
+        # A slot that failed before it had a run has spent nothing, so it is tried again.
+        retry = last.slot == slot.slot and last.outcome == "failed" and last.run_id is None
+        if last.slot >= slot.slot and not retry:
+            return replace(slot, outcome="not due", detail=f"Its slot of {last.slot} is already handled.")
+    stored: list[str] = []
+    try:
+        plan, device = _prepare(job, datetime.fromisoformat(slot.ticked), store, account, progress)
+        run = start_run(
+            plan,
+            device=device,
+            store=store,
+            progress=progress,
+            slot=slot,
+            on_stored=lambda run: stored.append(run.id),
+        )
+        outcome, detail = (
+            ("failed", run.reason or "")
+            if run.status == "failed"
+            else ("started", f"{run.status} on {plan.backend}")
+        )
+    except (_SkipError, QuotaError) as error:
+        outcome, detail = "skipped", str(error)
+    except Exception as error:  # Whatever goes wrong with one job, the others must still have their turn.
+        outcome, detail = "failed", str(error) if isinstance(error, QhwError) else account.redact(repr(error))
+    slot = replace(slot, outcome=outcome, detail=detail, run_id=stored[0] if stored else None)
+    store.record_slot(slot)
+    return slot
+
+
+def open_devices(job: ScheduledJob, account: Account, progress: Progress, *, hardware: bool) -> list[Device]:
+    """Fetch a job's devices. One that cannot be had is left out, unless all are."""
+    devices, errors = [], []
+    for backend in job.backends:
+        try:
+            if backend == "best":
+                devices += available_devices(offline=not hardware, hardware=hardware, progress=progress)
+            else:
+                devices.append(
+                    open_device(
+                        backend, offline=not hardware, hardware=hardware, account=account, progress=progress
+                    )
+                )
+        except QhwError as error:
+            errors.append(error)
+    if not devices:
+        raise errors[0]
+    for left_out in errors:
+        progress.notice(f"{job.name}: {left_out}")
+    return devices
+
+
+def _prepare(
+    job: ScheduledJob, now: datetime, store: Store, account: Account, progress: Progress
+) -> tuple[Plan, Device]:
+    earlier = store.runs(job_name=job.name)
+    for run in earlier:
+        if run.status == "pending":
+            raise _SkipError(f"Its last run, {run.id}, is still pending.")
+    ranked = rank_devices(
+        job.experiment,
+        open_devices(job, account, progress, hardware=job.hardware),
+        job.settings,
+        progress=progress,
+    )
+    plan, device, problem = ranked[0].plan, ranked[0].device, ranked[0].problem
+    if plan is None or problem:
+        raise (_SkipError if plan else QhwError)(" ".join(candidate.problem or "" for candidate in ranked))
+
+    there = [
+        run
+        for run in earlier
+        if run.status == "done" and (run.backend, run.simulated) == (plan.backend, plan.simulated)
+    ]
+    if job.only_if_recalibrated and there and _same_calibration(there[-1].id, plan, store):
+        raise _SkipError(f"{plan.backend} has not been recalibrated since run {there[-1].id}.")
+    lowest = plan.lowest_predicted
+    if job.min_predicted is not None and lowest is not None and lowest < job.min_predicted:
+        raise _SkipError(
+            f"{plan.backend} is predicted to reach {lowest:.3f}, below min_predicted = {job.min_predicted:g}."
+        )
+
+    if job.hardware and job.max_qpu_seconds_per_28_days is not None:
+        left = job.max_qpu_seconds_per_28_days - store.committed_seconds(job.name, since=now - BUDGET_WINDOW)
+        if plan.qpu_seconds > left:
+            raise _SkipError(
+                f"It needs about {plan.qpu_seconds:.0f} QPU seconds, and its 28-day budget has {max(0, left):.0f} left."
+            )
+        # The server's cap keeps the budget even if the estimate is too low.
+        plan = replace(
+            plan,
+            settings=replace(plan.settings, max_qpu_seconds=min(left, plan.settings.max_qpu_seconds or left)),
+        )
+    return plan, device
+
+
+def _same_calibration(run_id: str, plan: Plan, store: Store) -> bool:
+    try:
+        run = store.load(run_id, circuits=False)
+    except StoreError:
+        return False
+    then, now = (
+        next((job.calibration for job in run.jobs if job.calibration), run.plan.calibration),
+        plan.calibration,
+    )
+    return (then.date, then.qubits, then.couplers) == (now.date, now.qubits, now.couplers)

@@ -1,0 +1,48 @@
+#!/usr/bin/env python3
+"""Measure qhw beside its peers, and print the tables of docs/benchmarks.md. Every figure is simulated.
+
+    scripts/setup peers && .venv/bin/python scripts/benchmark.py [--quick] [SECTION ...]
+
+A missed target is printed as such. The exit status does not depend on any measurement.
+"""
+
+import argparse
+import os
+import platform
+import sys
+from importlib import metadata
+
+from benchmarks import gates, noise, placement, scaling, speed
+
+SECTIONS = {
+    "noise": noise.measure,
+    "gates": gates.measure,
+    "placement": placement.measure,
+    "speed": speed.measure,
+    "scaling": scaling.measure,
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument(
+        "sections", nargs="*", metavar="SECTION", help=f"{', '.join(SECTIONS)}; by default all"
+    )
+    parser.add_argument("--quick", action="store_true", help="a small sample of each section")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.sections) - set(SECTIONS):
+        parser.error(f"unknown section: {', '.join(sorted(unknown))}")
+    sys.stdout.reconfigure(line_buffering=True)
+    versions = ", ".join(f"{name} {metadata.version(name)}" for name in ("qhw", "qiskit", "qiskit-aer"))
+    print(
+        f"SIMULATED. {os.cpu_count()} {platform.machine()} cores, Python {platform.python_version()}, {versions}."
+    )
+    for name in arguments.sections or SECTIONS:
+        print(f"\n## {name}\n")
+        SECTIONS[name](arguments.quick)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,35 @@
+"""Timing and printing."""
+
+import time
+import warnings
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+
+def timed(action: Callable[[], Any]) -> tuple[Any, float]:
+    """Return what an action returns, and its seconds."""
+    start = time.perf_counter()
+    return action(), time.perf_counter() - start
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Print a Markdown table, each row as soon as it is known."""
+    print(f"| {' | '.join(header)} |\n|{'---|' * len(header)}")
+    for row in rows:
+        print(f"| {' | '.join(map(str, row))} |")
+    print()
+
+
+def verdict(met: bool) -> str:
+    """Say whether a target is met."""
+    return "met" if met else "MISSED"
+
+
+def fake_backend(name: str) -> Any:
+    """Return the client's own backend for a snapshot, with its target already built."""
+    from qiskit_ibm_runtime import fake_provider
+
+    with warnings.catch_warnings(action="ignore"):
+        backend = getattr(fake_provider, name.title().replace("_", ""))()
+    assert backend.target is not None
+    return backend

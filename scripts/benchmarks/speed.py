@@ -1,0 +1,98 @@
+"""Planning beside transpiling, and the headline run beside the usual recipe."""
+
+import os
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from qiskit import transpile
+
+import qhw
+from benchmarks.common import fake_backend, print_table, timed, verdict
+from qhw.circuits.baseline import textbook_automaton, textbook_transforms
+from qhw.circuits.hashing import Word
+from qhw.circuits.lowering import _plan_run
+from qhw.theory.coefficients import _search_shallow
+
+WIDTHS = (3, 4, 5, 6, 8, 12, 20, 32, 50, 100)
+
+
+def _race(experiment: qhw.Experiment, backend: Any) -> tuple[float, float]:
+    """Time planning with cold caches, up to Qiskit circuits, and one level-3 transpilation of the same work."""
+    calibration = qhw.load_snapshot(backend.name)
+    _plan_run.cache_clear()
+    _search_shallow.cache_clear()
+
+    def plan_and_convert() -> qhw.Plan:
+        plan = qhw.plan_experiment(experiment, calibration, qhw.Settings(seed=1))
+        plan.to_qiskit()
+        return plan
+
+    plan, ours = timed(plan_and_convert)
+    if plan.experiment == "qft":
+        circuits = textbook_transforms(plan.points[0].width)[:1] * len(plan.points)
+    else:
+        circuits = [
+            textbook_automaton(11, plan.details["coefficients"], Word((1,), p.value)) for p in plan.points
+        ]
+    return ours, timed(lambda: transpile(circuits, backend, optimization_level=3, seed_transpiler=0))[1]
+
+
+def _planning_rows(quick: bool) -> Iterator[list[object]]:
+    boston, miami = fake_backend("fake_boston"), fake_backend("fake_miami")
+    _race(qhw.QFT(qubits=2, inputs=1), boston)  # Neither side is charged for its imports.
+    races = [
+        (f"MOD_11 sweep, {n} qubits", qhw.ModP(qubits=n), boston) for n in WIDTHS[: 1 if quick else None]
+    ]
+    races += [
+        (f"QFT, 20 inputs, {n} qubits", qhw.QFT(qubits=n), boston) for n in WIDTHS[: 1 if quick else None]
+    ]
+    if not quick:
+        races += [("QFT, 1 input, 100 qubits", qhw.QFT(qubits=100, inputs=1), boston)]
+        races += [
+            ("MOD_11 sweep, 50 qubits", qhw.ModP(qubits=50), miami),
+            ("QFT, 20 inputs, 50 qubits", qhw.QFT(qubits=50), miami),
+        ]
+    for label, experiment, backend in races:
+        ours, theirs = _race(experiment, backend)
+        yield [
+            label,
+            backend.name,
+            f"{ours:.3f}",
+            f"{theirs:.3f}",
+            f"{ours / theirs:.2f}: {verdict(ours <= theirs)}",
+        ]
+
+
+def _process_seconds(*arguments: str) -> float:
+    with tempfile.TemporaryDirectory() as home:
+        # An empty HOME and no token keep a real account out of the measurement.
+        environment = {k: v for k, v in os.environ.items() if not k.startswith("QISKIT_IBM")} | {
+            "HOME": home,
+            "QHW_HOME": home,
+        }
+        return timed(
+            lambda: subprocess.run(
+                [sys.executable, *arguments], env=environment, check=True, capture_output=True
+            )
+        )[1]
+
+
+def measure(quick: bool) -> None:
+    """Print the times and their ratios."""
+    print_table(["Work", "Snapshot", "qhw (s)", "Level 3 (s)", "Ratio (target 1)"], _planning_rows(quick))
+    ours = _process_seconds("-m", "qhw", "run", "mod-p", "--backend", "ibm_kyiv")
+    if quick:
+        print(
+            f"The headline run takes {ours:.1f} s as a whole process. The usual recipe is left out of the quick mode."
+        )
+        return
+    coefficients = ",".join(map(str, qhw.find_coefficients(11).values))
+    theirs = _process_seconds(str(Path(__file__).with_name("usual_recipe.py")), coefficients)
+    print(
+        f"The headline run takes {ours:.1f} s as a whole process and the usual recipe {theirs:.1f} s: "
+        f"{theirs / ours:.0f} times faster (target 10: {verdict(theirs >= 10 * ours)})."
+    )
