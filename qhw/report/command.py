@@ -1,0 +1,103 @@
+"""The command that runs a stored run's experiment again."""
+
+import dataclasses
+import shlex
+from collections.abc import Sequence
+from itertools import groupby
+from typing import Any
+
+from qhw.devices.snapshots import load_snapshot, snapshot_name, snapshot_of_device
+from qhw.experiments.catalog import EXPERIMENTS
+from qhw.experiments.planning import Plan
+from qhw.experiments.settings import Settings
+from qhw.runs.record import Run
+
+FILE_PLACEHOLDER = "CALIBRATION_FILE"
+
+_TEXTS = ("left", "right")
+
+
+def reproduce_command(run: Run) -> str:
+    """Return the `qhw run` command, shell-quoted, with the seed and every option not at its default.
+
+    A run does not record the path of its calibration file, so `FILE_PLACEHOLDER` stands for it.
+    """
+    plan = run.plan
+    fields = (*dataclasses.fields(EXPERIMENTS[plan.experiment]), *dataclasses.fields(Settings))
+    values = plan.options | dataclasses.asdict(plan.settings)
+    flags = _name_backend(plan)
+    for field in fields:
+        value = values.get(field.name, field.default)
+        if field.name not in _TEXTS and value is not None and _spell(value) != _spell(field.default):
+            flag = "--method" if field.name == "methods" else "--" + field.name.replace("_", "-")
+            flags += [flag] if value is True else [flag, _spell(value)]
+    texts = [values[name] for name in _TEXTS if name in values]
+    words = [*flags, "--", *texts] if any(text.startswith("-") for text in texts) else [*texts, *flags]
+    return " ".join(map(_quote, ["qhw", "run", plan.experiment, *words]))
+
+
+def explain_command(run: Run) -> list[str]:
+    """Say what `reproduce_command` needs, and where it may give something else than the run did."""
+    plan, sentences = run.plan, []
+    if not plan.simulated:
+        sentences.append("It uses QPU time, and chooses its qubits on the calibration of that day.")
+    elif FILE_PLACEHOLDER in _name_backend(plan):
+        sentences.append(f"Put the path of the calibration file of {plan.backend} for {FILE_PLACEHOLDER}.")
+    elif not _used_snapshot(plan):
+        sentences.append(
+            f"This run's calibration is not a snapshot that is installed here. If it came from a file, give "
+            f"that file to --backend; otherwise the command simulates another calibration of {plan.backend}."
+        )
+    elif not snapshot_name(plan.backend):
+        sentences.append("With an IBM account that lists the device, it simulates that day's calibration.")
+    if any("\0" in plan.options.get(name, "") for name in _TEXTS):
+        sentences.append("A shell cannot pass the null character in these texts, so run them from Python.")
+    return sentences
+
+
+def _used_snapshot(plan: Plan) -> bool:
+    name = snapshot_name(plan.backend) or snapshot_of_device(plan.backend)
+    if name is None:
+        return False
+    snapshot = load_snapshot(name)
+    return (snapshot.qubits, snapshot.couplers) == (plan.calibration.qubits, plan.calibration.couplers)
+
+
+def _name_backend(plan: Plan) -> list[str]:
+    if not plan.simulated:
+        return ["--backend", plan.backend]
+    if plan.backend.startswith(("ibm_", "ibmq_")) and plan.backend.isidentifier():
+        return ["--backend", plan.backend, "--offline"]
+    return ["--backend", plan.backend if _used_snapshot(plan) else FILE_PLACEHOLDER]
+
+
+def _spell(value: Any) -> str:
+    if not isinstance(value, list | tuple):
+        return str(value)
+    return (
+        _spell_integers(value)
+        if all(isinstance(v, int) and v >= 0 for v in value)
+        else ",".join(map(str, value))
+    )
+
+
+def _spell_integers(values: Sequence[int]) -> str:
+    """Write three or more consecutive numbers as a range, keeping the order."""
+    parts = []
+    for _, group in groupby(enumerate(values), key=lambda item: item[1] - item[0]):
+        numbers = [str(value) for _, value in group]
+        parts += [f"{numbers[0]}..{numbers[-1]}"] if len(numbers) > 2 else numbers
+    return ",".join(parts)
+
+
+def _quote(word: str) -> str:
+    if word.isprintable():
+        return shlex.quote(word)
+    # Line ends and other invisible characters would not survive being copied from a page.
+    spelled = (
+        c
+        if c.isprintable() and c not in "\\'"
+        else "".join(f"\\{byte:03o}" for byte in c.encode(errors="surrogateescape"))
+        for c in word
+    )
+    return f"$'{''.join(spelled)}'"
