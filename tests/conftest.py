@@ -4,6 +4,7 @@ import atexit
 import os
 import shutil
 import tempfile
+import time
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -79,3 +80,10 @@ def service(_isolation: None, monkeypatch: pytest.MonkeyPatch) -> Iterator[Servi
             if name != guard.PORTS_VARIABLE:
                 monkeypatch.setenv(name, value)
         yield running
+
+
+@pytest.fixture
+def no_pauses(monkeypatch: pytest.MonkeyPatch) -> None:
+    """Cut every back-off in this process short. The requests themselves stay as they are."""
+    sleep = time.sleep
+    monkeypatch.setattr(time, "sleep", lambda seconds: sleep(min(seconds, 0.01)))

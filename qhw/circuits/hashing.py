@@ -16,6 +16,9 @@ from qhw.graphs.walk import Cover, Step
 from qhw.theory.acceptance import to_factors
 
 
+_Gadget = tuple[Step[int], list[Op]]
+
+
 @dataclass(frozen=True)
 class Word:
     """What an automaton reads: `symbols`, `repeats` times over. A symbol g turns g times as far as a 1."""
@@ -79,39 +82,67 @@ def walk_body(
     In a word of one repeated symbol, the two side rotations that meet at a turn merge into one.
     """
     forward, moved = _meetings(cover)
+    if not forward:
+        return Body([gate("rz", moved[0], angle=_angles(p, coefficients, word.total)[0])], moved, moved)
     backward = [
         (s if s.kind == "side" else Step(s.kind, s.to, s.at), logical) for s, logical in forward[::-1]
     ]
-    merge = len(word.symbols) == 1 and bool(forward) and forward[0][0].kind == forward[-1][0].kind == "side"
+    merge = len(word.symbols) == 1 and forward[0][0].kind == forward[-1][0].kind == "side"
     if merge and len(forward) == 1 and len(word) > 1:  # With one control, every pass is all turn.
         return walk_body(p, coefficients, Word((word.total,)), cover, orient)
 
-    def one_pass(amount: int, back: bool, skip_first: bool, double_last: bool) -> list[Op]:
+    def one_pass(amount: int, back: bool, skip_first: bool, double_last: bool) -> list[_Gadget]:
         angles = _angles(p, coefficients, amount)
         meetings = (backward if back else forward)[skip_first:]
-        if not meetings:
-            return [gate("rz", cover.walk[0], angle=angles[0])]
-        # The target's own Rz costs nothing where its wire is the control of the CNOTs that follow.
-        free = next((i for i, (s, _) in enumerate(meetings) if orient(s.at, s.to)[0] == s.at), 0)
-        ops = []
+        # The target's own Rz costs nothing where its wire is the control of the CNOT before it.
+        free = next((i for i, (s, _) in enumerate(meetings) if orient(s.at, s.to)[0] == s.at), None)
+        gadgets = []
         for i, (step, logical) in enumerate(meetings):
-            if i == free:
-                ops.append(gate("rz", step.at, angle=angles[0]))
-            ops += interact(
-                step, orient, "rz", angles[logical] * (2 if double_last and i == len(meetings) - 1 else 1)
-            )
+            times = 2 if double_last and i == len(meetings) - 1 else 1
+            first, *others = interact(step, orient, "rz", times * angles[logical])
             target, control = (step.at, step.to) if step.kind == "side" else (step.to, step.at)
-            ops += [rest(target, Resting.ENTANGLED), rest(control, Resting.CONTROL)]
-        return ops
+            if i == free:
+                others.insert(0, gate("rz", step.at, angle=angles[0]))
+            elif free is None and i == len(meetings) - 1:
+                others.append(gate("rz", target, angle=angles[0]))
+            gadgets.append((step, [first, *others, rest(target, Resting.ENTANGLED), rest(control, Resting.CONTROL)]))
+        return gadgets
 
-    passes: dict[tuple[int, bool, bool, bool], list[Op]] = {}
-    ops: list[Op] = []
+    passes: dict[tuple[int, bool, bool, bool], list[_Gadget]] = {}
+    gadgets: list[_Gadget] = []
     for i, amount in enumerate(word.spelled()):
         key = (amount, i % 2 == 1, merge and i > 0, merge and i < len(word) - 1)
         if key not in passes:
             passes[key] = one_pass(*key)
-        ops += passes[key]
-    return Body(ops, cover.vertices, moved if len(word) % 2 else cover.vertices)
+        gadgets += passes[key]
+    return Body(_overlap(gadgets), cover.vertices, moved if len(word) % 2 else cover.vertices)
+
+
+def _overlap(gadgets: list[_Gadget]) -> list[Op]:
+    """Join gadgets, hiding a side's single-qubit pulses behind a CNOT of the gadget after or before it.
+
+    CNOTs with a common control commute, so the gates and the unitary stay the same, and the qubits wait less.
+    """
+    ops: list[Op] = []
+    last_cnot, i = 0, 0
+    while i < len(gadgets):
+        step, own = gadgets[i]
+        following = gadgets[i + 1][1] if i + 1 < len(gadgets) else None
+        open_side = step.kind == "side" and own[0][1][0] == step.at
+        if open_side and following and _share_control(own[0], following[0]):
+            ops += [own[0], following[0], *own[1:], *following[1:]]
+            i += 1
+        elif open_side and ops and _share_control(own[0], ops[last_cnot]):
+            ops[last_cnot:] = [own[0], *ops[last_cnot:], *own[1:]]
+        else:
+            ops += own
+        i += 1
+        last_cnot = next(j for j in range(len(ops) - 1, -1, -1) if ops[j][0] == "cx")
+    return ops
+
+
+def _share_control(first: Op, second: Op) -> bool:
+    return first[1][0] == second[1][0] and first[1][1] != second[1][1]
 
 
 def visiting_cover(cover: Cover[int]) -> Cover[int]:

@@ -1,6 +1,7 @@
 """The IBM account: every call to the Runtime service, with its failures named."""
 
 import hashlib
+import importlib
 import json
 import logging
 import os
@@ -52,6 +53,10 @@ class Account:
 
     def call(self, action: Callable[[Any], T], *, retry: bool = True) -> T:
         """Run `action(service)`. With `retry`, sign in again when the session expires, and wait when told to."""
+        if not has_account():
+            raise NoAccountError(f"No IBM account was found. {HOW_TO_SIGN_IN}")
+        # Qiskit crashes the process if the thread that first imported it ends, so no worker may be that thread.
+        importlib.import_module("qiskit_ibm_runtime")
         for pause in _PAUSES if retry else ():
             try:
                 return self.call(action, retry=False)
@@ -66,8 +71,6 @@ class Account:
 
     def _connected(self) -> Any:
         if self._service is None:
-            if not has_account():
-                raise NoAccountError(f"No IBM account was found. {HOW_TO_SIGN_IN}")
             from qiskit_ibm_runtime import QiskitRuntimeService
 
             # The client's warnings name instances and repeat what qhw checks and reports itself.

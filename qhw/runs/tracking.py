@@ -29,6 +29,8 @@ class Tracker:
         self.store = store
         self.account = account
         self.progress = progress
+        # Cancelling a job straight from the list saves a request, while a duplicate may be about to start.
+        self._listed: dict[tuple[int, str], Any] = {}
 
     def update(self, index: int, **changes: Any) -> None:
         """Change and store one job."""
@@ -78,14 +80,10 @@ class Tracker:
             raise ServiceError(
                 f"Run {self.run.id} was sent through an instance that this account cannot see. Use that account."
             )
-        found = [
-            job
-            for job in service.jobs(limit=None, job_tags=[tag], instance=instance)
-            if tag in (job.tags or ())
-        ]
-        return list(
-            dict.fromkeys(job.job_id() for job in sorted(reversed(found), key=lambda job: job.creation_date))
-        )
+        found = service.jobs(limit=None, job_tags=[tag], instance=instance, descending=False)
+        found = sorted((job for job in found if tag in (job.tags or ())), key=lambda job: job.creation_date)
+        self._listed |= {(id(service), job.job_id()): job for job in found}
+        return list(dict.fromkeys(job.job_id() for job in found))
 
     def _choose(self, job: Job, copies: list[str]) -> str:
         """Keep the copy that is furthest along: the oldest one that can still give a result."""
@@ -113,7 +111,7 @@ class Tracker:
 
         def cancel(service: Any) -> bool:
             with contextlib.suppress(RuntimeInvalidStateError):
-                service.job(ibm_id).cancel()
+                (self._listed.get((id(service), ibm_id)) or service.job(ibm_id)).cancel()
                 return True
             return False
 

@@ -30,6 +30,7 @@ def fake_backend(name: str) -> Any:
     from qiskit_ibm_runtime import fake_provider
 
     with warnings.catch_warnings(action="ignore"):
-        backend = getattr(fake_provider, name.title().replace("_", ""))()
+        title = name.title().replace("_", "")
+        backend = (getattr(fake_provider, title, None) or getattr(fake_provider, f"{title}V2"))()
     assert backend.target is not None
     return backend

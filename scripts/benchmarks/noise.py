@@ -2,6 +2,7 @@
 
 import math
 import statistics
+import sys
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
@@ -129,6 +130,7 @@ def measure(quick: bool) -> None:
         except qhw.NoRoomError:
             print(f"{calibration.name} has no room.")
             continue
+        print(f"Measuring {calibration.name}", file=sys.stderr)
         backend = fake_backend(calibration.name)
         for case, experiment in cases.items():
             results[case][calibration.name] = _compete(experiment, calibration, backend, absent)
