@@ -64,6 +64,4 @@ def check_choice(name: str, value: str, choices: Iterable[str]) -> None:
     """Refuse a value that is not one of `choices`."""
     known = list(choices)
     if value not in known:
-        raise InputError(
-            f"Unknown {name} {value!r}.{suggest(str(value), known)} Choose from {', '.join(known)}."
-        )
+        raise InputError(f"Unknown {name} {value!r}.{suggest(str(value), known)} Choose from {', '.join(known)}.")

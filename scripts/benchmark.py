@@ -24,21 +24,15 @@ SECTIONS = {
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
-    parser.add_argument(
-        "sections", nargs="*", metavar="SECTION", help=f"{', '.join(SECTIONS)}; by default all"
-    )
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("sections", nargs="*", metavar="SECTION", help=f"{', '.join(SECTIONS)}; by default all")
     parser.add_argument("--quick", action="store_true", help="a small sample of each section")
     arguments = parser.parse_args()
     if unknown := set(arguments.sections) - set(SECTIONS):
         parser.error(f"unknown section: {', '.join(sorted(unknown))}")
     sys.stdout.reconfigure(line_buffering=True)
     versions = ", ".join(f"{name} {metadata.version(name)}" for name in ("qhw", "qiskit", "qiskit-aer"))
-    print(
-        f"SIMULATED. {os.cpu_count()} {platform.machine()} cores, Python {platform.python_version()}, {versions}."
-    )
+    print(f"SIMULATED. {os.cpu_count()} {platform.machine()} cores, Python {platform.python_version()}, {versions}.")
     for name in arguments.sections or SECTIONS:
         print(f"\n## {name}\n")
         SECTIONS[name](arguments.quick)

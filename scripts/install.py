@@ -40,9 +40,7 @@ def main() -> None:
         try:
             install(Path(root), Path(folder), extras, sys.stdin.buffer.read())
         except subprocess.CalledProcessError:
-            sys.exit(
-                "Setting up failed. It needs pip's network access and, on Debian, the python3-venv package."
-            )
+            sys.exit("Setting up failed. It needs pip's network access and, on Debian, the python3-venv package.")
 
 
 if __name__ == "__main__":

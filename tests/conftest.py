@@ -27,9 +27,7 @@ _FOREIGN_PREFIXES = (
 
 
 def _foreign_variables() -> list[str]:
-    return [
-        name for name in os.environ if name.startswith(_FOREIGN_PREFIXES) or name.upper().endswith("_PROXY")
-    ]
+    return [name for name in os.environ if name.startswith(_FOREIGN_PREFIXES) or name.upper().endswith("_PROXY")]
 
 
 def _isolate_process() -> Path:

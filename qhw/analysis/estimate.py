@@ -28,9 +28,7 @@ def estimate_proportion(hits: int, shots: int) -> Estimate:
     """The share of hits, with its Wilson interval."""
     centre = (hits + Z95**2 / 2) / (shots + Z95**2)
     half = Z95 * math.sqrt(hits * (shots - hits) / shots + Z95**2 / 4) / (shots + Z95**2)
-    return Estimate(
-        hits / shots, clip(min(centre - half, hits / shots)), clip(max(centre + half, hits / shots))
-    )
+    return Estimate(hits / shots, clip(min(centre - half, hits / shots)), clip(max(centre + half, hits / shots)))
 
 
 def noise_between(first: Estimate, second: Estimate) -> float:

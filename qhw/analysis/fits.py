@@ -50,9 +50,7 @@ def process_fidelity(successes: ArrayLike) -> NDArray[np.float64]:
     """
     p = np.clip(np.asarray(successes, dtype=float), 0, 1)
     m = p.shape[-1]
-    return (
-        np.clip((np.sqrt(p).sum(axis=-1) ** 2 - p.sum(axis=-1)) / (m * (m - 1)), 0, 1) if m > 1 else p[..., 0]
-    )
+    return np.clip((np.sqrt(p).sum(axis=-1) ** 2 - p.sum(axis=-1)) / (m * (m - 1)), 0, 1) if m > 1 else p[..., 0]
 
 
 def estimate_fidelity(measured: Sequence[Measurement], *, raw: bool = False) -> Estimate:
@@ -72,9 +70,7 @@ def estimate_fidelity(measured: Sequence[Measurement], *, raw: bool = False) -> 
     success, own, shared = np.array(rows).T
     rng = np.random.default_rng(0)
     drawn = rng.integers(len(rows), size=(_RESAMPLES, len(rows)))
-    noise = own[drawn] * rng.standard_normal(drawn.shape) + shared[drawn] * rng.standard_normal(
-        (_RESAMPLES, 1)
-    )
+    noise = own[drawn] * rng.standard_normal(drawn.shape) + shared[drawn] * rng.standard_normal((_RESAMPLES, 1))
     low, high = np.quantile(process_fidelity(success[drawn] + noise), [0.025, 0.975])
     best = float(process_fidelity(success))
     if not raw and any((m.low, m.high) == (0, 1) for m in measured):

@@ -24,6 +24,7 @@ class Measurement:
         mitigated_exact: The exact inverse of the readout errors. It is unbiased, so it may leave [0, 1].
         low, high: The 95% interval of the exact inverse, within [0, 1].
         shot_error, calibration_error: The two parts of its standard error.
+        by_mthree: False where mthree found no solution, and `mitigated` is the exact inverse instead.
     """
 
     shots: int
@@ -36,6 +37,7 @@ class Measurement:
     high: float
     shot_error: float
     calibration_error: float
+    by_mthree: bool = True
 
     @property
     def estimate(self) -> Estimate:
@@ -98,15 +100,23 @@ class Readout:
         low, high = clip(min(centre - half, exact)), clip(max(centre + half, exact))
         if any(q in self.blind for q in qubits):
             low, high = 0.0, 1.0
-        by_m3 = float(self._m3.apply_correction(dict(counts), list(qubits)).get(accept, 0.0))
+        by_m3 = self._correct(counts, qubits, accept)
         mitigated = clip(by_m3 if math.isfinite(by_m3) else exact)
+        errors = shot_error, calibration_error
         return Measurement(
-            shots, raw.best, raw.low, raw.high, mitigated, exact, low, high, shot_error, calibration_error
+            shots, raw.best, raw.low, raw.high, mitigated, exact, low, high, *errors, math.isfinite(by_m3)
         )
 
-    def _invert(
-        self, counts: Counts, qubits: Sequence[int], accept: str
-    ) -> tuple[float, float, float, float]:
+    def _correct(self, counts: Counts, qubits: Sequence[int], accept: str) -> float:
+        """Return mthree's value, or NaN where it finds none."""
+        from mthree.exceptions import M3Error
+
+        try:
+            return float(self._m3.apply_correction(dict(counts), list(qubits)).get(accept, 0.0))
+        except (M3Error, np.linalg.LinAlgError):
+            return math.nan
+
+    def _invert(self, counts: Counts, qubits: Sequence[int], accept: str) -> tuple[float, float, float, float]:
         """Return the mean over shots of prod_i inverse(A_i)[wanted_i, observed_i], the centre of its interval,
         and its standard errors from the shots and from the calibration."""
         columns = [self._column[q] for q in qubits]

@@ -51,9 +51,7 @@ def textbook_transforms(count: int, *, inverse: bool = False) -> list[QuantumCir
 class Level3:
     """Compiles circuits onto the working qubits of a device, once for each seed."""
 
-    def __init__(
-        self, calibration: Calibration, count: int, avoid: Collection[int], *, seeds: Sequence[int] = SEEDS
-    ):
+    def __init__(self, calibration: Calibration, count: int, avoid: Collection[int], *, seeds: Sequence[int] = SEEDS):
         self._qubits = working_graph(calibration, count, avoid).pieces()[0]
         target = build_target(calibration.restrict(self._qubits))
         self._managers = [

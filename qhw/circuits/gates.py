@@ -57,9 +57,7 @@ def interact(step: Step[int], orient: Orientation, name: str, angle: float) -> l
 def spread_parity(step: Step[int]) -> list[Op]:
     """Add the carrier's label to the wire that a step meets, and move the carrier as the step does."""
     kind, at, to = step
-    return [gate("cx", at, to), gate("cx", to, at), gate("cx", at, to)][
-        {"swap": 0, "hop": 1, "side": 2}[kind] :
-    ]
+    return [gate("cx", at, to), gate("cx", to, at), gate("cx", at, to)][{"swap": 0, "hop": 1, "side": 2}[kind] :]
 
 
 def move(holder: dict[int, int], step: Step[int]) -> None:

@@ -15,7 +15,6 @@ from qhw.graphs.graph import Graph
 from qhw.graphs.walk import Cover, Step
 from qhw.theory.acceptance import to_factors
 
-
 _Gadget = tuple[Step[int], list[Op]]
 
 
@@ -74,9 +73,7 @@ def _meetings(cover: Cover[int]) -> tuple[list[tuple[Step[int], int]], list[int]
     return meetings, sorted(holder, key=holder.__getitem__)
 
 
-def walk_body(
-    p: int, coefficients: Sequence[int], word: Word, cover: Cover[int], orient: Orientation
-) -> Body:
+def walk_body(p: int, coefficients: Sequence[int], word: Word, cover: Cover[int], orient: Orientation) -> Body:
     """The paper's circuit: one pass for each symbol, in alternating directions.
 
     In a word of one repeated symbol, the two side rotations that meet at a turn merge into one.
@@ -84,9 +81,7 @@ def walk_body(
     forward, moved = _meetings(cover)
     if not forward:
         return Body([gate("rz", moved[0], angle=_angles(p, coefficients, word.total)[0])], moved, moved)
-    backward = [
-        (s if s.kind == "side" else Step(s.kind, s.to, s.at), logical) for s, logical in forward[::-1]
-    ]
+    backward = [(s if s.kind == "side" else Step(s.kind, s.to, s.at), logical) for s, logical in forward[::-1]]
     merge = len(word.symbols) == 1 and forward[0][0].kind == forward[-1][0].kind == "side"
     if merge and len(forward) == 1 and len(word) > 1:  # With one control, every pass is all turn.
         return walk_body(p, coefficients, Word((word.total,)), cover, orient)
@@ -145,20 +140,18 @@ def _share_control(first: Op, second: Op) -> bool:
     return first[1][0] == second[1][0] and first[1][1] != second[1][1]
 
 
-def visiting_cover(cover: Cover[int]) -> Cover[int]:
-    """The earlier method's route on the same cactus: it visits every vertex, and its end hops are sides."""
-    walk = find_cover(Graph.from_edges(cover.edges, vertices=cover.vertices), objective="visit-all").walk
+def visiting_cover(graph: Graph[int]) -> Cover[int]:
+    """The earlier method's route: it visits every vertex, and its two end hops are side rotations."""
+    walk = find_cover(graph, objective="visit-all").walk
     if len(walk) <= 2:
-        return cover
+        return find_cover(graph)
     return Cover(walk[1:-1], ((walk[1], walk[0]), (walk[-2], walk[-1])))
 
 
 def _symbols_as_rz(wires: Sequence[int], angles: Sequence[float]) -> list[Op]:
     # The barrier keeps the pulses the same for every word: without it a member's would cancel.
     return [
-        op
-        for q, angle in zip(wires, angles, strict=True)
-        for op in (gate("barrier", q), gate("rz", q, angle=angle))
+        op for q, angle in zip(wires, angles, strict=True) for op in (gate("barrier", q), gate("rz", q, angle=angle))
     ]
 
 
@@ -185,16 +178,14 @@ def product_body(p: int, coefficients: Sequence[int], word: Word, wires: list[in
 
 def uniform_body(p: int, coefficients: Sequence[int], word: Word, cover: Cover[int]) -> Body:
     """The standard automaton: control state i turns the target by Ry(4 pi k_i / p), in Gray-code order."""
-    graph = Graph.from_edges(cover.edges, vertices=cover.vertices)
+    graph = cover.graph()
     centre = cover.walk[len(cover.walk) // 2]
     # Control 0 is used most and each next one half as often, so they start in order of distance.
     before = list(Router(graph, ()).toward(centre))
     router, size = Router(graph, before), len(coefficients)
     spectrum = list(coefficients)
     for bit in range(len(before) - 1):
-        spectrum = [
-            spectrum[i & ~(1 << bit)] + (-1) ** (i >> bit & 1) * spectrum[i | 1 << bit] for i in range(size)
-        ]
+        spectrum = [spectrum[i & ~(1 << bit)] + (-1) ** (i >> bit & 1) * spectrum[i | 1 << bit] for i in range(size)]
     ops = []
     for amount in word.spelled():
         for i in range(size):

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from qhw.circuits import qft
 from qhw.circuits.gates import Op, alternate
-from qhw.circuits.hashing import Word, parity_body, walk_body, with_markers
+from qhw.circuits.hashing import Word, parity_body, visiting_cover, walk_body, with_markers
 from qhw.circuits.native import ops_to_qiskit
 from qhw.errors import InputError, check_choice, check_range
 from qhw.graphs.cover import find_cover
@@ -93,26 +93,28 @@ def build_automaton(
     coefficients: Sequence[int],
     method: str = "walk",
 ) -> LaidOutCircuit:
-    """Build the MOD_p automaton for a word of `length` symbols. It accepts on all zeros."""
-    check_range("length", length, 0, _MAX_STEPS // max(1, len(coefficients)) if method == "walk" else 10**18)
+    """Build the MOD_p automaton for a word of `length` symbols. It accepts on all zeros.
+
+    `method` is "walk", "parity" or "visit-all", here and in `build_fingerprint`.
+    """
+    check_range("length", length, 0, 10**18 if method == "parity" else _MAX_STEPS // max(1, len(coefficients)))
     return _hash(graph, p, coefficients, Word((1,), length), method, close=True)
 
 
-def _hash(
-    graph: Any, p: int, coefficients: Sequence[int], word: Word, method: str, *, close: bool
-) -> LaidOutCircuit:
-    check_choice("method", method, _METHODS)
+def _hash(graph: Any, p: int, coefficients: Sequence[int], word: Word, method: str, *, close: bool) -> LaidOutCircuit:
+    check_choice("method", method, (*_METHODS, "visit-all"))
     check_range("The modulus", p, 2, 10**300)
     wired, vertices = _wire(graph)
     if len(coefficients) != len(wired.vertices):
         raise InputError(
             f"The graph has {len(wired.vertices)} vertices, but there are {len(coefficients)} coefficients."
         )
-    cover, integers = find_cover(wired), [int(k) for k in coefficients]
-    if method == "walk":
-        body = walk_body(p, integers, word, cover, alternate(cover.steps()))
-    else:
+    cover = visiting_cover(wired) if method == "visit-all" else find_cover(wired)
+    integers = [int(k) for k in coefficients]
+    if method == "parity":
         body = parity_body(p, integers, word, cover)
+    else:
+        body = walk_body(p, integers, word, cover, alternate(cover.steps()))
     ops = [op for op in with_markers(body, close=close) if op[0] != "barrier"]
     return _laid_out(ops, vertices, body.before, body.after)
 
@@ -126,7 +128,5 @@ def _wire(graph: Any) -> tuple[Graph[int], tuple[Any, ...]]:
     return Graph(tuple(range(len(graph.vertices))), graph.adjacency), graph.vertices
 
 
-def _laid_out(
-    ops: list[Op], vertices: tuple[Any, ...], before: list[int], after: list[int]
-) -> LaidOutCircuit:
+def _laid_out(ops: list[Op], vertices: tuple[Any, ...], before: list[int], after: list[int]) -> LaidOutCircuit:
     return LaidOutCircuit(ops_to_qiskit(ops, len(vertices)), vertices, tuple(before), tuple(after))

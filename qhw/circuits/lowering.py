@@ -99,9 +99,7 @@ def _place_idle(run: _Run, wire: int, rates: Rates, *, first: bool) -> list[Op]:
     pulses: list[Op] = [(name, (wire,), angle) for name, angle in run.pulses]
     if first:  # The wire waits in |0>, before it is prepared.
         return pulses
-    before, after = (
-        rates.idle_loss(wire, *moments) if moments else 0.0 for moments in (run.before, run.after)
-    )
+    before, after = (rates.idle_loss(wire, *moments) if moments else 0.0 for moments in (run.before, run.after))
     return [("idle", (wire,), before), *pulses] if before < after else [*pulses, ("idle", (wire,), after)]
 
 

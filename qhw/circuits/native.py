@@ -107,6 +107,4 @@ def check_native(circuit: NativeCircuit, calibration: Calibration) -> None:
         valid = math.isfinite(value) and (name != "delay" or value >= 0)
         if not valid or not (single or (name == "barrier" and qubits) or (name, qubits) in couplers):
             where = "-".join(map(str, qubits))
-            raise QhwError(
-                f"A circuit has {name!r} on {where}, which is no working gate of {calibration.name}."
-            )
+            raise QhwError(f"A circuit has {name!r} on {where}, which is no working gate of {calibration.name}.")

@@ -17,8 +17,7 @@ from qhw.devices.calibration import Calibration, Qubit
 
 _GATES = get_standard_gate_name_mapping()
 _CHANNELS = {
-    name: np.kron(_GATES[name].to_matrix().conj(), _GATES[name].to_matrix())
-    for name in (*PULSES, *TWO_QUBIT_GATES)
+    name: np.kron(_GATES[name].to_matrix().conj(), _GATES[name].to_matrix()) for name in (*PULSES, *TWO_QUBIT_GATES)
 }
 _IDENTITY = np.eye(4, dtype=complex)
 
@@ -44,9 +43,7 @@ def as_channels(circuit: NativeCircuit, calibration: Calibration, order: Sequenc
     channels: dict[Op, noise.Matrix] = {}
 
     def emit(channel: noise.Matrix, qubits: Sequence[int]) -> None:
-        result._append(
-            CircuitInstruction(Instruction("superop", len(qubits), 0, [channel]), [wire[q] for q in qubits])
-        )
+        result._append(CircuitInstruction(Instruction("superop", len(qubits), 0, [channel]), [wire[q] for q in qubits]))
 
     for op in circuit.ops:
         name, qubits, value = op
@@ -95,14 +92,10 @@ def as_trajectories(
 def _random_error(op: Op, calibration: Calibration) -> QuantumError:
     name, qubits, value = op
     if name != "delay":
-        return pauli_error(
-            [item for item in noise.gate_paulis(*_noise_source(op, calibration)).items() if item[1] > 0]
-        )
+        return pauli_error([item for item in noise.gate_paulis(*_noise_source(op, calibration)).items() if item[1] > 0])
     events = noise.idle_events(calibration.qubits[qubits[0]], value * calibration.dt)
     events["id"] = 1 - sum(events.values())
-    return QuantumError(
-        [(Reset() if key == "reset" else _GATES[key], p) for key, p in events.items() if p > 0]
-    )
+    return QuantumError([(Reset() if key == "reset" else _GATES[key], p) for key, p in events.items() if p > 0])
 
 
 def exact_probability(circuit: NativeCircuit, calibration: Calibration, accept: str) -> float:

@@ -33,7 +33,7 @@ def plan_cascades(cover: Cover[int], graph: Graph[int] | None = None) -> list[Ca
     The next cascade repeats the walk up to there, so that the two overlap in time, unless what remains
     of the graph has a cheaper one.
     """
-    graph = graph or Graph.from_edges(cover.edges, vertices=cover.vertices)
+    graph = graph or cover.graph()
     steps, remaining = cover.steps(), set(cover.vertices)
     # On a tree, the start of a walk without revisits is itself optimal.
     settled = len(graph.edges) < len(remaining) and len(set(cover.walk)) == len(cover.walk)

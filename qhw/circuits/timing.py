@@ -33,12 +33,8 @@ def schedule(ops: Sequence[Op], measured: Sequence[int], rates: Rates) -> Timed:
 
     A wire's slack goes to its "idle" operation, or straight after the gate where it has none.
     """
-    lead: defaultdict[int, int] = defaultdict(
-        int
-    )  # How long before the end each wire's next operation starts.
-    slot: dict[
-        int, tuple[int, float]
-    ] = {}  # Each wire's idle place: its index in `timed`, its loss per tick.
+    lead: defaultdict[int, int] = defaultdict(int)  # How long before the end each wire's next operation starts.
+    slot: dict[int, tuple[int, float]] = {}  # Each wire's idle place: its index in `timed`, its loss per tick.
     timed: list[Op | None] = []  # In reverse.
     depth: defaultdict[int, int] = defaultdict(int)
     gates, loss = 0, 0.0

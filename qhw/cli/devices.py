@@ -52,14 +52,9 @@ def list_devices(
 
     with showing_progress() as progress:
         devices = available_devices(progress=progress) if has_account() and not offline else []
-        devices += [
-            Device(c.name, c)
-            for c in (map(load_snapshot, snapshot_names()) if older else current_snapshots())
-        ]
+        devices += [Device(c.name, c) for c in (map(load_snapshot, snapshot_names()) if older else current_snapshots())]
     documents = [device_document(device) for device in devices]
-    brief = [
-        {key: value for key, value in document.items() if "couplers" not in key} for document in documents
-    ]
+    brief = [{key: value for key, value in document.items() if "couplers" not in key} for document in documents]
     emit(as_json, lambda: brief, lambda: format_devices(documents))
 
 
@@ -159,10 +154,7 @@ def rank(
     from qhw.runs.ranking import available_devices, rank_devices
 
     with showing_progress() as progress:
-        devices = [
-            open_device(name, offline=offline, hardware=hardware, progress=progress)
-            for name in backends or ()
-        ]
+        devices = [open_device(name, offline=offline, hardware=hardware, progress=progress) for name in backends or ()]
         devices = devices or available_devices(offline=offline, hardware=hardware, progress=progress)
         document = ranking_document(rank_devices(experiment, devices, settings, progress=progress))
     emit(as_json, lambda: document, lambda: format_ranking(document))

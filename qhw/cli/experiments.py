@@ -18,13 +18,9 @@ if TYPE_CHECKING:
     from qhw.runs.record import Run
 
 run_app = group("Plan, run, mitigate and store an experiment.", "qhw run mod-p --backend ibm_kyiv")
-plan_app = group(
-    "Show what a run would do. Submits and stores nothing.", "qhw plan qft --backend fake_boston"
-)
+plan_app = group("Show what a run would do. Submits and stores nothing.", "qhw plan qft --backend fake_boston")
 
-NoWait = Annotated[
-    bool, Option("--no-wait", help="Return once IBM has the job; `qhw jobs collect` finishes it.")
-]
+NoWait = Annotated[bool, Option("--no-wait", help="Return once IBM has the job; `qhw jobs collect` finishes it.")]
 
 
 def show_run(run: "Run", *, as_json: bool, plot: Path | None = None, points: bool = False) -> None:
@@ -102,9 +98,7 @@ def plan(
     offline: Offline = False,
     hardware: Hardware = False,
     no_wait: Annotated[bool, Option("--no-wait", hidden=True)] = False,
-    qpy: Annotated[
-        Path | None, Option(metavar="FILE", help="Write the circuits as QPY, one for each point.")
-    ] = None,
+    qpy: Annotated[Path | None, Option(metavar="FILE", help="Write the circuits as QPY, one for each point.")] = None,
     qasm: Annotated[Path | None, Option(metavar="DIR", help="Write each circuit as OpenQASM 3.")] = None,
     as_json: Json = False,
 ) -> None:
@@ -115,9 +109,7 @@ def plan(
     from qhw.runs.runner import plan_experiment
 
     with showing_progress() as progress:
-        planned = plan_experiment(
-            experiment, backend, settings, offline=offline, hardware=hardware, progress=progress
-        )
+        planned = plan_experiment(experiment, backend, settings, offline=offline, hardware=hardware, progress=progress)
         for path, write in ((qpy, write_qpy), (qasm, write_qasm)):
             if path:
                 write(planned, path)

@@ -100,9 +100,7 @@ def cancel(run: RunArgument, as_json: Json = False) -> None:
 @app.command(epilog=example("qhw jobs export last run.json", "qhw jobs export last points.csv"))
 def export(
     run: RunArgument,
-    file: Annotated[
-        Path, Argument(metavar="FILE", help="FILE.json for the whole run, or FILE.csv for its points.")
-    ],
+    file: Annotated[Path, Argument(metavar="FILE", help="FILE.json for the whole run, or FILE.csv for its points.")],
     as_json: Json = False,
 ) -> None:
     """Write a run to a file."""
@@ -113,9 +111,7 @@ def export(
 
     kind = file.suffix.lower()
     if kind not in (".json", ".csv", ""):
-        raise InputError(
-            f"Cannot export to {file}: end its name in .json for the whole run, or .csv for its points."
-        )
+        raise InputError(f"Cannot export to {file}: end its name in .json for the whole run, or .csv for its points.")
     stored = Store().load(run, circuits=kind != ".csv")
     if kind == ".csv":
         write_bytes(file, rows_to_csv(result_rows(stored)).encode())

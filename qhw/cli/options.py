@@ -65,14 +65,10 @@ Backend = Annotated[
         autocompletion=complete_backend,
     ),
 ]
-BackendArgument = Annotated[
-    str, Argument(metavar="BACKEND", help=_BACKEND_HELP, autocompletion=complete_backend)
-]
+BackendArgument = Annotated[str, Argument(metavar="BACKEND", help=_BACKEND_HELP, autocompletion=complete_backend)]
 BackendFilter = Annotated[
     str | None,
-    Option(
-        "--backend", "-b", metavar="B", help="Only runs on this backend.", autocompletion=complete_backend
-    ),
+    Option("--backend", "-b", metavar="B", help="Only runs on this backend.", autocompletion=complete_backend),
 ]
 JobFilter = Annotated[str | None, Option("--job", metavar="NAME", help="Only runs of this scheduled job.")]
 RunArgument = Annotated[str, Argument(metavar="RUN", help=_RUN_HELP, autocompletion=complete_run)]
@@ -88,9 +84,7 @@ Avoid = Annotated[str | None, Option(metavar="3,17", help="Physical qubits to le
 Qubits = Annotated[int | None, Option(metavar="N", help="How many qubits the automaton has.")]
 Epsilon = Annotated[
     float | None,
-    Option(
-        metavar="E", help="Use the fewest qubits that accept no non-member with more than E.  [default: 0.2]"
-    ),
+    Option(metavar="E", help="Use the fewest qubits that accept no non-member with more than E.  [default: 0.2]"),
 ]
 Coefficients = Annotated[str | None, Option(metavar="3,1,4", help="Your own coefficients k0,k1,...")]
 HashingMethods = Annotated[
@@ -120,9 +114,7 @@ def qft(
     qubits: Annotated[str, Option(metavar="N|4..12", help="A width, or several to sweep.")] = "6",
     inputs: Annotated[int, Option(metavar="M", help="How many inputs to draw at each width.")] = 20,
     inverse: Annotated[bool, Option("--inverse", help="Use the inverse QFT.")] = False,
-    method: Annotated[
-        str, Option(metavar="A,B", help="parity, walk or qiskit; several run side by side.")
-    ] = "parity",
+    method: Annotated[str, Option(metavar="A,B", help="parity, walk or qiskit; several run side by side.")] = "parity",
 ) -> None:
     """The fidelity of the QFT followed by measurement."""
 
@@ -143,9 +135,7 @@ def settings(
     place_by: PlaceBy = "fidelity",
     avoid: Avoid = None,
     shots: Annotated[int, Option(metavar="N", help="Shots for each circuit.")] = 4096,
-    seed: Annotated[
-        int | None, Option(metavar="S", help="Reproduce a run's inputs and simulated shots.")
-    ] = None,
+    seed: Annotated[int | None, Option(metavar="S", help="Reproduce a run's inputs and simulated shots.")] = None,
     dd: Annotated[bool, Option("--dd", help="Use dynamical decoupling.")] = False,
     twirl: Annotated[bool, Option("--twirl", help="Twirl gates and measurements.")] = False,
     max_qpu_seconds: Annotated[
@@ -170,9 +160,7 @@ def add_experiments(app: typer.Typer, action: Callable[..., None], sample: str) 
     """
     own = list(inspect.signature(action).parameters.values())[2:]
     for name, (flags, arguments) in _EXPERIMENTS.items():
-        shared = [
-            p for function in (flags, settings) for p in inspect.signature(function).parameters.values()
-        ]
+        shared = [p for function in (flags, settings) for p in inspect.signature(function).parameters.values()]
         parameters = sorted((*shared, *own), key=lambda p: p.default is not p.empty)
         command = _command(name, action, [p.name for p in own])
         command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]

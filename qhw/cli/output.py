@@ -53,9 +53,7 @@ class _Lines(Progress):
         say(paragraph(text))
 
     def status(self, text: str) -> None:
-        if text != self._last and (
-            text.startswith("Waiting") or time.monotonic() - self._when > _QUIET_SECONDS
-        ):
+        if text != self._last and (text.startswith("Waiting") or time.monotonic() - self._when > _QUIET_SECONDS):
             self._last, self._when = text, time.monotonic()
             say(text)
 

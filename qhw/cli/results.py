@@ -51,9 +51,7 @@ def replay(
 
 
 @app.command(epilog=example("qhw history --backend ibm_kyiv --plot drift.png"))
-def history(
-    backend: BackendFilter = None, job: JobFilter = None, plot: Plot = None, as_json: Json = False
-) -> None:
+def history(backend: BackendFilter = None, job: JobFilter = None, plot: Plot = None, as_json: Json = False) -> None:
     """Show results over time, and flag changes."""
     from qhw.report.history_text import format_history, format_slots
     from qhw.report.text import sections
@@ -80,9 +78,7 @@ def report(
     out: Annotated[Path, Option("--out", "-o", metavar="FILE.html", help="The page to write.")],
     runs: Annotated[
         list[str] | None,
-        Argument(
-            metavar="[RUN]...", help="The runs to show.  [default: the last]", autocompletion=complete_run
-        ),
+        Argument(metavar="[RUN]...", help="The runs to show.  [default: the last]", autocompletion=complete_run),
     ] = None,
     everything: Annotated[bool, Option("--all", help="Show every stored run.")] = False,
     backend: BackendFilter = None,

@@ -16,9 +16,7 @@ from qhw.errors import InputError, QhwError
 app = group("Run experiments on a schedule.", "qhw schedule check jobs/offline.toml")
 
 File = Annotated[Path, Argument(metavar="FILE", help="A TOML file of [[job]] tables.")]
-Now = Annotated[
-    str | None, Option(metavar="TIME", help="Act at this ISO 8601 time. Without an offset it is UTC.")
-]
+Now = Annotated[str | None, Option(metavar="TIME", help="Act at this ISO 8601 time. Without an offset it is UTC.")]
 
 
 def _read_time(text: str | None) -> datetime:
@@ -99,12 +97,8 @@ def tick(file: File, now: Now = None, as_json: Json = False) -> None:
 @app.command(epilog=example("qhw schedule watch jobs/offline.toml --ticks 1"))
 def watch(
     file: File,
-    interval: Annotated[
-        int, Option(metavar="SECONDS", min=1, max=86_400, help="The pause between ticks.")
-    ] = 60,
-    ticks: Annotated[
-        int | None, Option(metavar="N", min=1, help="Stop after this many.  [default: at Ctrl-C]")
-    ] = None,
+    interval: Annotated[int, Option(metavar="SECONDS", min=1, max=86_400, help="The pause between ticks.")] = 60,
+    ticks: Annotated[int | None, Option(metavar="N", min=1, help="Stop after this many.  [default: at Ctrl-C]")] = None,
 ) -> None:
     """Tick again and again, reading the file anew each time."""
     from qhw.schedule.file import read_schedule

@@ -69,9 +69,7 @@ def coefficients(
     p: Annotated[int, Option("--p", metavar="P", help="The modulus.")],
     qubits: Qubits = None,
     epsilon: Epsilon = None,
-    method: Annotated[
-        str, Option(metavar="NAME", help="'uniform' searches for the standard automaton.")
-    ] = "walk",
+    method: Annotated[str, Option(metavar="NAME", help="'uniform' searches for the standard automaton.")] = "walk",
     seed: Annotated[int, Option(metavar="S", min=0, help="Seeds the heuristic search.")] = 0,
     as_json: Json = False,
 ) -> None:

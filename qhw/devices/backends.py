@@ -48,9 +48,7 @@ def calibration_from_properties(
             single[gate["gate"], gate["qubits"][0]] = values
         elif gate["gate"] in get_args(TwoQubitGate) and gate["gate"] in native:
             a, b = gate["qubits"]
-            couplers.append(
-                CouplerReading(a, b, gate["gate"], values.get("gate_error"), values.get("gate_length"))
-            )
+            couplers.append(CouplerReading(a, b, gate["gate"], values.get("gate_error"), values.get("gate_length")))
     for index, qubit in enumerate(qubits):
         values = next((single[gate, index] for gate in _SX_GATES if (gate, index) in single), {})
         qubit.gate_error, qubit.gate_time = values.get("gate_error"), values.get("gate_length")
@@ -66,9 +64,7 @@ def calibration_from_properties(
         dt=_tick_seconds(configuration.get("dt")),
         alignment=max(timing.get(key, 1) for key in ("granularity", "pulse_alignment", "acquire_alignment")),
         rep_delay=(configuration.get("default_rep_delay") or 0) * 1e-6 or None,
-        coordinates=tuple((float(x), float(y)) for x, y in coordinates)
-        if len(coordinates) == len(qubits)
-        else None,
+        coordinates=tuple((float(x), float(y)) for x, y in coordinates) if len(coordinates) == len(qubits) else None,
     )
 
 
@@ -114,15 +110,11 @@ def _from_target(name: str, target: "Target") -> Calibration:
         if pair is not None
     ]
     if not couplers and target.num_qubits != 1:
-        raise InputError(
-            f"{name} lists no couplers with a CZ, ECR or CX gate, so it has no calibration to use."
-        )
+        raise InputError(f"{name} lists no couplers with a CZ, ECR or CX gate, so it has no calibration to use.")
     qubits = []
     for index in range(target.num_qubits):
         coherence = target.qubit_properties[index] if target.qubit_properties else None
-        qubit = QubitReading(
-            getattr(coherence, "t1", None), getattr(coherence, "t2", None), *entry("sx", (index,))
-        )
+        qubit = QubitReading(getattr(coherence, "t1", None), getattr(coherence, "t2", None), *entry("sx", (index,)))
         qubit.readout_error, qubit.readout_time = entry("measure", (index,))
         qubit.operational = target.instruction_supported("measure", (index,))
         qubits.append(qubit)

@@ -102,9 +102,7 @@ class Calibration:
             raise InputError(f"A device has 1 to {MAX_DEVICE_QUBITS:,} qubits, not {count:,}.")
         for coupler in self.couplers:
             if coupler.pair[0] < 0 or coupler.pair[1] >= count:
-                raise InputError(
-                    f"Coupler {coupler.control}-{coupler.target} names a qubit that is not listed."
-                )
+                raise InputError(f"Coupler {coupler.control}-{coupler.target} names a qubit that is not listed.")
         if not (1e-13 < self.dt < 1e-6 and self.alignment >= 1 and 0 <= self.rep_delay < 10):
             raise InputError("dt, alignment or rep_delay is out of range; times are in seconds.")
         if len(self.coordinates) not in (0, count):

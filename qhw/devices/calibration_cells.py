@@ -16,9 +16,7 @@ _FALSE = re.compile(
 )
 _NUMBER = re.compile(r"([+-]?[\d.,]*\d[.,]?(?:e[+-]?\d{1,3})?) ?(\D*)", re.IGNORECASE)
 _AMBIGUOUS = re.compile(r"[1-9]\d{0,2}([.,])\d{3}")
-_GROUPED = re.compile(
-    r"[1-9]\d{0,2}([., '])\d{3}(?:\1\d{3})*(?!\1)[.,]\d+|[1-9]\d{0,2}([ '])\d{3}(?:\2\d{3})*"
-)
+_GROUPED = re.compile(r"[1-9]\d{0,2}([., '])\d{3}(?:\1\d{3})*(?!\1)[.,]\d+|[1-9]\d{0,2}([ '])\d{3}(?:\2\d{3})*")
 # Wide enough for an idealised device, and narrow enough to catch a wrong unit or a lost decimal point.
 _COHERENCE_RANGE = (1e-9, 1e5)
 _MAX_DURATION = 0.01
@@ -67,9 +65,7 @@ class NumberReader:
             raise column.refuse(row, "is not a number. Correct it, or leave it blank.")
         digits = match[1]
         if digits.count(".") + digits.count(",") > 1:
-            raise column.refuse(
-                row, "has lost its decimal point in a spreadsheet. Use the file as it was downloaded."
-            )
+            raise column.refuse(row, "has lost its decimal point in a spreadsheet. Use the file as it was downloaded.")
         ambiguous = _AMBIGUOUS.fullmatch(digits)
         if ambiguous and column.is_time and not in_pair and not self._is_decimal(ambiguous[1]):
             if power != UNITS["ns"] or not self._decimal_marks:

@@ -43,9 +43,7 @@ def _sort_rows(table: Table) -> list[Row]:
         label = _LABEL.fullmatch(row.cells[column.index] or "0")
         number = float(label[1].replace(",", ".")) if label else -1.0
         if not number.is_integer() or not 0 <= number < MAX_DEVICE_QUBITS:
-            raise column.refuse(
-                row, f"is not a qubit's number from 0 to {MAX_DEVICE_QUBITS - 1:,}. Correct it."
-            )
+            raise column.refuse(row, f"is not a qubit's number from 0 to {MAX_DEVICE_QUBITS - 1:,}. Correct it.")
         first = rows.setdefault(int(number), row)
         if first is not row:
             for blank in (row, first):

@@ -29,9 +29,7 @@ _GATE_NAMES = {"cz": "CZ", "ecr": "ECR", "cx": "CNOT"}
 
 def format_json(calibration: Calibration) -> str:
     """Spell every field, with times in seconds."""
-    return (
-        json.dumps({"format": FORMAT, "version": VERSION, **dataclasses.asdict(calibration)}, indent=1) + "\n"
-    )
+    return json.dumps({"format": FORMAT, "version": VERSION, **dataclasses.asdict(calibration)}, indent=1) + "\n"
 
 
 def format_csv(calibration: Calibration) -> str:

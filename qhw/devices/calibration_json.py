@@ -79,9 +79,7 @@ def _parse_export(document: dict[str, Any], name: str) -> Calibration:
     # A misspelt optional field would silently take its default. A remark beside the fields does no harm.
     known = [field.name for field in dataclasses.fields(Calibration)]
     fields = {
-        key: value
-        for key, value in document.items()
-        if difflib.get_close_matches(key.lower(), known, cutoff=0.8)
+        key: value for key, value in document.items() if difflib.get_close_matches(key.lower(), known, cutoff=0.8)
     }
     calibration = TypeAdapter(Calibration).validate_python(fields, extra="forbid")
     if not all(math.isfinite(value) for point in calibration.coordinates for value in point):
@@ -92,9 +90,7 @@ def _parse_export(document: dict[str, Any], name: str) -> Calibration:
         if key in seen:
             raise InputError(f"coupler {coupler.control}-{coupler.target} is listed twice. Remove one.")
         seen.add(key)
-    return dataclasses.replace(
-        calibration, name=_clean_name(calibration.name) or name, date=utc_date(calibration.date)
-    )
+    return dataclasses.replace(calibration, name=_clean_name(calibration.name) or name, date=utc_date(calibration.date))
 
 
 def _parse_properties(document: dict[str, Any], name: str) -> Calibration:

@@ -58,9 +58,7 @@ def read_couplers(table: Table, numbers: NumberReader, notes: list[str]) -> list
             time = times.get((a, b), times.get((b, a)))
             couplers.append(CouplerReading(a, b, gate, error, time))
     if dead:
-        notes.append(
-            f"No error for {list_some('coupler', [f'{a}-{b}' for a, b in sorted(dead)])}: assumed dead."
-        )
+        notes.append(f"No error for {list_some('coupler', [f'{a}-{b}' for a, b in sorted(dead)])}: assumed dead.")
     return couplers
 
 
@@ -127,9 +125,7 @@ def _read_errors(table: Table, column: Column, numbers: NumberReader, *, is_symm
     return values
 
 
-def _read_times(
-    table: Table, column: Column, numbers: NumberReader, measured: set[Pair], notes: list[str]
-) -> Values:
+def _read_times(table: Table, column: Column, numbers: NumberReader, measured: set[Pair], notes: list[str]) -> Values:
     times, converted = _split_column(table, column, numbers)
     has_pairs = bool(times)
     neighbours = defaultdict(set)
@@ -151,9 +147,7 @@ def _read_times(
         elif not partners or any((b, qubit) not in times for b in partners):
             lost.append(str(row.number))
     if lost:
-        notes.append(
-            f"A spreadsheet made the gate time in {list_some('row', lost)} into a time of day: ignored."
-        )
+        notes.append(f"A spreadsheet made the gate time in {list_some('row', lost)} into a time of day: ignored.")
     return times
 
 

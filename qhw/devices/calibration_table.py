@@ -220,11 +220,7 @@ def _is_footer(row: Row, qubit: Column) -> bool:
     label = "".join(row.cells[qubit.index :][:1])
     if any(_SUMMARY.fullmatch(cell.rstrip(":")) for cell in (label, *filled[:1])):
         return True
-    return (
-        len(filled) <= 2
-        and all(re.match(r"\W*[^\W\d]{2}", cell) for cell in filled[:1])
-        and not label.isdigit()
-    )
+    return len(filled) <= 2 and all(re.match(r"\W*[^\W\d]{2}", cell) for cell in filled[:1]) and not label.isdigit()
 
 
 def _fit_row(row: Row, width: int, columns: dict[str, Column], *, is_open: bool) -> None:

@@ -39,9 +39,7 @@ def coupler_prices(rates: Rates, waiting: float) -> dict[tuple[int, int], float]
     qubits = range(rates.calibration.num_qubits)
     good_idle = statistics.quantiles([0, *map(rates.idle_loss, qubits)], n=4)[0]
     return {
-        (a, b): loss
-        + 0.6 * (rates.pulse_loss[a] + rates.pulse_loss[b])
-        + waiting * good_idle * rates.gate_ticks[a, b]
+        (a, b): loss + 0.6 * (rates.pulse_loss[a] + rates.pulse_loss[b]) + waiting * good_idle * rates.gate_ticks[a, b]
         for (a, b), loss in rates.gate_loss.items()
     }
 
@@ -67,9 +65,7 @@ def search_caterpillars(
     idle = [rates.idle_loss(q) * rates.typical_gate_ticks for q in label]
     readout = [rates.readout_penalty[q] for q in label]
 
-    beam: list[_State] = [
-        (usage.idle[0] * idle[v] + readout[v], 1 << v, v, None, v, True) for v in range(len(label))
-    ]
+    beam: list[_State] = [(usage.idle[0] * idle[v] + readout[v], 1 << v, v, None, v, True) for v in range(len(label))]
     for position in range(1, count):
         side, hop, wait = usage.side[position], usage.hop[position], usage.idle[position]
         # Hops into the second or the last qubit are never better than sides.

@@ -42,9 +42,7 @@ def extract_cactus(
     covers = candidate_covers(rates, usage, avoid=avoid, by_gates=by_gates, finalists=1)
     return min(
         covers,
-        key=lambda cover: sum(
-            CNOTS[kind] * (prices[a, b] + GATE_PRICE * by_gates) for kind, a, b in cover.steps()
-        ),
+        key=lambda cover: sum(CNOTS[kind] * (prices[a, b] + GATE_PRICE * by_gates) for kind, a, b in cover.steps()),
     )
 
 
@@ -57,9 +55,7 @@ def working_graph(
     """
     for qubit in avoid:
         if not 0 <= qubit < calibration.num_qubits:
-            raise InputError(
-                f"Cannot avoid qubit {qubit}: {calibration.name} has 0 to {calibration.num_qubits - 1}."
-            )
+            raise InputError(f"Cannot avoid qubit {qubit}: {calibration.name} has 0 to {calibration.num_qubits - 1}.")
     working = [q for q, qubit in enumerate(calibration.qubits) if qubit.works and q not in avoid]
     sighted = [q for q in working if keep_blind or calibration.qubits[q].readout_error < _BLIND]
     largest = 0
@@ -104,9 +100,7 @@ def _grown_covers(graph: Graph[int], count: int) -> list[Cover[int]]:
     grown = []
     for share in (0.8, 0.9, 0.96, 1.0):
         limit = weights[round(share * (len(weights) - 1))]
-        good = Graph(
-            graph.vertices, [{u: w for u, w in others.items() if w <= limit} for others in graph.adjacency]
-        )
+        good = Graph(graph.vertices, [{u: w for u, w in others.items() if w <= limit} for others in graph.adjacency])
         starts = [q for piece in good.pieces() if len(piece) >= count for q in piece]
         for start in rng.sample(starts, min(12, len(starts))):
             covered = greedy_walk(good.adjacency, graph.vertices.index(start), count, rng)[1]
@@ -124,6 +118,4 @@ def _grown_covers(graph: Graph[int], count: int) -> list[Cover[int]]:
 def _span(graph: Graph[int], *, effort: int) -> Cover[int]:
     if len(graph.vertices) <= 10:
         return find_cover(graph, objective="weight")
-    return label_cover(
-        graph, solve_by_spanning(graph.adjacency, PRICES["weight"], effort=effort), optimal=False
-    )
+    return label_cover(graph, solve_by_spanning(graph.adjacency, PRICES["weight"], effort=effort), optimal=False)

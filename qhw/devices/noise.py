@@ -45,9 +45,7 @@ def _depolarization(qubits: Sequence[Qubit], seconds: float, error: float) -> fl
 
 def join(first: Matrix, second: Matrix) -> Matrix:
     """The two-qubit superoperator of two single-qubit ones. `first` acts on the less significant qubit."""
-    return np.einsum("abcd,efgh->aebfcgdh", second.reshape(2, 2, 2, 2), first.reshape(2, 2, 2, 2)).reshape(
-        16, 16
-    )
+    return np.einsum("abcd,efgh->aebfcgdh", second.reshape(2, 2, 2, 2), first.reshape(2, 2, 2, 2)).reshape(16, 16)
 
 
 @lru_cache(maxsize=4096)
@@ -77,8 +75,7 @@ def gate_paulis(qubits: tuple[Qubit, ...], seconds: float, error: float) -> dict
             }
         )
     return {
-        "".join(letters): (1 - chance) * math.prod(map(dict.__getitem__, singles, letters))
-        + chance / 4 ** len(qubits)
+        "".join(letters): (1 - chance) * math.prod(map(dict.__getitem__, singles, letters)) + chance / 4 ** len(qubits)
         for letters in product("IXYZ", repeat=len(qubits))
     }
 

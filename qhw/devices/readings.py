@@ -113,9 +113,7 @@ def _complete_qubits(readings: Sequence[QubitReading], notes: list[str]) -> tupl
             up = down = mean
             symmetric.append(str(index))
         try:
-            qubits.append(
-                Qubit(**fields, prob_meas1_prep0=up, prob_meas0_prep1=down, operational=reading.operational)
-            )
+            qubits.append(Qubit(**fields, prob_meas1_prep0=up, prob_meas0_prep1=down, operational=reading.operational))
         except InputError as error:
             raise InputError(f"Qubit {index}: {error}") from None
     if symmetric:
@@ -140,10 +138,7 @@ def _complete_couplers(readings: list[CouplerReading], notes: list[str]) -> tupl
         ("duration", "gate time", _COUPLER_TIME[keys[0][2]], " ns", 1e-9),
     ):
         # Where the two directions of a CZ disagree, the worse one counts.
-        values = [
-            max((v for r in groups[key] if (v := getattr(r, field)) is not None), default=None)
-            for key in keys
-        ]
+        values = [max((v for r in groups[key] if (v := getattr(r, field)) is not None), default=None) for key in keys]
         fill, source = _fill(values, typical)
         missing = [f"{a}-{b}" for (a, b, _), value in zip(keys, values, strict=True) if value is None]
         if missing:

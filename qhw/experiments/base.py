@@ -135,6 +135,7 @@ class Experiment(ABC):
 
     name: ClassVar[str]
     known_methods: ClassVar[tuple[str, ...]]
+    detail_types: ClassVar[dict[str, type]]  # The details that reading a stored run relies on.
     methods: tuple[str, ...]
 
     @abstractmethod
@@ -164,6 +165,4 @@ def check_size(points: int, gates: int, advice: str) -> None:
     if points > MAX_POINTS:
         raise InputError(f"That is {points:,} circuits, and a run may have {MAX_POINTS:,}. {advice}")
     if gates > MAX_GATES:
-        raise InputError(
-            f"That is about {gates:,} two-qubit gates, and a run may have {MAX_GATES:,}. {advice}"
-        )
+        raise InputError(f"That is about {gates:,} two-qubit gates, and a run may have {MAX_GATES:,}. {advice}")

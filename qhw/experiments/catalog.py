@@ -31,9 +31,7 @@ def parse_integers(text: str, name: str) -> tuple[int, ...]:
     for part in filter(None, re.split(r"[,\s]+", re.sub(r"\s*\.\.\s*", "..", text))):
         match = _RANGE.fullmatch(part)
         if match is None:
-            raise InputError(
-                f"{name} takes whole numbers such as 3,5,8 or a range such as 4..12, not {part!r}."
-            )
+            raise InputError(f"{name} takes whole numbers such as 3,5,8 or a range such as 4..12, not {part!r}.")
         first, last = int(match[1]), int(match[2] or match[1])
         if last < first:
             raise InputError(f"The range {part} of {name} runs backwards. Write {last}..{first}.")
@@ -54,16 +52,12 @@ def read_options(name: str, options: Mapping[str, Any]) -> tuple[Experiment, Set
         key = "methods" if key == "method" else key
         if key not in own | shared:
             known = sorted({*own, *shared, "method"} - {"methods"})
-            raise InputError(
-                f"{name} has no option {written!r}.{suggest(key, known)} It has {', '.join(known)}."
-            )
+            raise InputError(f"{name} has no option {written!r}.{suggest(key, known)} It has {', '.join(known)}.")
         if key in values:
             raise InputError(f"The option {written!r} is given twice.")
         if value is not None:
             values[key] = _convert(key, value, many=key in _LISTS or (kind is QFT and key == "qubits"))
-    required = [
-        f.name for f in dataclasses.fields(kind) if f.default is dataclasses.MISSING and f.name not in values
-    ]
+    required = [f.name for f in dataclasses.fields(kind) if f.default is dataclasses.MISSING and f.name not in values]
     if required:
         raise InputError(f"{name} needs the options {' and '.join(required)}.")
     settings = Settings(**{key: value for key, value in values.items() if key in shared})

@@ -39,9 +39,7 @@ def explain_comparisons(comparisons: Iterable[Comparison]) -> list[str]:
         ties = [f"{pair.first} and {pair.second}" for pair in pairs if not pair.significant]
         if len(pairs) == 1:
             noise = f"{'beyond' if pairs[0].significant else 'within'} the noise of {pairs[0].noise:.3f}"
-            sentences.append(
-                f"At {where}, {ranking[0]} leads {ranking[1]} by {pairs[0].difference:.3f}, {noise}."
-            )
+            sentences.append(f"At {where}, {ranking[0]} leads {ranking[1]} by {pairs[0].difference:.3f}, {noise}.")
         else:
             gaps = "Every gap exceeds the noise" + (f" except between {', '.join(ties)}" if ties else "")
             gaps = "No gap exceeds the noise" if len(ties) == len(pairs) else gaps

@@ -30,6 +30,14 @@ class Equality(Hashing):
     """Test two texts for equality by their fingerprints modulo `modulus`."""
 
     name: ClassVar[str] = "equality"
+    detail_types: ClassVar[dict[str, type]] = Hashing.detail_types | {
+        "left": str,
+        "right": str,
+        "modulus": int,
+        "residues": list,
+        "equal": bool,
+        "collision": bool,
+    }
 
     left: str
     right: str
@@ -71,9 +79,7 @@ class Equality(Hashing):
         scores = []
         for point, m in finished:
             measure = f"acceptance of residues {details['residues'][0]} and {details['residues'][1]}"
-            scores.append(
-                Score(point.method, point.width, measure, m.estimate, m.raw_estimate, point.predicted)
-            )
+            scores.append(Score(point.method, point.width, measure, m.estimate, m.raw_estimate, point.predicted))
             bound = (details["uniform"] if point.method == "uniform" else details)["error"]
             threshold = max(0.5, (1 + bound) / 2)
             answer = "equal" if m.low > threshold else "different" if m.high < threshold else "undecided"
@@ -81,9 +87,7 @@ class Equality(Hashing):
                 f"{point.method} accepts with {m.estimate}: against a threshold of {threshold:.2f}, {answer}."
             )
         comparisons = compare(("these texts", point.method, m.estimate) for point, m in finished)
-        return Summary(
-            (*verdict, *explain_comparisons(comparisons), ENTANGLEMENT_NOTE), tuple(scores), comparisons
-        )
+        return Summary((*verdict, *explain_comparisons(comparisons), ENTANGLEMENT_NOTE), tuple(scores), comparisons)
 
 
 def _collision(modulus: int) -> str:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
+from numbers import Real
 from typing import Any, ClassVar, Literal
 
 from qhw.circuits import hashing
@@ -23,9 +24,7 @@ from qhw.theory.coefficients import (
     given_coefficients,
 )
 
-ENTANGLEMENT_NOTE = (
-    "Acceptance alone is no evidence of entanglement: the product method gives the same with none."
-)
+ENTANGLEMENT_NOTE = "Acceptance alone is no evidence of entanglement: the product method gives the same with none."
 _PROBE_SYMBOLS = 4
 
 
@@ -34,6 +33,7 @@ class Hashing(Experiment):
     """The options of every hashing experiment. Give at most one of `qubits`, `epsilon` and `coefficients`."""
 
     known_methods: ClassVar[tuple[str, ...]] = ("walk", "parity", "product", "visit-all", "uniform", "qiskit")
+    detail_types: ClassVar[dict[str, type]] = {"p": int, "coefficients": list, "error": Real, "optimal": bool}
 
     qubits: int | None = None
     epsilon: float | None = None
@@ -74,9 +74,7 @@ class Hashing(Experiment):
         symbols = sum(map(len, words.values()))
         check_size(
             len(words) * len(automata),
-            sum(
-                _rough_gates(method, found.qubits, symbols, len(words)) for method, found in automata.items()
-            ),
+            sum(_rough_gates(method, found.qubits, symbols, len(words)) for method, found in automata.items()),
             "Use fewer or shorter words, or --method parity, whose size does not grow with the word.",
         )
         # qhw's own methods share a cactus, so that they differ by construction and not by qubits.
@@ -93,31 +91,20 @@ class Hashing(Experiment):
         for done, (value, word) in enumerate(words.items()):
             placer.progress.status(f"Building circuits: {done} of {len(words)} words")
             for method, found in automata.items():
-                theory = (uniform_acceptance if method == "uniform" else acceptance)(
-                    p, found.values, word.total
-                )
+                theory = (uniform_acceptance if method == "uniform" else acceptance)(p, found.values, word.total)
                 timed, member = builders[method](word), word.total % p == 0
-                trials.append(
-                    placer.trial(timed, method, axis, value, accept=0, theory=theory, member=member)
-                )
+                trials.append(placer.trial(timed, method, axis, value, accept=0, theory=theory, member=member))
 
-        main = (
-            next((found for method, found in automata.items() if method != "uniform"), None)
-            or automata["uniform"]
-        )
+        main = next((found for method, found in automata.items() if method != "uniform"), None) or automata["uniform"]
         details: dict[str, Any] = {"p": p, **describe_coefficients(main)}
         notes = []
         if "uniform" in automata:
-            details["uniform"] = describe_uniform(
-                automata["uniform"], self.epsilon if self.qubits is None else None
-            )
+            details["uniform"] = describe_uniform(automata["uniform"], self.epsilon if self.qubits is None else None)
             notes.append(explain_uniform(details["uniform"]))
         if main.error > 1 - 1e-9:
             notes.append("These coefficients accept some non-member with certainty.")
         if main.qubits == 2 and axis == "length" and "walk" in automata:
-            notes.append(
-                "With one control, all of a word's rotations merge at the turns, so length costs nothing."
-            )
+            notes.append("With one control, all of a word's rotations merge at the turns, so length costs nothing.")
         return Design(title, details, [describe(cover) for cover in covers.values()], trials, notes)
 
 
@@ -170,9 +157,7 @@ def place_automaton(placer: Placer, method: str, found: Coefficients, passes: in
     return placer.choose(usage, probe, gates=2 * _PROBE_SYMBOLS * count, repeats=passes / _PROBE_SYMBOLS)
 
 
-def _builder(
-    placer: Placer, method: str, found: Coefficients, cover: Cover[int] | None
-) -> Callable[[Word], Timed]:
+def _builder(placer: Placer, method: str, found: Coefficients, cover: Cover[int] | None) -> Callable[[Word], Timed]:
     p, values = found.p, found.values
     if method == "qiskit" or cover is None:
         from qhw.circuits.baseline import textbook_automaton
@@ -183,7 +168,7 @@ def _builder(
     if method in ("parity", "uniform"):
         body = hashing.parity_body if method == "parity" else hashing.uniform_body
         return lambda word: _finish(placer, body(p, values, word, cover))
-    return walk_builder(placer, p, values, hashing.visiting_cover(cover) if method == "visit-all" else cover)
+    return walk_builder(placer, p, values, hashing.visiting_cover(cover.graph()) if method == "visit-all" else cover)
 
 
 def walk_builder(placer: Placer, p: int, values: Sequence[int], cover: Cover[int]) -> Callable[[Word], Timed]:

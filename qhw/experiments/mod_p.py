@@ -53,9 +53,7 @@ class ModP(Hashing):
             return list(range(2 * p + 1))
         # A thinned sweep keeps the non-members that are hardest to reject, or its margin would flatter.
         automata = self.automata(p)
-        worst = {
-            worst_length(p, found.values, uniform=method == "uniform") for method, found in automata.items()
-        }
+        worst = {worst_length(p, found.values, uniform=method == "uniform") for method, found in automata.items()}
         kept = {0, p, 2 * p, 1, p - 1, p + 1, *worst, *(p + length for length in worst)}
         spread = _DEFAULT_POINTS - len(kept)
         return sorted(kept | {2 * p * i // (spread + 1) for i in range(1, spread + 1)})
@@ -68,9 +66,7 @@ class ModP(Hashing):
             (f"{score.method}: " if len(scores) > 1 else "") + " ".join(_explain(score, groups[score.method]))
             for score in scores
         ]
-        comparisons = compare(
-            (f"length {p.value}", p.method, m.estimate) for p, m in finished if p.member and p.value
-        )
+        comparisons = compare((f"length {p.value}", p.method, m.estimate) for p, m in finished if p.member and p.value)
         return Summary((*verdict, *explain_comparisons(comparisons), ENTANGLEMENT_NOTE), scores, comparisons)
 
 
@@ -118,9 +114,7 @@ def _explain(score: Score, finished: Finished) -> list[str]:
             f"by a margin of {separation.margin:.3f}{doubt}."
         ]
     else:
-        sentences = [
-            f"No threshold separates members from non-members: they overlap by {abs(separation.margin):.3f}."
-        ]
+        sentences = [f"No threshold separates members from non-members: they overlap by {abs(separation.margin):.3f}."]
     if score.longest_accepted is not None:
         sentences.append(f"The longest member still accepted has length {score.longest_accepted}.")
     elif any(point.member for point, _ in finished):

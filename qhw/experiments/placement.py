@@ -55,9 +55,7 @@ class Placer:
     def candidates(self, usage: Usage, finalists: int) -> list[Cover[int]]:
         """List the covers that a quick score ranks first."""
         by_gates = self.settings.place_by == "gates"
-        return candidate_covers(
-            self.rates, usage, avoid=self.settings.avoid, by_gates=by_gates, finalists=finalists
-        )
+        return candidate_covers(self.rates, usage, avoid=self.settings.avoid, by_gates=by_gates, finalists=finalists)
 
     def choose(self, usage: Usage, probe: Probe, *, gates: int, repeats: float = 1.0) -> Cover[int]:
         """Return the candidate whose probe, of about `gates` gates and run `repeats` times, costs least."""

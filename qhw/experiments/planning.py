@@ -1,6 +1,5 @@
 """The plan: an experiment laid on a calibration, with its circuits, predictions and cost."""
 
-import dataclasses
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -41,6 +40,7 @@ class Plan:
         experiment, options: The experiment's name and fields.
         details: The experiment's own results of planning, such as its coefficients.
         qubits: Every physical qubit that a circuit uses.
+        file: The name of the calibration file, if the calibration came from one.
         circuits: One for each point.
     """
 
@@ -57,6 +57,7 @@ class Plan:
     points: tuple[Point, ...]
     parts: tuple[Part, ...]
     notes: tuple[str, ...]
+    file: str | None = None
     circuits: tuple[NativeCircuit, ...] = field(default=(), repr=False)
 
     @property
@@ -97,15 +98,9 @@ class Plan:
 
 
 def make_plan(
-    experiment: Experiment,
-    calibration: Calibration,
-    settings: Settings,
-    *,
-    backend: str | None = None,
-    simulated: bool = True,
-    progress: Progress = SILENT,
+    experiment: Experiment, calibration: Calibration, settings: Settings, progress: Progress = SILENT
 ) -> Plan:
-    """Place an experiment on a calibration and build its native circuits."""
+    """Place an experiment on a calibration and build its native circuits, as a simulation of that calibration."""
     settings = settings.seeded()
     progress.status("Choosing the qubits")
     design = experiment.design(Placer(calibration, settings, progress))
@@ -115,12 +110,10 @@ def make_plan(
     return Plan(
         experiment=experiment.name,
         title=design.title,
-        options={
-            key: list(v) if isinstance(v, tuple) else v for key, v in dataclasses.asdict(experiment).items()
-        },  # type: ignore[call-overload]
+        options={key: list(value) if isinstance(value, tuple) else value for key, value in vars(experiment).items()},
         settings=settings,
-        backend=backend or calibration.name,
-        simulated=simulated,
+        backend=calibration.name,
+        simulated=True,
         calibration=calibration,
         details=design.details,
         qubits=tuple(dict.fromkeys(qubits)),
@@ -138,9 +131,7 @@ def _executed_shots(settings: Settings) -> int:
     return math.ceil(settings.shots / each) * each
 
 
-def _split(
-    points: Sequence[Point], group: int, calibration: Calibration, settings: Settings
-) -> tuple[Part, ...]:
+def _split(points: Sequence[Point], group: int, calibration: Calibration, settings: Settings) -> tuple[Part, ...]:
     """Divide the points evenly among as few jobs as IBM's limits allow, keeping compared methods together."""
     shots = _executed_shots(settings)
     readout = max(calibration.qubits[q].readout_time for q in {q for point in points for q in point.qubits})
@@ -148,13 +139,10 @@ def _split(
     fixed = calibration.rep_delay + 2 * readout
     slowest = shots * (fixed + max(point.seconds for point in points))
     room = (
-        min(MAX_EXECUTIONS // shots, int((_MAX_JOB_SECONDS - _JOB_OVERHEAD) / max(slowest, 1e-9)))
-        - _READOUT_CIRCUITS
+        min(MAX_EXECUTIONS // shots, int((_MAX_JOB_SECONDS - _JOB_OVERHEAD) / max(slowest, 1e-9))) - _READOUT_CIRCUITS
     )
     if room < 1:
-        raise InputError(
-            f"With {settings.shots:,} shots, one circuit would pass IBM's limit of 3 hours. Use fewer."
-        )
+        raise InputError(f"With {settings.shots:,} shots, one circuit would pass IBM's limit of 3 hours. Use fewer.")
     group = group if room >= group else 1
     groups = len(points) // group
     count = math.ceil(groups / (room // group))

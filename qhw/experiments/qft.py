@@ -36,6 +36,7 @@ class QFT(Experiment):
 
     name: ClassVar[str] = "qft"
     known_methods: ClassVar[tuple[str, ...]] = ("parity", "walk", "qiskit")
+    detail_types: ClassVar[dict[str, type]] = {"widths": list, "inverse": bool}
 
     qubits: int | tuple[int, ...] = 6
     inputs: int = 20
@@ -71,16 +72,12 @@ class QFT(Experiment):
             if own:
                 cover = place_transform(placer, own[0], width)
                 placements.append(describe(cover))
-                builders |= {
-                    method: transform_builder(placer, method, cover, inverse=self.inverse) for method in own
-                }
+                builders |= {method: transform_builder(placer, method, cover, inverse=self.inverse) for method in own}
             for value in _draw_inputs(width, self.inputs, placer.settings.seed):
                 for method in self.methods:
                     accept = qft.encode_parities(value, width) if method == "parity" else value
                     timed = builders[method](value)
-                    trials.append(
-                        placer.trial(timed, method, "input", value, accept=accept, theory=1.0, member=True)
-                    )
+                    trials.append(placer.trial(timed, method, "input", value, accept=accept, theory=1.0, member=True))
         details = {"widths": list(self.widths), "inverse": self.inverse}
         return Design("Inverse QFT" if self.inverse else "QFT", details, placements, trials)
 
@@ -96,18 +93,14 @@ class QFT(Experiment):
         for method, rows in by_method(finished).items():
             for width in dict.fromkeys(point.width for point, _ in rows):
                 measured = [m for point, m in rows if point.width == width]
-                predicted = float(
-                    process_fidelity([point.predicted for point, _ in rows if point.width == width])
-                )
+                predicted = float(process_fidelity([point.predicted for point, _ in rows if point.width == width]))
                 measure = "process fidelity" if len(measured) > 1 else "success of one input"
                 estimates = estimate_fidelity(measured), estimate_fidelity(measured, raw=True)
                 scores.append(Score(method, width, measure, *estimates, predicted))
 
         def widest_above(level: float) -> dict[str, int | None]:
             passed = [score for score in scores if score.mitigated.best > level]
-            return {
-                s.method: max((t.width for t in passed if t.method == s.method), default=None) for s in scores
-            }
+            return {s.method: max((t.width for t in passed if t.method == s.method), default=None) for s in scores}
 
         half, percent = widest_above(0.5), widest_above(0.01)
         if len(details["widths"]) > 1:
@@ -171,18 +164,14 @@ def transform_builder(placer: Placer, method: str, cover: Cover[int], *, inverse
     if method == "walk":
         orient = placer.orient(cover, partial(_probe, placer, method), gates=len(cover.vertices) ** 2)
     transform = _transform(method, cover, orient)
-    return _with_inputs(
-        _lowered(placer, qft.invert(transform) if inverse else transform), transform.before, inverse
-    )
+    return _with_inputs(_lowered(placer, qft.invert(transform) if inverse else transform), transform.before, inverse)
 
 
 def compiled_builder(
     placer: Placer, circuit: NativeCircuit, layout: Sequence[int], *, inverse: bool = False
 ) -> _Builder:
     """Return a function that builds the circuit for an input, from another compiler's transform."""
-    return _with_inputs(
-        _prepared(placer, circuit.without_delays().ops, layout, circuit.measured), layout, inverse
-    )
+    return _with_inputs(_prepared(placer, circuit.without_delays().ops, layout, circuit.measured), layout, inverse)
 
 
 def _prepared(placer: Placer, ops: Sequence[Op], inputs: Sequence[int], measured: Sequence[int]) -> Timed:
@@ -198,9 +187,7 @@ def _with_inputs(template: Timed, inputs: Sequence[int], inverse: bool) -> _Buil
 
     def build(value: int) -> Timed:
         ops = list(template.circuit.ops)
-        for place, q, phase in zip(
-            places, inputs, qft.input_phases(value, len(inputs), inverse=inverse), strict=True
-        ):
+        for place, q, phase in zip(places, inputs, qft.input_phases(value, len(inputs), inverse=inverse), strict=True):
             ops[place] = (
                 "rz",
                 (q,),

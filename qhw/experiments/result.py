@@ -41,6 +41,8 @@ def analyse(plan: Plan, counts: Sequence[Sequence[Counts] | None]) -> Result | N
         warnings.append(
             f"Readout cannot tell 0 from 1 on qubits {qubits}, so it is not corrected. Use --avoid {qubits}."
         )
+    if unsolved := sum(not m.by_mthree for _, m in finished):
+        warnings.append(f"mthree found no solution at {unsolved} points, which give the exact inverse instead.")
     if gaps := [abs(m.mitigated - m.estimate.best) for _, m in finished if m.disagrees]:
         warnings.append(
             f"mthree and the exact inverse disagree at {len(gaps)} points, by up to {max(gaps):.3f}. mthree is "

@@ -9,9 +9,7 @@ from qhw.graphs.walk import Prices, price_walk
 _State = tuple[int, int]  # (the visited vertices as bits, the current vertex)
 
 
-def solve_exhaustively(
-    adjacency: Adjacency, prices: Prices, *, max_states: float = math.inf
-) -> list[int] | None:
+def solve_exhaustively(adjacency: Adjacency, prices: Prices, *, max_states: float = math.inf) -> list[int] | None:
     """Run A* over sets of visited vertices. Return None if that takes more than `max_states` states."""
     everything = (1 << len(adjacency)) - 1
     reach = [sum(1 << u for u in (v, *others)) for v, others in enumerate(adjacency)]

@@ -79,9 +79,7 @@ class Graph(Generic[V]):
 
     def pieces(self) -> list[list[V]]:
         """List the connected pieces, the largest first."""
-        pieces = sorted(
-            map(sorted, rx.connected_components(self.to_rustworkx())), key=lambda p: (-len(p), p[0])
-        )
+        pieces = sorted(map(sorted, rx.connected_components(self.to_rustworkx())), key=lambda p: (-len(p), p[0]))
         return [[self.vertices[i] for i in piece] for piece in pieces]
 
     def induced(self, vertices: Iterable[V]) -> "Graph[V]":

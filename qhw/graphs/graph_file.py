@@ -42,9 +42,7 @@ _LINK = re.compile(r"<?-{1,2}>|--|[\u2013\u2014\u2192\u2194]|(?<= )-(?= )")
 _NUMBER = re.compile(r"[+-]?(?:\d++[.,]?\d*+|\.\d++)(?:[eE][+-]?\d{1,3})?")
 _THOUSANDS = re.compile(r"[1-9]\d{0,2}([., '])\d{3}(?:\1\d{3})*(?!\1)[.,]\d++")
 _WHOLE = re.compile(r"[+-]?\d{1,40}(?:\.0*|(?:\.\d{1,40})?[eE]\+\d\d?)?")
-_LOOKALIKES = str.maketrans(
-    "\xa0\u202f\u3000\uff0c\uff1b\u2212\u201c\u201d", '   ,;-""', "\u200b\u200e\u200f\u2060"
-)
+_LOOKALIKES = str.maketrans("\xa0\u202f\u3000\uff0c\uff1b\u2212\u201c\u201d", '   ,;-""', "\u200b\u200e\u200f\u2060")
 
 
 class _Row(NamedTuple):
@@ -107,9 +105,7 @@ def _split_document(document: Any) -> tuple[list[_Row], list[str]]:
     for number, item in enumerate(document, 1):
         if isinstance(item, dict):
             names = {key: _compact(key) for key in item}
-            ends = [
-                item[key] for key, name in names.items() if _END_NAME.fullmatch(name) or name in ("u", "v")
-            ]
+            ends = [item[key] for key, name in names.items() if _END_NAME.fullmatch(name) or name in ("u", "v")]
             weights = [item[key] for key, name in names.items() if _WEIGHT_NAME.fullmatch(name)]
             item = ends + weights if len(ends) == 2 else None
         if not isinstance(item, list) or len(item) not in (2, 3):
@@ -343,17 +339,13 @@ def _read_weights(rows: list[_Row]) -> list[float] | None:
     weights = []
     for row in rows:
         if len(row.cells) == 2:
-            raise row.refuse(
-                f"{row.quote()} has no weight, but {weighted.quote()} has. Give all edges one, or none."
-            )
+            raise row.refuse(f"{row.quote()} has no weight, but {weighted.quote()} has. Give all edges one, or none.")
         cell = unicodedata.normalize("NFKC", row.cells[2])
         if thousands := _THOUSANDS.fullmatch(cell):
             cell = cell.replace(thousands[1], "")
         weight = float(cell.replace(",", ".")) if _NUMBER.fullmatch(cell) else math.nan
         if not 0 < weight < math.inf:
-            raise row.refuse(
-                f"the third cell is a weight and must be a positive number, not {excerpt(cell)}."
-            )
+            raise row.refuse(f"the third cell is a weight and must be a positive number, not {excerpt(cell)}.")
         if not decimal_comma and grouped.fullmatch(row.cells[2]):
             raise row.refuse(f"the comma in {cell} may mark decimals or thousands. Use a point, or nothing.")
         weights.append(weight)

@@ -13,11 +13,7 @@ def line(count: int) -> Edges:
 
 def spider(legs: int, length: int) -> Edges:
     """Paths of `length` vertices joined at vertex 0. With length 1 it is a star."""
-    return [
-        edge
-        for leg in range(legs)
-        for edge in pairwise([0, *range(1 + leg * length, 1 + (leg + 1) * length)])
-    ]
+    return [edge for leg in range(legs) for edge in pairwise([0, *range(1 + leg * length, 1 + (leg + 1) * length)])]
 
 
 def square_chain(count: int) -> Edges:

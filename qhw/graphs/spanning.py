@@ -40,9 +40,7 @@ def solve_by_spanning(adjacency: Adjacency, prices: Prices, *, effort: int = 40_
     return best
 
 
-def greedy_walk(
-    adjacency: Adjacency, start: int, count: int, rng: random.Random
-) -> tuple[list[int], list[int]]:
+def greedy_walk(adjacency: Adjacency, start: int, count: int, rng: random.Random) -> tuple[list[int], list[int]]:
     """Keep walking to the nearest vertex with an uncovered neighbour, until `count` vertices are covered.
 
     Return the walk and the covered vertices in the order of covering. `start` must reach that many.

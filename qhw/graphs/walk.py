@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import Generic, Literal, NamedTuple
 
-from qhw.graphs.graph import Adjacency, V
+from qhw.graphs.graph import Adjacency, Graph, V
 
 StepKind = Literal["side", "hop", "swap"]
 CNOTS: dict[StepKind, int] = {"side": 2, "hop": 3, "swap": 3}
@@ -77,6 +77,10 @@ class Cover(Generic[V]):
             seen.add(at)
             steps.extend(Step("side", at, to) for to in waiting.pop(at, ()))
         return steps
+
+    def graph(self) -> Graph[V]:
+        """Return the vertices with the edges that a pass uses."""
+        return Graph.from_edges(self.edges, vertices=self.vertices)
 
     def reversed(self) -> "Cover[V]":
         """Return the same cover walked from the other end."""

@@ -74,9 +74,7 @@ def add_panel(figure: Figure, box: Box) -> Axes:
     return figure.add_axes((box[0] / width, box[1] / height, box[2] / width, box[3] / height))
 
 
-def add_canvas(
-    figure: Figure, box: Box, places: Places, *, around: Places, unit: float, diameter: float
-) -> Canvas:
+def add_canvas(figure: Figure, box: Box, places: Places, *, around: Places, unit: float, diameter: float) -> Canvas:
     """Add a canvas that is centred on the points `around`."""
     axes = add_panel(figure, box)
     x, y = (around.min(axis=0) + around.max(axis=0)) / 2

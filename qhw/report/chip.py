@@ -153,9 +153,7 @@ def _describe(chip: _Chip) -> str:
     return " · ".join(filter(None, facts))
 
 
-def _add_close_up(
-    figure: Figure, whole: Canvas, around: Places, unit: float, room: tuple[float, float]
-) -> Canvas:
+def _add_close_up(figure: Figure, whole: Canvas, around: Places, unit: float, room: tuple[float, float]) -> Canvas:
     low, size = around.min(axis=0) - 0.55, np.ptp(around, axis=0) + 1.1
     frame: dict[str, Any] = {"edgecolor": INK, "linewidth": 0.9}
     whole.axes.add_patch(Rectangle(low, *size, fill=False, zorder=8, clip_on=False, gid="frame", **frame))
@@ -199,9 +197,7 @@ def _draw_chip(canvas: Canvas, chip: _Chip, placement: Placement | None, numbere
     font = min(9.5, size * (0.43 if calibration.num_qubits <= 1000 else 0.33))
     dark = {q for q, rgba in zip(chip.qubits, colours, strict=True) if rgba[:3] @ (0.3, 0.59, 0.11) < 0.52}
     for q in numbered if font >= _LEGIBLE else ():
-        style = literal(
-            min(9.5, font * (1.2 if q < 100 and q in chosen else 1)), color="white" if q in dark else INK
-        )
+        style = literal(min(9.5, font * (1.2 if q < 100 and q in chosen else 1)), color="white" if q in dark else INK)
         x, y = canvas.places[q]
         canvas.axes.text(x, y, str(q), ha="center", va="center_baseline", zorder=4, clip_on=True, **style)
 

@@ -26,8 +26,6 @@ def write_qasm(plan: Plan, folder: str | os.PathLike[str]) -> None:
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
-        raise InputError(
-            f"Cannot create the folder {folder}: {error.strerror}. Choose another path."
-        ) from None
+        raise InputError(f"Cannot create the folder {folder}: {error.strerror}. Choose another path.") from None
     for index, circuit in enumerate(plan.to_qiskit()):
         write_bytes(folder / f"{index:04d}_{circuit.name}.qasm", qasm3.dumps(circuit).encode())

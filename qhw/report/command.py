@@ -12,16 +12,14 @@ from qhw.experiments.planning import Plan
 from qhw.experiments.settings import Settings
 from qhw.runs.record import Run
 
+# Stands for a calibration that was given from Python.
 FILE_PLACEHOLDER = "CALIBRATION_FILE"
 
 _TEXTS = ("left", "right")
 
 
 def reproduce_command(run: Run) -> str:
-    """Return the `qhw run` command, shell-quoted, with the seed and every option not at its default.
-
-    A run does not record the path of its calibration file, so `FILE_PLACEHOLDER` stands for it.
-    """
+    """Return the `qhw run` command, shell-quoted, with the seed and every option not at its default."""
     plan = run.plan
     fields = (*dataclasses.fields(EXPERIMENTS[plan.experiment]), *dataclasses.fields(Settings))
     values = plan.options | dataclasses.asdict(plan.settings)
@@ -41,13 +39,12 @@ def explain_command(run: Run) -> list[str]:
     plan, sentences = run.plan, []
     if not plan.simulated:
         sentences.append("It uses QPU time, and chooses its qubits on the calibration of that day.")
+    elif plan.file:
+        sentences.append(f"Run it in the folder that holds {plan.file}.")
     elif FILE_PLACEHOLDER in _name_backend(plan):
         sentences.append(f"Put the path of the calibration file of {plan.backend} for {FILE_PLACEHOLDER}.")
     elif not _used_snapshot(plan):
-        sentences.append(
-            f"This run's calibration is not a snapshot that is installed here. If it came from a file, give "
-            f"that file to --backend; otherwise the command simulates another calibration of {plan.backend}."
-        )
+        sentences.append(f"It simulates another calibration of {plan.backend}; `qhw replay` uses this run's own.")
     elif not snapshot_name(plan.backend):
         sentences.append("With an IBM account that lists the device, it simulates that day's calibration.")
     if any("\0" in plan.options.get(name, "") for name in _TEXTS):
@@ -66,6 +63,8 @@ def _used_snapshot(plan: Plan) -> bool:
 def _name_backend(plan: Plan) -> list[str]:
     if not plan.simulated:
         return ["--backend", plan.backend]
+    if plan.file:
+        return ["--backend", f"./{plan.file}"]
     if plan.backend.startswith(("ibm_", "ibmq_")) and plan.backend.isidentifier():
         return ["--backend", plan.backend, "--offline"]
     return ["--backend", plan.backend if _used_snapshot(plan) else FILE_PLACEHOLDER]
@@ -74,11 +73,7 @@ def _name_backend(plan: Plan) -> list[str]:
 def _spell(value: Any) -> str:
     if not isinstance(value, list | tuple):
         return str(value)
-    return (
-        _spell_integers(value)
-        if all(isinstance(v, int) and v >= 0 for v in value)
-        else ",".join(map(str, value))
-    )
+    return _spell_integers(value) if all(isinstance(v, int) and v >= 0 for v in value) else ",".join(map(str, value))
 
 
 def _spell_integers(values: Sequence[int]) -> str:

@@ -99,9 +99,7 @@ def plot_cover(graph: Graph[Any], cover: Cover[Any]) -> Figure:
     return figure
 
 
-def _label_vertices(
-    canvas: Canvas, labels: list[str], adjacency: Adjacency, walked: set[int], *, inside: bool
-) -> None:
+def _label_vertices(canvas: Canvas, labels: list[str], adjacency: Adjacency, walked: set[int], *, inside: bool) -> None:
     longest = max(map(len, labels))
     size = min(9.0, canvas.diameter * (0.45 if longest == 3 else 0.56))
     backing = {"boxstyle": "round,pad=0.1", "facecolor": "white", "alpha": 0.85, "linewidth": 0}

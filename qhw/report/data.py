@@ -157,6 +157,4 @@ def _as_text(value: Any) -> Any:
         return value
     # A spreadsheet set to semicolons or tabs splits a cell there, so each piece is a possible formula.
     pieces = "".join(c if c.isprintable() else " " for c in value).split(";")
-    return ";".join(
-        f"'{piece}" if piece.lstrip(' "').startswith(tuple("=+-@")) else piece for piece in pieces
-    )
+    return ";".join(f"'{piece}" if piece.lstrip(' "').startswith(tuple("=+-@")) else piece for piece in pieces)

@@ -72,9 +72,7 @@ def format_devices(documents: Sequence[dict[str, Any]]) -> str:
         ]
         for d in documents
     ]
-    return table(
-        ["name", "runs as", "family", "qubits", "2q error", "calibrated", "queue"], rows, left=(0, 1, 2)
-    )
+    return table(["name", "runs as", "family", "qubits", "2q error", "calibrated", "queue"], rows, left=(0, 1, 2))
 
 
 def ranking_document(ranked: Sequence[Candidate]) -> list[dict[str, Any]]:

@@ -46,9 +46,7 @@ def format_history(history: Sequence[Series]) -> str:
         ]
         title = paragraph(f"{series.backend}, {provenance(series.simulated)}: {series.label}")
         blocks.append(
-            title
-            + "\n"
-            + table(["run", "UTC", "calibrated", "mitigated [95%]", "qubits"], rows, left=range(5))
+            title + "\n" + table(["run", "UTC", "calibrated", "mitigated [95%]", "qubits"], rows, left=range(5))
         )
     changed = any(entry.changed for series in history for entry in series.entries)
     return (

@@ -199,9 +199,7 @@ def _plot_equality(run: Run, finished: Finished) -> Figure:
     return figure
 
 
-def _draw_theory(
-    axes: Axes, xs: Sequence[int], rows: Finished, *, width: float, plain: bool = False
-) -> list[Artist]:
+def _draw_theory(axes: Axes, xs: Sequence[int], rows: Finished, *, width: float, plain: bool = False) -> list[Artist]:
     """Draw bars, since a line would claim values between the lengths that were run."""
     handles: list[Artist] = []
     for member, name, shade in ((True, "member", "#bdbdbd"), (False, "non-member", "#e6e6e6")):

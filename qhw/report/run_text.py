@@ -24,9 +24,7 @@ def _heading(plan: Plan) -> list[str]:
     else:
         lines.append(f"Qubits {listed(plan.qubits)}")
     settings = plan.settings
-    extras = [
-        name for name, used in (("dynamical decoupling", settings.dd), ("twirling", settings.twirl)) if used
-    ]
+    extras = [name for name, used in (("dynamical decoupling", settings.dd), ("twirling", settings.twirl)) if used]
     lines.append(
         ", ".join(
             [
@@ -130,9 +128,7 @@ def _side_by_side(plan: Plan, finished: Finished) -> str:
     legend = f"Mitigated success (half the 95% interval). ! differs from {first} beyond the noise, as 1 in 20 will by chance."
     if "uniform" in plan.methods:
         legend += f" Theory is that of {first}; uniform has its own."
-    return sections(
-        table([*_key_header(plan), "theory", *(f"{m} " for m in plan.methods)], rows, keys=2), [legend]
-    )
+    return sections(table([*_key_header(plan), "theory", *(f"{m} " for m in plan.methods)], rows, keys=2), [legend])
 
 
 def _score_table(run: Run, finished: Finished) -> str:
@@ -155,9 +151,7 @@ def _score_table(run: Run, finished: Finished) -> str:
         ]
         for s in scores
     ]
-    body = table(
-        ["qubits", "method", "predicted", "raw", "mitigated [95%]", "gates", ""], rows, left=(1, 6), keys=2
-    )
+    body = table(["qubits", "method", "predicted", "raw", "mitigated [95%]", "gates", ""], rows, left=(1, 6), keys=2)
     return f"{scores[-1].measure.capitalize()}:\n{body}"
 
 
@@ -165,9 +159,7 @@ def format_status(run: Run) -> list[str]:
     """Say where a run stands, what it cost, and what to do next."""
     lines = [f"Run {run.id}: {run.status}." + (f" {run.reason}" if run.reason else "")]
     if run.plan.simulated:
-        return [*lines, _cost(run.plan)] + [f"To finish it: qhw jobs collect {run.id}"] * (
-            run.status == "pending"
-        )
+        return [*lines, _cost(run.plan)] + [f"To finish it: qhw jobs collect {run.id}"] * (run.status == "pending")
     for job in run.jobs:
         if job.ibm_id:
             lines.append(
@@ -188,8 +180,7 @@ def format_run(run: Run, *, points: bool = False) -> str:
         several, summary = len(plan.methods) > 1, run.result.summary
         if points or not (several or _is_sweep(plan)):
             blocks += [
-                f"{method}:\n" * several + _point_table(plan, rows)
-                for method, rows in by_method(finished).items()
+                f"{method}:\n" * several + _point_table(plan, rows) for method, rows in by_method(finished).items()
             ]
         elif not _is_sweep(plan) and len(finished) > len(plan.methods):
             blocks.append(_side_by_side(plan, finished))
@@ -229,7 +220,5 @@ def format_replay(replay: Replay) -> str:
         finding = f"These are the circuits of {source}, which has no loss that can be measured."
     else:
         finding = f"The calibration explains {replay.explained:.0%} of the members' loss in {source}."
-        finding += " Over 100% means that the run did better than its calibration." * (
-            replay.explained > 1.005
-        )
+        finding += " Over 100% means that the run did better than its calibration." * (replay.explained > 1.005)
     return sections(_heading(plan), "\n".join([body, *_legend(plan)]), [finding, f"Stored as run {run.id}."])

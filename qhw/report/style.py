@@ -114,9 +114,7 @@ def fit_text(text: str, inches: float, size: float, *, weight: str = "normal") -
     return text
 
 
-def new_figure(
-    height: float, title: str, subtitle: str, *, mark: str | None, width: float = WIDTH
-) -> "Figure":
+def new_figure(height: float, title: str, subtitle: str, *, mark: str | None, width: float = WIDTH) -> "Figure":
     """Start a figure of `height` inches under a heading, in which `mark` gives the provenance."""
     from matplotlib.figure import Figure
     from matplotlib.layout_engine import ConstrainedLayoutEngine

@@ -23,9 +23,7 @@ def printable(text: str) -> str:
 
 def paragraph(text: str, *, indent: str = "") -> str:
     """Wrap text, indenting all lines but the first."""
-    return textwrap.fill(
-        text, page_width(), subsequent_indent=indent, break_on_hyphens=False, break_long_words=False
-    )
+    return textwrap.fill(text, page_width(), subsequent_indent=indent, break_on_hyphens=False, break_long_words=False)
 
 
 def sections(*blocks: str | Iterable[str]) -> str:
@@ -34,9 +32,7 @@ def sections(*blocks: str | Iterable[str]) -> str:
     return "\n\n".join(filter(None, joined))
 
 
-def table(
-    header: Sequence[str], rows: Iterable[Sequence[object]], *, left: Sequence[int] = (), keys: int = 1
-) -> str:
+def table(header: Sequence[str], rows: Iterable[Sequence[object]], *, left: Sequence[int] = (), keys: int = 1) -> str:
     """Align columns, on the right except for `left`. One that is too wide continues below, with its `keys` repeated."""
     cells = [[printable(str(cell)).replace("\n", " ") for cell in row] for row in (header, *rows)]
     widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
@@ -50,9 +46,7 @@ def table(
         space = " " * (widths[column] - cell_len(row[column]))
         return row[column] + space if column in left else space + row[column]
 
-    return "\n\n".join(
-        "\n".join(_GAP.join(pad(row, c) for c in block).rstrip() for row in cells) for block in blocks
-    )
+    return "\n\n".join("\n".join(_GAP.join(pad(row, c) for c in block).rstrip() for row in cells) for block in blocks)
 
 
 def bar(share: float, width: int = 14) -> str:

@@ -95,13 +95,9 @@ class Account:
             return NoAccountError(f"No IBM account was found. {HOW_TO_SIGN_IN}")
         if "IBMNotAuthorizedError" in kinds:
             self._service = None
-            return TurnedAwayError(
-                "IBM rejected the token of this session. If that lasts, save a new API key."
-            )
+            return TurnedAwayError("IBM rejected the token of this session. If that lasts, save a new API key.")
         if 429 in statuses:
-            return TurnedAwayError(
-                "IBM is limiting this account's requests (429). Try again in a few minutes."
-            )
+            return TurnedAwayError("IBM is limiting this account's requests (429). Try again in a few minutes.")
         if "RetryError" in kinds or any(isinstance(status, int) and status >= 500 for status in statuses):
             return ServiceError("IBM's service keeps answering with server errors. Try again later.")
         if kinds & {"ConnectionError", "Timeout", "TimeoutError", "ChunkedEncodingError"}:
@@ -117,10 +113,7 @@ class Account:
             # The public listing answers any failure with an empty list, which would look like retirement.
             clients = service._get_api_clients().values()
             return [
-                entry["name"]
-                for client in clients
-                for entry in client.list_backends()
-                if entry.get("class") != "mock"
+                entry["name"] for client in clients for entry in client.list_backends() if entry.get("class") != "mock"
             ]
 
         return sorted(set(self.call(names)))

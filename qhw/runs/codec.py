@@ -1,8 +1,8 @@
 """Runs as plain JSON data, which the store and exported files share. Reading it runs no code."""
 
-import json
+import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, is_dataclass, replace
 from functools import cache
 from typing import Any, Literal
 
@@ -29,9 +29,7 @@ class _Circuit:
 class _Circuits:
     """Each distinct operation once, and each circuit as indices into that table."""
 
-    operations: list[
-        tuple[Literal["rz", "sx", "x", "cz", "ecr", "cx", "barrier", "delay"], tuple[int, ...], float]
-    ]
+    operations: list[tuple[Literal["rz", "sx", "x", "cz", "ecr", "cx", "barrier", "delay"], tuple[int, ...], float]]
     circuits: list[_Circuit]
 
 
@@ -70,9 +68,7 @@ def decode_run(data: Any, circuits: Any = None) -> Run:
         if circuits is None:
             return run
         table: _Circuits = _adapter(_Circuits).validate_python(circuits)
-        built = tuple(
-            NativeCircuit(tuple(table.operations[i] for i in c.sequence), c.measured) for c in table.circuits
-        )
+        built = tuple(NativeCircuit(tuple(table.operations[i] for i in c.sequence), c.measured) for c in table.circuits)
         if [circuit.measured for circuit in built] != [point.qubits for point in run.plan.points]:
             raise DamagedError("its circuits do not match its points")
         check_native(NativeCircuit(tuple(table.operations), ()), run.plan.calibration)
@@ -97,26 +93,31 @@ def _check(run: Run) -> None:
         "its jobs do not match its points": len(run.jobs) != len(plan.parts)
         or not plan.points
         or [i for part in plan.parts for i in part.points] != list(range(len(plan.points))),
-        "its result does not match its points": run.result
-        and len(run.result.measurements) != len(plan.points),
+        "its result does not match its points": run.result and len(run.result.measurements) != len(plan.points),
+        "it holds a number that is not finite": not _is_finite([plan.details, plan.points, plan.parts, run.result]),
         "it names qubits that its device lacks": not used <= set(range(plan.calibration.num_qubits)),
-        "a point is malformed": any(
-            not _is_bits(p.accept, p.width) or not set(p.qubits) <= used for p in plan.points
-        ),
+        "a point is malformed": any(not _is_bits(p.accept, p.width) or not set(p.qubits) <= used for p in plan.points),
     }
     for problem, found in problems.items():
         if found:
             raise DamagedError(problem)
-    try:
-        json.dumps([plan.details, to_data(run.result), [to_data(p) for p in plan.points]], allow_nan=False)
-    except ValueError:
-        raise DamagedError("it holds a number that is not finite") from None
+    for key, kind in EXPERIMENTS[plan.experiment].detail_types.items():
+        if not isinstance(plan.details.get(key), kind):
+            raise DamagedError(f"its details lack {key}")
     for job, part in zip(run.jobs, plan.parts, strict=True):
         widths = plan.job_widths(part)
         if (job.counts is None) == (job.state == "done") or (
             job.counts is not None and not counts_fit(job.counts, widths)
         ):
             raise DamagedError("its counts do not match its circuits")
+
+
+def _is_finite(value: Any) -> bool:
+    if is_dataclass(value):
+        value = vars(value)
+    if isinstance(value, dict | list | tuple):
+        return all(map(_is_finite, value.values() if isinstance(value, dict) else value))
+    return not isinstance(value, float) or math.isfinite(value)
 
 
 def _is_bits(text: str, width: int) -> bool:

@@ -36,9 +36,7 @@ def finish_offline(run: Run, store: Store, progress: Progress) -> Run:
     for index, (job, part) in enumerate(zip(run.jobs, plan.parts, strict=True)):
         if job.pending:
             try:
-                counts = simulate(
-                    plan.job_circuits(part), job.seeds, plan.calibration, plan.settings, progress
-                )
+                counts = simulate(plan.job_circuits(part), job.seeds, plan.calibration, plan.settings, progress)
             except KeyboardInterrupt:
                 _end_pending(run, store, "cancelled", "The simulation was interrupted.")
                 raise
@@ -80,18 +78,14 @@ def _advance(tracker: Tracker, *, everything: bool = False) -> Run:
 def _resume_sending(tracker: Tracker) -> None:
     run = tracker.run
     if tracker.store.is_imported(run.id):
-        tracker.progress.notice(
-            f"Run {run.id} was imported before it reached IBM. Collect it where it was started."
-        )
+        tracker.progress.notice(f"Run {run.id} was imported before it reached IBM. Collect it where it was started.")
         return
     if datetime.now(UTC) - run.created > _STALE:
         abandon_unsent(
             tracker, "failed", "The job never reached IBM, and its plan is now too old to send. Run it again."
         )
         return
-    seconds = sum(
-        part.qpu_seconds for job, part in zip(run.jobs, run.plan.parts, strict=True) if job.ibm_id is None
-    )
+    seconds = sum(part.qpu_seconds for job, part in zip(run.jobs, run.plan.parts, strict=True) if job.ibm_id is None)
     try:
         check_ready(run.plan, live_device(run.plan.backend, tracker.account), seconds)
     except QhwError as error:
@@ -132,14 +126,13 @@ def collect_runs(
     for listing in store.runs(unsettled=True):
         progress.status(f"Collecting {listing.id}")
         try:
-            run = (wait_for_run if wait else collect_run)(
-                listing.id, store=store, account=account, progress=progress
-            )
-        except QhwError as error:
+            run = (wait_for_run if wait else collect_run)(listing.id, store=store, account=account, progress=progress)
+        except Exception as error:  # Whatever is wrong with one record, the others must have their turn.
+            text = str(error) if isinstance(error, QhwError) else account.redact(repr(error))
             if listing.status == "pending" and not isinstance(error, BusyError):
-                outcomes.append(Collected(listing.id, None, str(error)))
+                outcomes.append(Collected(listing.id, None, text))
             else:
-                progress.notice(f"Run {listing.id}: {error}")
+                progress.notice(f"Run {listing.id}: {text}")
         else:
             if listing.status == "pending" or run.status != listing.status:
                 outcomes.append(Collected(listing.id, run))

@@ -1,7 +1,7 @@
 """What a `--backend` value stands for: hardware, or a calibration to simulate."""
 
 import os
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -16,8 +16,14 @@ from qhw.devices.snapshots import (
     snapshot_of_device,
 )
 from qhw.errors import DeviceDownError, InputError, NoAccountError, ServiceError, suggest
+from qhw.experiments.base import Experiment
+from qhw.experiments.planning import Plan, make_plan
+from qhw.experiments.settings import Settings
 from qhw.progress import SILENT, Progress
 from qhw.runs.account import HOW_TO_SIGN_IN, Account, has_account
+
+# "internal" is one of IBM's short pauses, during which jobs only wait in the queue.
+_TAKING_JOBS = ("active", "online", "internal", "")
 
 
 class UnlistedError(InputError):
@@ -31,6 +37,7 @@ class Device:
     Attributes:
         queue: How many jobs are waiting for a live device.
         trouble: Why a live device is not taking jobs, in IBM's words.
+        file: The name of the calibration file that it was read from, without its folder.
     """
 
     name: str
@@ -39,6 +46,12 @@ class Device:
     queue: int | None = None
     trouble: str | None = None
     account: Account | None = field(default=None, repr=False, compare=False)
+    file: str | None = None
+
+    def plan(self, experiment: Experiment, settings: Settings, progress: Progress = SILENT) -> Plan:
+        """Plan an experiment on this device."""
+        plan = make_plan(experiment, self.calibration, settings, progress)
+        return replace(plan, backend=self.name, simulated=self.simulated, file=self.file)
 
     def check_up(self) -> None:
         """Refuse a device that is not taking jobs."""
@@ -60,15 +73,10 @@ def live_device(name: str, account: Account, *, simulated: bool = False) -> Devi
         backend = service.backend(name)
         backend.refresh()
         status = backend.status()
-        taking_jobs = status.operational and status.status_msg in ("active", "")
-        trouble = (
-            None
-            if taking_jobs
-            else account.redact(status.status_msg if status.status_msg not in ("active", "") else "offline")
-        )
-        return Device(
-            name, calibration_from_backend(backend), simulated, status.pending_jobs, trouble, account
-        )
+        trouble = None if status.operational else "offline"
+        if status.status_msg not in _TAKING_JOBS:
+            trouble = account.redact(status.status_msg)
+        return Device(name, calibration_from_backend(backend), simulated, status.pending_jobs, trouble, account)
 
     return account.call(fetch)
 
@@ -98,8 +106,7 @@ def open_device(
     elif hasattr(backend, "service"):  # A live IBM backend: it is found again through the default account.
         device = _open_named(backend.name, offline, hardware, account or Account(), progress)
     else:
-        calibration = _calibration_of(backend)
-        device = Device(calibration.name, calibration)
+        device = _open_offline(backend)
     if hardware and device.simulated:
         raise InputError(
             f"{device.name} can only be simulated, and --hardware refuses that. Name one of your account's devices."
@@ -114,24 +121,21 @@ def open_device(
 def names_live_device(text: str) -> bool:
     """Say whether a `--backend` value is meant as an IBM device, and not as a snapshot or a file."""
     return not (
-        snapshot_name(text)
-        or os.path.isfile(text)
-        or "." in text
-        or os.sep in text
-        or text.lower().startswith("fake")
+        snapshot_name(text) or os.path.isfile(text) or "." in text or os.sep in text or text.lower().startswith("fake")
     )
 
 
-def _calibration_of(source: Any) -> Calibration:
+def _open_offline(source: Any) -> Device:
+    file = None
     if isinstance(source, Calibration):
-        return source
-    if isinstance(source, str) and (
-        snapshot_name(source) or (source.isidentifier() and not os.path.isfile(source))
-    ):
-        return load_snapshot(source)
-    if isinstance(source, str | os.PathLike):
-        return read_calibration(Path(source).expanduser())
-    return calibration_from_backend(source)
+        calibration = source
+    elif isinstance(source, str) and (snapshot_name(source) or (source.isidentifier() and not os.path.isfile(source))):
+        calibration = load_snapshot(source)
+    elif isinstance(source, str | os.PathLike):
+        calibration, file = read_calibration(source), Path(source).name
+    else:
+        calibration = calibration_from_backend(source)
+    return Device(calibration.name, calibration, file=file)
 
 
 def _open_named(name: str, offline: bool, hardware: bool, account: Account, progress: Progress) -> Device:
@@ -160,7 +164,5 @@ def _open_named(name: str, offline: bool, hardware: bool, account: Account, prog
             f"{name} needs an IBM account, and none was found. {HOW_TO_SIGN_IN}\nTo simulate it, add --offline or use {snapshot}."
         )
     calibration = load_snapshot(snapshot)
-    progress.notice(
-        f"{why} Simulating offline on its snapshot of {(calibration.date or 'unknown date')[:10]}."
-    )
+    progress.notice(f"{why} Simulating offline on its snapshot of {(calibration.date or 'unknown date')[:10]}.")
     return Device(name, calibration)

@@ -14,7 +14,9 @@ def explain_drift(plan: Plan, part: Part, in_force: Calibration) -> str | None:
     """Compare the calibration in force with the planned one, on the part's circuits. None means no change."""
     if (in_force.qubits, in_force.couplers) == (plan.calibration.qubits, plan.calibration.couplers):
         return None
-    opening = f"{plan.backend} was recalibrated between planning ({plan.calibration.date}) and running ({in_force.date})"
+    opening = (
+        f"{plan.backend} was recalibrated between planning ({plan.calibration.date}) and running ({in_force.date})"
+    )
     try:
         for index in part.points:
             check_native(plan.circuits[index], in_force)
@@ -31,4 +33,6 @@ def explain_drift(plan: Plan, part: Part, in_force: Calibration) -> str | None:
     change = max(changes, key=abs)
     if abs(change) < _MATTERS:
         return f"{opening}; on the qubits used, the change is slight."
-    return f"Warning: {opening}, and the calibration differs enough to matter: predicted success moves by {change:+.3f}."
+    return (
+        f"Warning: {opening}, and the calibration differs enough to matter: predicted success moves by {change:+.3f}."
+    )

@@ -42,9 +42,7 @@ def read_run(path: str | os.PathLike[str]) -> Run:
         run = decode_run(document.get("run"), document.get("circuits") or {})
     except DamagedError as error:
         raise InputError(f"{path} is damaged: {error}. Export the run again.") from None
-    if document.get("simulated") != run.plan.simulated or (
-        not run.plan.simulated and any(j.seeds for j in run.jobs)
-    ):
+    if document.get("simulated") != run.plan.simulated or (not run.plan.simulated and any(j.seeds for j in run.jobs)):
         raise InputError(f"{path} contradicts itself on whether the run was simulated. Export the run again.")
     return run
 
@@ -68,8 +66,6 @@ def import_run(path: str | os.PathLike[str], *, store: Store | None = None) -> R
             raise InputError(
                 f"The store already has a different run {run.id}, which was kept. Import into another QHW_HOME."
             )
-        if all(b.counts or not a.counts for a, b in pairs) and any(
-            b.counts and not a.counts for a, b in pairs
-        ):
+        if all(b.counts or not a.counts for a, b in pairs) and any(b.counts and not a.counts for a, b in pairs):
             return store.save(run)
         return stored

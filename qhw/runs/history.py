@@ -41,15 +41,11 @@ def build_series(listings: Iterable[Listing]) -> list[Series]:
             now, before = trend.estimate, entries[-1].mitigated if entries else trend.estimate
             changed = now.low > before.high or now.high < before.low
             entries.append(
-                Entry(
-                    run.id, run.created, trend.calibration_date, trend.qubits, now, trend.predicted, changed
-                )
+                Entry(run.id, run.created, trend.calibration_date, trend.qubits, now, trend.predicted, changed)
             )
     return [Series(*key, tuple(entries)) for key, entries in groups.items()]
 
 
-def read_history(
-    *, backend: str | None = None, job: str | None = None, store: Store | None = None
-) -> list[Series]:
+def read_history(*, backend: str | None = None, job: str | None = None, store: Store | None = None) -> list[Series]:
     """Return the stored results over time, for one backend or one scheduled job if asked."""
     return build_series((store or Store()).runs(backend=backend, job_name=job))

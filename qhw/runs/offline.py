@@ -42,17 +42,14 @@ def _cost(circuit: NativeCircuit, settings: Settings) -> tuple[bool, float]:
     sampled = settings.shots * (len(circuit.ops) + 4 * width) * _SECONDS_PER_SHOT_OP * max(1, width / 14) ** 2
     use_exact = width <= _ALWAYS_EXACT or (width < _NEVER_EXACT and exact < sampled)
     fixed = (
-        settings.shots * _SECONDS_PER_SHOT
-        + copies * (4 if settings.twirl else 1) * len(circuit.ops) * _SECONDS_PER_OP
+        settings.shots * _SECONDS_PER_SHOT + copies * (4 if settings.twirl else 1) * len(circuit.ops) * _SECONDS_PER_OP
     )
     return use_exact, fixed + (exact if use_exact else sampled)
 
 
 def announce_simulation(plan: Plan, progress: Progress) -> None:
     """Say beforehand when a simulation will take minutes, and refuse one that would take over a day."""
-    seconds = sum(
-        _cost(circuit, plan.settings)[1] for part in plan.parts for circuit in plan.job_circuits(part)
-    )
+    seconds = sum(_cost(circuit, plan.settings)[1] for part in plan.parts for circuit in plan.job_circuits(part))
     if seconds > _MAX_SECONDS:
         raise InputError(
             f"This simulation would take about {seconds / 3600:,.0f} hours, and the limit is 24. Use fewer shots or circuits."

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from qhw.devices.snapshots import current_snapshots
 from qhw.errors import InputError, NoAccountError, NoRoomError, ServiceError
 from qhw.experiments.base import Experiment
-from qhw.experiments.planning import Plan, make_plan
+from qhw.experiments.planning import Plan
 from qhw.experiments.settings import Settings
 from qhw.progress import SILENT, Progress
 from qhw.runs.account import HOW_TO_SIGN_IN, Account, has_account
@@ -31,9 +31,7 @@ class Candidate:
     problem: str | None
 
 
-def available_devices(
-    *, offline: bool = False, hardware: bool = False, progress: Progress = SILENT
-) -> list[Device]:
+def available_devices(*, offline: bool = False, hardware: bool = False, progress: Progress = SILENT) -> list[Device]:
     """Return the account's devices or, when there is no account, the snapshots of current processors."""
     if not has_account():
         if hardware:
@@ -69,23 +67,13 @@ def rank_devices(
         progress.status(f"Planning on {device.name}")
         avoid = tuple(q for q in settings.avoid if q < device.calibration.num_qubits)
         try:
-            plan = make_plan(
-                experiment,
-                device.calibration,
-                replace(settings, avoid=avoid),
-                backend=device.name,
-                simulated=device.simulated,
-            )
+            plan = device.plan(experiment, replace(settings, avoid=avoid))
         except NoRoomError as error:
             candidates.append(Candidate(device, None, None, str(error)))
             continue
         # A sweep of non-members alone is best where it stays closest to theory.
         members = [point.predicted for point in plan.points if point.member and point.two_qubit_gates]
-        predicted = statistics.fmean(
-            members or [1 - abs(point.predicted - point.theory) for point in plan.points]
-        )
-        down = (
-            f"{device.name} is down ({device.trouble})." if device.trouble and not device.simulated else None
-        )
+        predicted = statistics.fmean(members or [1 - abs(point.predicted - point.theory) for point in plan.points])
+        down = f"{device.name} is down ({device.trouble})." if device.trouble and not device.simulated else None
         candidates.append(Candidate(device, plan, predicted, down))
     return sorted(candidates, key=lambda c: (c.problem is not None, -(c.predicted or 0), c.device.queue or 0))

@@ -110,9 +110,7 @@ class Run:
     @property
     def charged_seconds(self) -> float | None:
         """The QPU time that IBM charged, or None for a simulation and while the accounting is incomplete."""
-        if self.plan.simulated or any(
-            job.pending or (job.ibm_id and job.charged_seconds is None) for job in self.jobs
-        ):
+        if self.plan.simulated or any(job.pending or (job.ibm_id and job.charged_seconds is None) for job in self.jobs):
             return None
         return sum(job.charged_seconds or 0.0 for job in self.jobs)
 
@@ -130,9 +128,7 @@ class Run:
 
     def with_job(self, index: int, **changes: Any) -> "Run":
         """Return the run with some fields of one job changed."""
-        return replace(
-            self, jobs=(*self.jobs[:index], replace(self.jobs[index], **changes), *self.jobs[index + 1 :])
-        )
+        return replace(self, jobs=(*self.jobs[:index], replace(self.jobs[index], **changes), *self.jobs[index + 1 :]))
 
 
 def new_run(plan: Plan, **origin: Any) -> Run:

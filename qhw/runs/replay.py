@@ -49,14 +49,8 @@ class Replay:
             return None
         pairs = [
             (old, new)
-            for point, old, new in zip(
-                self.run.plan.points, self.originals, self.run.result.measurements, strict=True
-            )
-            if point.member
-            and old
-            and new
-            and min(old.mitigated_exact, new.mitigated_exact) > 0
-            and old.low > 0
+            for point, old, new in zip(self.run.plan.points, self.originals, self.run.result.measurements, strict=True)
+            if point.member and old and new and min(old.mitigated_exact, new.mitigated_exact) > 0 and old.low > 0
         ]
         lost, simulated = (-sum(math.log(pair[side].mitigated_exact) for pair in pairs) for side in (0, 1))
         noise = math.sqrt(

@@ -6,7 +6,7 @@ from typing import Any
 
 from qhw.errors import DeviceDownError, InputError, NoRoomError
 from qhw.experiments.base import Experiment
-from qhw.experiments.planning import Plan, make_plan
+from qhw.experiments.planning import Plan
 from qhw.experiments.settings import Settings
 from qhw.progress import SILENT, Progress
 from qhw.runs.account import Account, has_account
@@ -38,9 +38,7 @@ def _plan(
         devices = available_devices(offline=offline, hardware=hardware, progress=progress)
         best = rank_devices(experiment, devices, settings, progress=progress)[0]
         if best.plan is None or best.problem:
-            raise (DeviceDownError if best.plan else NoRoomError)(
-                f"No device can run this now. {best.problem}"
-            )
+            raise (DeviceDownError if best.plan else NoRoomError)(f"No device can run this now. {best.problem}")
         progress.notice(f"The best predicted device is {best.device.name}.")
         return best.plan, best.device
     device = open_device(backend, offline=offline, hardware=hardware, progress=progress)
@@ -48,15 +46,7 @@ def _plan(
         check_offline_width(experiment.widest())
     elif to_run:
         device.check_up()
-    plan = make_plan(
-        experiment,
-        device.calibration,
-        settings or Settings(),
-        backend=device.name,
-        simulated=device.simulated,
-        progress=progress,
-    )
-    return plan, device
+    return device.plan(experiment, settings or Settings(), progress), device
 
 
 def plan_experiment(

@@ -10,9 +10,7 @@ if TYPE_CHECKING:
     from qiskit import QuantumCircuit
 
 
-def start_sampling(
-    mode: Any, circuits: Sequence["QuantumCircuit"], settings: Settings, **options: Any
-) -> Any:
+def start_sampling(mode: Any, circuits: Sequence["QuantumCircuit"], settings: Settings, **options: Any) -> Any:
     """Submit one job and return it. `options` are further options of the Sampler."""
     from qiskit_ibm_runtime import Sampler
 

@@ -91,9 +91,7 @@ class Store:
                 db.text_factory = lambda raw: raw.decode(errors="replace")
                 yield db
         except (sqlite3.Error, OSError) as error:
-            raise StoreError(
-                f"Cannot use the store {self.path}: {error}. QHW_HOME chooses its folder."
-            ) from error
+            raise StoreError(f"Cannot use the store {self.path}: {error}. QHW_HOME chooses its folder.") from error
 
     @contextmanager
     def lock(self, name: str, *, wait: float) -> Iterator[None]:
@@ -103,9 +101,7 @@ class Store:
             (self.home / "locks").mkdir(exist_ok=True)
             lock.acquire(timeout=wait)
         except Timeout:
-            raise BusyError(
-                f"Another qhw process is working on {name}. Try again when it has finished."
-            ) from None
+            raise BusyError(f"Another qhw process is working on {name}. Try again when it has finished.") from None
         except OSError as error:
             raise StoreError(f"Cannot lock {lock.lock_file}: {error}.") from error
         try:
@@ -155,9 +151,7 @@ class Store:
             else:
                 rows = db.execute("SELECT id FROM runs WHERE id = ?", (reference,)).fetchall()
                 if not rows and len(reference) >= 4:
-                    rows = db.execute(
-                        "SELECT id FROM runs WHERE instr(id, ?) LIMIT 2", (reference,)
-                    ).fetchall()
+                    rows = db.execute("SELECT id FROM runs WHERE instr(id, ?) LIMIT 2", (reference,)).fetchall()
         if len(rows) != 1:
             raise InputError(
                 f"{'Several runs match' if rows else 'No run matches'} {reference!r}. `qhw jobs list` shows them."
@@ -169,9 +163,7 @@ class Store:
         run_id = self.find(reference)
         with self._connect() as db:
             query = "SELECT body FROM documents WHERE run_id = ? AND kind = ?"
-            rows = [
-                db.execute(query, (run_id, kind)).fetchone() for kind in ("run", "circuits")[: 1 + circuits]
-            ]
+            rows = [db.execute(query, (run_id, kind)).fetchone() for kind in ("run", "circuits")[: 1 + circuits]]
         try:
             return decode_run(*(json.loads(zlib.decompress(row[0])) for row in rows))
         except (DamagedError, zlib.error, ValueError, TypeError) as error:
@@ -205,9 +197,7 @@ class Store:
     def slots(self, job_name: str, *, last: int = -1) -> list[Slot]:
         """List a scheduled job's slots, or only the `last` ones, the latest first."""
         with self._connect() as db:
-            rows = db.execute(
-                "SELECT * FROM slots WHERE job_name = ? ORDER BY slot DESC LIMIT ?", (job_name, last)
-            )
+            rows = db.execute("SELECT * FROM slots WHERE job_name = ? ORDER BY slot DESC LIMIT ?", (job_name, last))
             return [Slot(*row) for row in rows]
 
     def committed_seconds(self, job_name: str, *, since: datetime) -> float:

@@ -64,18 +64,14 @@ class Tracker:
         for duplicate in self.run.jobs[index].duplicates:
             if not any(duplicate in note and "duplicate" in note for note in self.run.notes):
                 fate = (
-                    "it was cancelled"
-                    if self.cancel(duplicate)
-                    else "it had already ended, and its charge is counted"
+                    "it was cancelled" if self.cancel(duplicate) else "it had already ended, and its charge is counted"
                 )
                 self.note(f"The client's retries made a duplicate job, {duplicate}: {fate}.")
         if job.state == "cancelled" and job.ibm_id is None:
             self.cancel(kept)
 
     def _list(self, service: Any, tag: str) -> list[str]:
-        instance = next(
-            (i["crn"] for i in service.instances() if fingerprint(i["crn"]) == self.run.instance), None
-        )
+        instance = next((i["crn"] for i in service.instances() if fingerprint(i["crn"]) == self.run.instance), None)
         if instance is None:
             raise ServiceError(
                 f"Run {self.run.id} was sent through an instance that this account cannot see. Use that account."
@@ -87,9 +83,7 @@ class Tracker:
 
     def _choose(self, job: Job, copies: list[str]) -> str:
         """Keep the copy that is furthest along: the oldest one that can still give a result."""
-        if len(copies) == 1 or (
-            job.ibm_id and (job.state == "done" or job.ibm_status in ("RUNNING", "DONE"))
-        ):
+        if len(copies) == 1 or (job.ibm_id and (job.state == "done" or job.ibm_status in ("RUNNING", "DONE"))):
             return job.ibm_id or copies[0]
         return next((copy for copy in copies if self._status(copy)[0] not in _ENDED), job.ibm_id or copies[0])
 
@@ -98,9 +92,7 @@ class Tracker:
             remote = service.job(ibm_id)
             status = remote.status()
             # The client has no public way to read why a job was cancelled.
-            return status, getattr(remote, "_reason", None) or (
-                remote.error_message() if status == "ERROR" else None
-            )
+            return status, getattr(remote, "_reason", None) or (remote.error_message() if status == "ERROR" else None)
 
         status, reason = self.account.call(read)
         return self.account.redact(status), reason and self.account.redact(reason)
@@ -147,9 +139,7 @@ class Tracker:
         since = self.run.jobs[index].empty_since or now
         self.update(index, empty_since=since)
         if now - since > _EMPTY_PATIENCE:
-            self.update(
-                index, state="failed", reason=f"IBM reports job {ibm_id} as done, but gives an empty result."
-            )
+            self.update(index, state="failed", reason=f"IBM reports job {ibm_id} as done, but gives an empty result.")
 
     def settle(self, index: int) -> None:
         """Record an ended job's calibration and charge. The result does not wait for either."""
@@ -160,9 +150,7 @@ class Tracker:
             if job.state == "done" and job.calibration is None:
                 self._record_calibration(index, job.ibm_id)
             copies = (job.ibm_id, *job.duplicates)
-            usages = self.account.call(
-                lambda service: [service.job(c).metrics().get("usage") or {} for c in copies]
-            )
+            usages = self.account.call(lambda service: [service.job(c).metrics().get("usage") or {} for c in copies])
         except QhwError as error:
             self.progress.notice(f"The charge is not recorded yet; `qhw jobs collect` asks again. {error}")
             return
@@ -177,9 +165,7 @@ class Tracker:
         listed = plan.backend in self.account.device_names()
         properties = self.account.call(lambda service: service.job(ibm_id).properties()) if listed else None
         if properties is None:
-            self.note(
-                f"IBM no longer gives the calibration of {plan.backend}, so only the planned one is kept."
-            )
+            self.note(f"IBM no longer gives the calibration of {plan.backend}, so only the planned one is kept.")
             return
         native = {"basis_gates": [coupler.gate for coupler in plan.calibration.couplers]}
         read = calibration_from_properties(properties.to_dict(), native)

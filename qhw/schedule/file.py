@@ -76,9 +76,7 @@ def read_schedule(path: str | os.PathLike[str]) -> Schedule:
             )
     tables = document.get("job", [])
     tables = [tables] if isinstance(tables, dict) else tables
-    if not (
-        isinstance(tables, list) and 1 <= len(tables) <= MAX_JOBS and all(isinstance(t, dict) for t in tables)
-    ):
+    if not (isinstance(tables, list) and 1 <= len(tables) <= MAX_JOBS and all(isinstance(t, dict) for t in tables)):
         raise InputError(f"{path} must hold 1 to {MAX_JOBS} jobs, each starting with the line [[job]].")
 
     names = [str(table.get("name", "")).strip() or f"number {i + 1}" for i, table in enumerate(tables)]
@@ -133,14 +131,10 @@ def _read_job(table: dict[str, Any], folder: Path) -> ScheduledJob:
     experiment, settings = read_options(entry.experiment, options)
 
     # A file is looked for beside the schedule, wherever cron happens to start.
-    backends = [
-        str(folder / b) if not snapshot_name(b) and os.path.isfile(folder / b) else b for b in entry.backends
-    ]
+    backends = [str(folder / b) if not snapshot_name(b) and os.path.isfile(folder / b) else b for b in entry.backends]
     live = [names_live_device(backend) and not switches["offline"] for backend in backends]
     if (any(live) or switches["hardware"]) and not all(live):
-        raise InputError(
-            "A job runs either on hardware or offline, and this one names both. Split it in two."
-        )
+        raise InputError("A job runs either on hardware or offline, and this one names both. Split it in two.")
     return ScheduledJob(
         entry.name,
         Timetable.parse(entry.cron, entry.timezone),

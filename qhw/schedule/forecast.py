@@ -42,9 +42,7 @@ def forecast_job(job: ScheduledJob, *, now: datetime | None = None, progress: Pr
             if (day := retirement_date(b))
         ]
         if not has_account():
-            warnings.append(
-                "No IBM account was found, so this job cannot run yet. The cost comes from snapshots."
-            )
+            warnings.append("No IBM account was found, so this job cannot run yet. The cost comes from snapshots.")
     else:
         check_offline_width(job.experiment.widest())
         for backend in job.backends:

@@ -31,9 +31,7 @@ class Timetable:
         try:
             zone = ZoneInfo("UTC" if timezone.upper() == "UTC" else timezone)
         except (KeyError, ValueError, OSError):
-            raise InputError(
-                f"Unknown timezone {timezone!r}.{suggest(timezone, available_timezones())}"
-            ) from None
+            raise InputError(f"Unknown timezone {timezone!r}.{suggest(timezone, available_timezones())}") from None
         fields = _SHORTHAND.get(cron.lower(), cron).split()
         if len(fields) != 5:
             raise InputError(f"cron {cron!r} needs five fields: minute, hour, day, month and weekday.")

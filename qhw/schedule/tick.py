@@ -88,9 +88,7 @@ def _fill(job: ScheduledJob, slot: Slot, store: Store, account: Account, progres
             on_stored=lambda run: stored.append(run.id),
         )
         outcome, detail = (
-            ("failed", run.reason or "")
-            if run.status == "failed"
-            else ("started", f"{run.status} on {plan.backend}")
+            ("failed", run.reason or "") if run.status == "failed" else ("started", f"{run.status} on {plan.backend}")
         )
     except (_SkipError, QuotaError) as error:
         outcome, detail = "skipped", str(error)
@@ -110,9 +108,7 @@ def open_devices(job: ScheduledJob, account: Account, progress: Progress, *, har
                 devices += available_devices(offline=not hardware, hardware=hardware, progress=progress)
             else:
                 devices.append(
-                    open_device(
-                        backend, offline=not hardware, hardware=hardware, account=account, progress=progress
-                    )
+                    open_device(backend, offline=not hardware, hardware=hardware, account=account, progress=progress)
                 )
         except QhwError as error:
             errors.append(error)

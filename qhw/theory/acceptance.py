@@ -34,9 +34,7 @@ def acceptance(p: int, coefficients: Sequence[int], length: int) -> float:
 
 def uniform_acceptance(p: int, coefficients: Sequence[int], length: int) -> float:
     """The chance that the standard automaton accepts: the square of the mean of cos(2 pi L k / p)."""
-    return (
-        math.fsum(math.cos(2 * math.pi * (length * k % p) / p) for k in coefficients) / len(coefficients)
-    ) ** 2
+    return (math.fsum(math.cos(2 * math.pi * (length * k % p) / p) for k in coefficients) / len(coefficients)) ** 2
 
 
 def non_members(p: int) -> NDArray[np.int64]:

@@ -67,9 +67,7 @@ def find_coefficients(
 
     while not reaches(high):
         if high == most:
-            raise InputError(
-                f"No coefficients on up to {most} qubits were found to reach epsilon = {epsilon}."
-            )
+            raise InputError(f"No coefficients on up to {most} qubits were found to reach epsilon = {epsilon}.")
         # The next few widths are each tried, since there the error need not fall steadily.
         low, high, stride = high + 1, min(most, high + max(1, stride // 8)), stride * 2
     while low < high:
@@ -81,9 +79,7 @@ def find_coefficients(
 def given_coefficients(p: int, values: Sequence[int], *, uniform: bool = False) -> Coefficients:
     """Check coefficients that the user chose, and compute their error."""
     check_modulus(p)
-    check_range(
-        "The number of coefficients", len(values), 1, 2 ** (MAX_UNIFORM_QUBITS - 1) if uniform else MAX_QUBITS
-    )
+    check_range("The number of coefficients", len(values), 1, 2 ** (MAX_UNIFORM_QUBITS - 1) if uniform else MAX_QUBITS)
     for value in values:
         check_range("A coefficient", value, -(10**18), 10**18)
     values = tuple(map(int, values))
@@ -91,9 +87,7 @@ def given_coefficients(p: int, values: Sequence[int], *, uniform: bool = False) 
         return Coefficients(p, len(values), values, automaton_error(p, values), optimal=False)
     if len(values).bit_count() != 1:
         raise InputError(f"The uniform method needs 1, 2, 4, 8, ... coefficients, not {len(values)}.")
-    return Coefficients(
-        p, len(values).bit_length(), values, automaton_error(p, values, uniform=True), optimal=False
-    )
+    return Coefficients(p, len(values).bit_length(), values, automaton_error(p, values, uniform=True), optimal=False)
 
 
 def _glance(p: int, qubits: int, seed: int) -> float:

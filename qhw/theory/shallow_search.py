@@ -34,18 +34,14 @@ def search_exhaustively(p: int, count: int, known: list[int]) -> list[int] | Non
     if math.prod(heights) * max(50, p // 2) > _MAX_PRODUCTS or max(heights) * max(count, p // 2) > _MAX_TABLE:
         return None
 
-    left = np.array(
-        [(d, *rest) for d in divisors for rest in combinations_with_replacement(values, sizes[0])]
-    )
+    left = np.array([(d, *rest) for d in divisors for rest in combinations_with_replacement(values, sizes[0])])
     right = np.array(list(combinations_with_replacement(values, sizes[1])), dtype=np.int64)
     left_rows, right_rows = _accept(p, left), _accept(p, right)
     best, best_error = known, float(_accept(p, np.array([known])).max())
     if best_error < 1e-20:  # Its powers would underflow, and the bound with them.
         return None
     scale = math.sqrt(best_error)
-    left_powers, right_powers = (
-        np.where(r > 1e-10 * scale, r / scale, 0) ** _POWER for r in (left_rows, right_rows)
-    )
+    left_powers, right_powers = (np.where(r > 1e-10 * scale, r / scale, 0) ** _POWER for r in (left_rows, right_rows))
     block = max(1, 200_000 // len(right))
     for start in range(0, len(left), block):
         sums = left_powers[start : start + block] @ right_powers.T

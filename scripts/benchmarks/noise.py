@@ -45,10 +45,7 @@ class Outcome:
 
 def exact_successes(plan: qhw.Plan) -> list[float]:
     """Judge each circuit of a plan."""
-    return [
-        exact_probability(c, plan.calibration, p.accept)
-        for c, p in zip(plan.circuits, plan.points, strict=True)
-    ]
+    return [exact_probability(c, plan.calibration, p.accept) for c, p in zip(plan.circuits, plan.points, strict=True)]
 
 
 def _judge(compiled: peers.Compiled, plan: qhw.Plan, placer: Placer) -> Outcome | None:
@@ -69,9 +66,7 @@ def _judge(compiled: peers.Compiled, plan: qhw.Plan, placer: Placer) -> Outcome 
     return Outcome(success, trials[0][0].gates, trials[0][0].depth)
 
 
-def _best(
-    compile_all: Callable[[], Iterable[peers.Compiled]], plan: qhw.Plan
-) -> tuple[Outcome, peers.Compiled]:
+def _best(compile_all: Callable[[], Iterable[peers.Compiled]], plan: qhw.Plan) -> tuple[Outcome, peers.Compiled]:
     """A peer is given its best result by the judge's own figure, which no user could know beforehand."""
     results, seconds = timed(lambda: list(compile_all()))
     placer = Placer(plan.calibration, _SETTINGS)
@@ -82,20 +77,25 @@ def _best(
     return replace(outcome, seconds=seconds), compiled
 
 
+def _floor(experiment: qhw.Experiment, calibration: qhw.Calibration) -> Outcome:
+    """qhw on the same couplers if the qubits were perfect: what no tuning of timing or pulses can pass."""
+    perfect = qhw.Qubit(1e3, 1e3, 0, 0, 0, 0, 0)
+    qubits = tuple(replace(perfect, operational=qubit.works) for qubit in calibration.qubits)
+    plan = qhw.plan_experiment(experiment, replace(calibration, qubits=qubits), _SETTINGS)
+    return Outcome(statistics.fmean(exact_successes(plan)), plan.points[0].two_qubit_gates, plan.points[0].depth)
+
+
 def _compete(
     experiment: qhw.Experiment, calibration: qhw.Calibration, backend: Any, absent: list[str]
 ) -> dict[str, Outcome]:
     plan, seconds = timed(lambda: qhw.plan_experiment(experiment, calibration, _SETTINGS))
     point = plan.points[0]
-    outcomes = {
-        "qhw": Outcome(statistics.fmean(exact_successes(plan)), point.two_qubit_gates, point.depth, seconds)
-    }
+    outcomes = {"qhw": Outcome(statistics.fmean(exact_successes(plan)), point.two_qubit_gates, point.depth, seconds)}
+    outcomes["floor"] = _floor(experiment, calibration)
     if plan.experiment == "qft":
         circuits = textbook_transforms(point.width)
     else:
-        circuits = [
-            textbook_automaton(plan.details["p"], plan.details["coefficients"], Word((1,), point.value))
-        ]
+        circuits = [textbook_automaton(plan.details["p"], plan.details["coefficients"], Word((1,), point.value))]
     outcomes["Qiskit"], compiled = _best(lambda: peers.with_qiskit(circuits, backend), plan)
     others = {
         "mapomatic": lambda: [peers.with_mapomatic(compiled, backend)],
@@ -106,9 +106,7 @@ def _compete(
             try:
                 outcomes[peer] = _best(compile_all, plan)[0]
             except Exception as error:  # A peer's failure is a finding, and the rest must go on.
-                print(
-                    f"{peer} could not run {plan.title} on {point.width} qubits of {calibration.name}: {error}"
-                )
+                print(f"{peer} could not run {plan.title} on {point.width} qubits of {calibration.name}: {error}")
     if "mapomatic" in outcomes:
         outcomes["mapomatic"] = replace(
             outcomes["mapomatic"], seconds=outcomes["mapomatic"].seconds + outcomes["Qiskit"].seconds
@@ -141,6 +139,7 @@ def measure(quick: bool) -> None:
                 for p, exact in zip(plan.points, exact_successes(plan), strict=True)
             ]
     print()
+    _print_targets(results)
     _print_results(results)
     members = [miss for miss, member in misses if member]
     print(
@@ -157,8 +156,7 @@ def _print_results(results: dict[str, dict[str, dict[str, Outcome]]]) -> None:
             pairs = [(o[compiler], o["qhw"]) for o in devices.values() if compiler in o]
             if pairs:
                 gates, depth, seconds = (
-                    statistics.median(getattr(o, key) for o, _ in pairs)
-                    for key in ("gates", "depth", "seconds")
+                    statistics.median(getattr(o, key) for o, _ in pairs) for key in ("gates", "depth", "seconds")
                 )
                 success = statistics.geometric_mean(o.success for o, _ in pairs)
                 ratios = [ours.loss / theirs.loss for theirs, ours in pairs]
@@ -194,28 +192,28 @@ def _print_results(results: dict[str, dict[str, dict[str, Outcome]]]) -> None:
         rows,
     )
 
-    print_table(
-        ["Snapshot", *results],
-        (
-            [
-                name,
-                *(
-                    f"{d[name]['qhw'].loss:.3f} / {d[name]['Qiskit'].loss:.3f} = {d[name]['qhw'].loss / d[name]['Qiskit'].loss:.2f}"
-                    for d in results.values()
-                ),
-            ]
-            for name in next(iter(results.values()))
-        ),
-    )
+    def cell(outcomes: dict[str, Outcome]) -> str:
+        ours, theirs = outcomes["qhw"].loss, outcomes["Qiskit"].loss
+        return f"{ours:.3f} / {theirs:.3f} = {ours / theirs:.2f}"
+
+    names = next(iter(results.values()))
+    print_table(["Snapshot", *results], ([name, *(cell(d[name]) for d in results.values())] for name in names))
+
+
+def _print_targets(results: dict[str, dict[str, dict[str, Outcome]]]) -> None:
+    rows = []
     for family in ("MOD", "QFT"):
-        ratios = [
-            o["qhw"].loss / o["Qiskit"].loss
-            for case, devices in results.items()
-            if case.startswith(family)
-            for o in devices.values()
-        ]
-        mean = statistics.geometric_mean(ratios)
-        print(
-            f"{family}: geometric mean ratio {mean:.3f} (target {_MEAN_TARGET}: {verdict(mean <= _MEAN_TARGET)}; goal {_GOAL}: "
-            f"{verdict(mean <= _GOAL)}), worst {max(ratios):.3f} (target {_WORST_TARGET}: {verdict(max(ratios) <= _WORST_TARGET)})."
+        contests = [o for case, devices in results.items() if case.startswith(family) for o in devices.values()]
+        ratios, floors = ([o[side].loss / o["Qiskit"].loss for o in contests] for side in ("qhw", "floor"))
+        mean, worst = statistics.geometric_mean(ratios), max(ratios)
+        rows.append(
+            [
+                family,
+                f"{mean:.3f}: {verdict(mean <= _MEAN_TARGET)}",
+                f"{worst:.2f}: {verdict(worst <= _WORST_TARGET)}",
+                verdict(mean <= _GOAL),
+                f"{statistics.geometric_mean(floors):.3f}",
+            ]
         )
+    header = [f"Mean ratio (target {_MEAN_TARGET})", f"Worst (target {_WORST_TARGET})", f"Goal of {_GOAL}"]
+    print_table(["Cases", *header, "Mean ratio with perfect qubits"], rows)

@@ -46,9 +46,7 @@ def with_mapomatic(compiled: Compiled, backend: Any) -> Compiled:
     return circuit.trimmed().relabel(moved), [moved[q] for q in layout]
 
 
-def with_tket(
-    circuits: Sequence[QuantumCircuit], backend: Any, calibration: Calibration
-) -> Iterator[Compiled]:
+def with_tket(circuits: Sequence[QuantumCircuit], backend: Any, calibration: Calibration) -> Iterator[Compiled]:
     """Optimise, place by noise, route and optimise again with tket. Qiskit then only translates the gates."""
     from pytket import OpType, passes
     from pytket.architecture import Architecture

@@ -48,9 +48,7 @@ def _judge(plan: qhw.Plan) -> Callable[[qhw.Cover[int]], float]:
         else:
             build_word = walk_builder(placer, plan.details["p"], plan.details["coefficients"], cover)
             trials = [(build_word(Word((1,), p.value)), 0) for p in plan.points]
-        return statistics.fmean(
-            exact_probability(t.circuit, calibration, f"{accept:b}") for t, accept in trials
-        )
+        return statistics.fmean(exact_probability(t.circuit, calibration, f"{accept:b}") for t, accept in trials)
 
     return success
 
@@ -61,9 +59,7 @@ def _rows(quick: bool) -> Iterator[list[object]]:
         for experiment in cases:
             plan = qhw.plan_experiment(experiment, name, qhw.Settings(seed=1))
             width = plan.points[0].width
-            losses = [
-                -math.log(success) for success in map(_judge(plan), every_cover(plan.calibration, width))
-            ]
+            losses = [-math.log(success) for success in map(_judge(plan), every_cover(plan.calibration, width))]
             chosen = -math.log(statistics.fmean(exact_successes(plan)))
             yield [
                 name,

@@ -35,21 +35,15 @@ def _race(experiment: qhw.Experiment, backend: Any) -> tuple[float, float]:
     if plan.experiment == "qft":
         circuits = textbook_transforms(plan.points[0].width)[:1] * len(plan.points)
     else:
-        circuits = [
-            textbook_automaton(11, plan.details["coefficients"], Word((1,), p.value)) for p in plan.points
-        ]
+        circuits = [textbook_automaton(11, plan.details["coefficients"], Word((1,), p.value)) for p in plan.points]
     return ours, timed(lambda: transpile(circuits, backend, optimization_level=3, seed_transpiler=0))[1]
 
 
 def _planning_rows(quick: bool) -> Iterator[list[object]]:
     boston, miami = fake_backend("fake_boston"), fake_backend("fake_miami")
     _race(qhw.QFT(qubits=2, inputs=1), boston)  # Neither side is charged for its imports.
-    races = [
-        (f"MOD_11 sweep, {n} qubits", qhw.ModP(qubits=n), boston) for n in WIDTHS[: 1 if quick else None]
-    ]
-    races += [
-        (f"QFT, 20 inputs, {n} qubits", qhw.QFT(qubits=n), boston) for n in WIDTHS[: 1 if quick else None]
-    ]
+    races = [(f"MOD_11 sweep, {n} qubits", qhw.ModP(qubits=n), boston) for n in WIDTHS[: 1 if quick else None]]
+    races += [(f"QFT, 20 inputs, {n} qubits", qhw.QFT(qubits=n), boston) for n in WIDTHS[: 1 if quick else None]]
     if not quick:
         races += [("QFT, 1 input, 100 qubits", qhw.QFT(qubits=100, inputs=1), boston)]
         races += [
@@ -75,9 +69,7 @@ def _process_seconds(*arguments: str) -> float:
             "QHW_HOME": home,
         }
         return timed(
-            lambda: subprocess.run(
-                [sys.executable, *arguments], env=environment, check=True, capture_output=True
-            )
+            lambda: subprocess.run([sys.executable, *arguments], env=environment, check=True, capture_output=True)
         )[1]
 
 

@@ -31,9 +31,7 @@ def main() -> None:
     circuits = transpile(
         [automaton(coefficients, length) for length in range(2 * P + 1)], backend, optimization_level=3
     )
-    counts = [
-        result.data.meas.get_counts() for result in Sampler(backend).run(circuits, shots=SHOTS).result()
-    ]
+    counts = [result.data.meas.get_counts() for result in Sampler(backend).run(circuits, shots=SHOTS).result()]
     mappings = mthree.utils.final_measurement_mapping(circuits)
     mitigation = mthree.M3Mitigation(backend)
     mitigation.cals_from_system(mappings, shots=SHOTS, async_cal=False)

@@ -35,9 +35,7 @@ def logical_matrix(laid):
 
 
 def cnots(laid, graph):
-    pairs = [
-        {laid.circuit.find_bit(q).index for q in item.qubits} for item in laid.circuit if len(item.qubits) > 1
-    ]
+    pairs = [{laid.circuit.find_bit(q).index for q in item.qubits} for item in laid.circuit if len(item.qubits) > 1]
     assert all(pair in [set(edge) for edge in graph.edges] for pair in pairs)
     assert len(pairs) == laid.circuit.count_ops().get("cx", 0)
     return len(pairs)
@@ -89,12 +87,7 @@ def test_a_wide_qft_with_revisits_maps_a_fourier_state_to_its_index(edges, metho
         circuit.p(-2 * math.pi * (value * 2**bit % 2**n) / 2**n, q)
     circuit.compose(laid.circuit, inplace=True)
     circuit.measure(laid.output_layout, range(n))
-    counts = (
-        AerSimulator(method="matrix_product_state")
-        .run(circuit, shots=20, seed_simulator=1)
-        .result()
-        .get_counts()
-    )
+    counts = AerSimulator(method="matrix_product_state").run(circuit, shots=20, seed_simulator=1).result().get_counts()
     assert counts == {f"{value:0{n}b}": 20}
 
 
@@ -111,10 +104,7 @@ def test_the_plugin_gives_the_exact_line_circuit(count):
     )
     assert compiled.count_ops().get("cx", 0) == count**2 - 1
     assert np.allclose(Operator(compiled).data, dft(count))
-    assert (
-        cnots(build_qft(Graph.from_edges(line(count), vertices=[0])), Graph.from_edges(line(7)))
-        <= count**2 - 1
-    )
+    assert cnots(build_qft(Graph.from_edges(line(count), vertices=[0])), Graph.from_edges(line(7))) <= count**2 - 1
 
 
 @pytest.mark.parametrize("graph", SHAPES)
@@ -148,9 +138,7 @@ def test_hashing_with_revisits_gives_the_textbook_state():
 
 def test_a_fingerprint_composes_with_the_inverse_of_another():
     edges = [("a", "b"), ("b", "c"), ("c", "d")]
-    left, right = (
-        build_fingerprint(edges, g, modulus=17, coefficients=[1, 2, 4, 8], method="walk") for g in (3, 20)
-    )
+    left, right = (build_fingerprint(edges, g, modulus=17, coefficients=[1, 2, 4, 8], method="walk") for g in (3, 20))
     assert left.vertices == ("a", "b", "c", "d")
     assert Statevector(left.circuit.compose(right.inverse().circuit)).probabilities()[0] == pytest.approx(1)
 

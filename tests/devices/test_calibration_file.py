@@ -63,12 +63,8 @@ SAME = {
     "reversed": save(row[::-1] for row in [ROWS[0], *ROWS[:0:-1]]),
     "german": GERMAN.replace("Yes", "WAHR").replace("No", "FALSCH").replace("1560", "1.560"),
     "commas in pairs": GERMAN.replace(";2:", ",2:"),
-    "split at semicolons": save(
-        (line.split(";") for line in QUOTED.replace('"', "", 2).split("\r\n")), delimiter=";"
-    ),
-    "titles": "sep=,\nCalibration of a device\nQubits,3\n\n"
-    + edit("\n1,", "\n,,,\n1,")
-    + "Mean,200.5\nBy me\n",
+    "split at semicolons": save((line.split(";") for line in QUOTED.replace('"', "", 2).split("\r\n")), delimiter=";"),
+    "titles": "sep=,\nCalibration of a device\nQubits,3\n\n" + edit("\n1,", "\n,,,\n1,") + "Mean,200.5\nBy me\n",
     "labels": edit("\n0,", "\n,", "\n1,", "\nQ1,", "\n2,", "\n2.0,"),
     "unnamed labels": edit("Qubit,", ","),
     "both ends": edit("1:0.003,1:68", "0_1:0.003,0_1:68", "0:0.003;2:0.004", "cz1_0: 3e-3 ; cz1_2: 4e-3"),
@@ -218,9 +214,7 @@ def test_backend_properties(read):
     calibration = read(text)
     assert (calibration.name, calibration.date) == ("ibm_test", "2026-01-02T03:04:05+00:00")
     assert [qubit.t1 for qubit in calibration.qubits] == pytest.approx([120e-6, 120e-6])
-    assert [dataclasses.astuple(c) for c in calibration.couplers] == [
-        (1, 0, "ecr", 0.01, pytest.approx(500e-9))
-    ]
+    assert [dataclasses.astuple(c) for c in calibration.couplers] == [(1, 0, "ecr", 0.01, pytest.approx(500e-9))]
     assert read(json.dumps(text)) == calibration
 
 
@@ -247,9 +241,7 @@ def test_round_trips(tmp_path, snapshot):
     write_calibration(original, tmp_path / "out.json")
     assert read_calibration(tmp_path / "out.json") == original
     write_calibration(original, tmp_path / "out.CSV")
-    assert read_calibration(tmp_path / "out.CSV") == Calibration(
-        "out", None, original.qubits, original.couplers
-    )
+    assert read_calibration(tmp_path / "out.CSV") == Calibration("out", None, original.qubits, original.couplers)
 
 
 def test_exported_cells_are_neither_formulas_nor_times(tmp_path):

@@ -57,9 +57,7 @@ def assert_optimal(edges, objective, rng):
     weights = {edge: rng.choice((1, 2, 3, 7, 30)) if objective == "weight" else 1 for edge in edges}
     cover = find_cover(Graph.from_edges(edges, weights=weights), objective=objective)
     assert cover.optimal
-    assert checked_price(cover, weights, *PRICES[objective]) == brute_force(weights, *PRICES[objective]), (
-        edges
-    )
+    assert checked_price(cover, weights, *PRICES[objective]) == brute_force(weights, *PRICES[objective]), edges
 
 
 @pytest.mark.parametrize("objective", PRICES)

@@ -58,9 +58,7 @@ def allow(port: int) -> Iterator[None]:
 def environment() -> dict[str, str]:
     """The variables that put a Python subprocess under the same guard."""
     startup = str(Path(__file__).with_name("startup"))
-    others = [
-        path for path in os.environ.get("PYTHONPATH", "").split(os.pathsep) if path not in ("", startup)
-    ]
+    others = [path for path in os.environ.get("PYTHONPATH", "").split(os.pathsep) if path not in ("", startup)]
     return {"PYTHONPATH": os.pathsep.join([startup, *others]), PORTS_VARIABLE: _port_list()}
 
 

@@ -37,9 +37,7 @@ class Program:
                 return f"Circuit {number}: {reason}"
         return None
 
-    def run(
-        self, properties: dict, two_qubit_error: float, seed: list[int]
-    ) -> tuple[str, list[dict[str, int]]]:
+    def run(self, properties: dict, two_qubit_error: float, seed: list[int]) -> tuple[str, list[dict[str, int]]]:
         """The result's body, and the counts of each circuit."""
         rng = np.random.default_rng(seed)
         simulator = Simulator(properties, two_qubit_error, rng)
@@ -78,9 +76,7 @@ def _counts(circuit, output: dict[str, np.ndarray]) -> dict[str, int]:
     if not circuit.cregs:
         return {}
     names = [register.name for register in circuit.cregs]
-    bits = np.concatenate(
-        [output[name] ^ output.get(f"measurement_flips.{name}", False) for name in names], -1
-    )
+    bits = np.concatenate([output[name] ^ output.get(f"measurement_flips.{name}", False) for name in names], -1)
     characters = np.ascontiguousarray(bits[..., ::-1], dtype=np.uint8) + ord("0")
     strings = Counter(characters.view(f"S{bits.shape[-1]}").ravel().tolist())
     return {string.decode(): count for string, count in sorted(strings.items())}

@@ -13,8 +13,7 @@ def objection(circuit: QuantumCircuit, configuration: dict) -> str | None:
     native = _ALWAYS_NATIVE | set(configuration["basis_gates"])
     native |= {"reset"} & set(configuration.get("supported_instructions", ()))
     pairs = {
-        gate["name"]: {tuple(qubits) for qubits in gate.get("coupling_map") or ()}
-        for gate in configuration["gates"]
+        gate["name"]: {tuple(qubits) for qubits in gate.get("coupling_map") or ()} for gate in configuration["gates"]
     }
     index = {qubit: position for position, qubit in enumerate(circuit.qubits)}
     for instruction in circuit.data:

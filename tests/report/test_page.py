@@ -71,9 +71,7 @@ class Page(HTMLParser):
 
     def rows(self, table):
         body = re.search(rf'aria-label="{table}".*?<tbody>(.*?)</tbody>', self.source, re.DOTALL)[1]
-        return [
-            [Page(cell).text for cell in re.findall("(?s)<td.*?</td>", row)] for row in body.split("<tr")[1:]
-        ]
+        return [[Page(cell).text for cell in re.findall("(?s)<td.*?</td>", row)] for row in body.split("<tr")[1:]]
 
 
 @pytest.fixture(scope="module")
@@ -141,9 +139,7 @@ def test_a_hardware_run_shows_its_jobs_cost_and_warnings(runs):
     result = replace(run.result, summary=summary, measurements=(*run.result.measurements[:-1], None))
     in_force = replace(run.plan.calibration, date="2026-02-03T04:05:06+00:00")
     run = replace(run, plan=replace(run.plan, simulated=False), result=result)
-    report = Page(
-        render_report([run.with_job(0, ibm_id="d1abc", charged_seconds=12.0, calibration=in_force)])
-    )
+    report = Page(render_report([run.with_job(0, ibm_id="d1abc", charged_seconds=12.0, calibration=in_force)]))
     for expected in ("HARDWARE", "d1abc", "charged 12;", f"{in_force.date}, in force", "Warning. Only some."):
         assert expected in report.text
     assert report.rows("Points")[-1][-1] == "not measured"
@@ -221,11 +217,7 @@ def test_the_command_leaves_out_defaults():
 def test_the_command_reads_back_as_the_same_experiment(experiment, settings):
     _, _, name, *words = shlex.split(reproduce_command(planned(experiment, **settings)))
     options = {
-        flag: True
-        if value.startswith("--")
-        else json.loads(value)
-        if re.fullmatch(r"\d+(\.\d+)?", value)
-        else value
+        flag: True if value.startswith("--") else json.loads(value) if re.fullmatch(r"\d+(\.\d+)?", value) else value
         for flag, value in zip(words, [*words[1:], "--"], strict=True)
         if flag.startswith("--") and flag != "--backend"
     }
@@ -264,9 +256,7 @@ def test_a_browser_loads_every_figure_and_nothing_overflows(mixed, tmp_path):
         pytest.skip("Chromium is not installed.")
     assert browser, "CI needs Chromium on PATH."
     source = html.escape(mixed.source)
-    frames = "".join(
-        f'<iframe width="{width}" height="900" srcdoc="{source}"></iframe>' for width in (1280, 380)
-    )
+    frames = "".join(f'<iframe width="{width}" height="900" srcdoc="{source}"></iframe>' for width in (1280, 380))
     harness = tmp_path / "harness.html"
     harness.write_text(f'<!DOCTYPE html><meta charset="utf-8">{MEASURE}{frames}', encoding="utf-8")
     flags = [

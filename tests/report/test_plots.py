@@ -69,9 +69,7 @@ def make_series(count, *, step=3600, simulated=True, label="MOD_5, walk: accepta
     for i in range(count):
         best = 0.9 if i < 2 else 0.6
         created = (start + timedelta(seconds=i * step)).isoformat()
-        entries.append(
-            Entry(str(i), created, None, (0,), Estimate(best, best - 0.02, best + 0.01), 0.8, i == 2)
-        )
+        entries.append(Entry(str(i), created, None, (0,), Estimate(best, best - 0.02, best + 0.01), 0.8, i == 2))
     return Series("mod-p", "ibm_fez", simulated, label, tuple(entries))
 
 
@@ -189,9 +187,7 @@ def test_history_has_a_readable_time_axis(count, step):
     (axes,) = figure.axes
     left, right = axes.get_xlim()
     assert (right - left) * 86_400 <= max(3601, 2 * count * step)
-    labels = [
-        label.get_text() for label in axes.get_xticklabels() if left <= label.get_position()[0] <= right
-    ]
+    labels = [label.get_text() for label in axes.get_xticklabels() if left <= label.get_position()[0] <= right]
     assert 1 <= len(labels) <= 12
     assert len(drawn(axes, "simulated").get_xdata()) == count
 

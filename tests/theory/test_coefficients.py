@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from qhw.errors import InputError
 from qhw.theory import shallow_search
-from qhw.theory.acceptance import acceptance, paper_size, automaton_error, uniform_acceptance
+from qhw.theory.acceptance import acceptance, automaton_error, paper_size, uniform_acceptance
 from qhw.theory.coefficients import find_coefficients, given_coefficients
 
 
@@ -62,9 +62,7 @@ def test_the_heuristic_reports_its_true_error():
     assert found.error < 0.1
 
 
-@pytest.mark.parametrize(
-    ("p", "epsilon", "qubits"), [(11, 0.2, 3), (11, 0.1, 4), (37, 0.01, 6), (3, 0.25, 1)]
-)
+@pytest.mark.parametrize(("p", "epsilon", "qubits"), [(11, 0.2, 3), (11, 0.1, 4), (37, 0.01, 6), (3, 0.25, 1)])
 def test_epsilon_picks_the_fewest_qubits(p, epsilon, qubits):
     assert find_coefficients(p, epsilon=epsilon).qubits == qubits
 
@@ -77,9 +75,7 @@ def test_uniform_search_equals_brute_force(p):
 
 def test_uniform_search_needs_far_fewer_coefficients_than_the_bound():
     found = find_coefficients(1009, epsilon=0.2, uniform=True)
-    assert max(uniform_acceptance(1009, found.values, L) for L in range(1, 1009)) == pytest.approx(
-        found.error
-    )
+    assert max(uniform_acceptance(1009, found.values, L) for L in range(1, 1009)) == pytest.approx(found.error)
     assert found.error <= 0.2
     assert len(found.values) <= 32 < paper_size(1009, 0.2) == 77
 

@@ -1,0 +1,69 @@
+import pytest
+
+import qhw
+from qhw.experiments.equality import text_residue
+
+
+def run(experiment, backend="fake_boston", shots=2000):
+    return qhw.run_experiment(experiment, backend, qhw.Settings(shots=shots, seed=1))
+
+
+def test_the_default_run_on_kyiv():
+    done = run(qhw.ModP(), "ibm_kyiv", 4096)
+    (score,) = done.result.summary.scores
+    values = {point.value: m.mitigated for point, m in zip(done.plan.points, done.result.measurements, strict=True)}
+    highest = max(value for length, value in values.items() if length % 11)
+    assert values[11] >= 0.85
+    assert score.separation.margin == pytest.approx(values[22] - highest)
+    assert highest < score.separation.threshold < values[22]
+    assert (score.separation.certain, score.longest_accepted) == (True, 22)
+    assert score.error_per_symbol.best == pytest.approx(1 - ((values[22] - 0.125) / 0.875) ** (1 / 22), rel=0.15)
+
+
+def test_a_word_too_long_for_the_device_is_not_separated():
+    summary = run(qhw.ModP(lengths=(0, 3, 11, 1100, 1103)), "fake_kyiv").result.summary
+    assert not summary.scores[0].separation.certain
+    assert summary.scores[0].longest_accepted == 11
+
+
+def test_separation_needs_both_kinds_of_word():
+    assert "untested" in run(qhw.ModP(lengths=(0, 1, 2))).result.summary.verdict[0]
+
+
+def test_mod_1009_is_recognised_with_parity():
+    done = run(qhw.ModP(p=1009, qubits=10, lengths=(1, 504, 1009, 1010, 2018), methods=("parity",)), shots=500)
+    (score,) = done.result.summary.scores
+    assert len({point.two_qubit_gates for point in done.plan.points}) == 1
+    assert score.separation.margin > 0.8
+    assert score.longest_accepted == 2018
+
+
+def test_only_real_differences_exceed_the_noise():
+    # On three qubits, visit-all is the very circuit of walk.
+    summary = run(qhw.ModP(lengths=(11,), methods=("walk", "visit-all", "parity")), "fake_kyiv").result.summary
+    significant = {frozenset((c.first, c.second)) for c in summary.comparisons if c.significant}
+    assert significant == {frozenset(("parity", "walk")), frozenset(("parity", "visit-all"))}
+
+
+@pytest.mark.parametrize(
+    ("right", "words", "theory"),
+    [("a", "texts are equal", 1), ("b", "texts differ, so", None), ("l", "collide modulo 11", 1)],
+)
+def test_equality(right, words, theory):
+    done = run(qhw.Equality("a", right, 11))
+    assert words in done.result.summary.verdict[0]
+    (point,), (measured,) = done.plan.points, done.result.measurements
+    assert point.theory == theory if theory else point.theory <= done.plan.details["error"]
+    assert point.two_qubit_gates == 8
+    assert measured.mitigated == pytest.approx(point.theory, abs=0.04)
+
+
+def test_leading_zero_bytes_count():
+    assert len({text_residue(text, 1009) for text in ("", "\0", "\0\0")}) == 3
+
+
+def test_a_qft_sweep_reports_its_widest():
+    summary = run(qhw.QFT(qubits=(2, 4, 8), inputs=3, methods=("walk",)), "fake_guadalupe", 500).result.summary
+    assert (summary.widest_above_50_percent, summary.widest_above_1_percent) == ({"walk": 4}, {"walk": 8})
+    assert all(score.raw.best < score.mitigated.best for score in summary.scores)
+    assert "followed by measurement" in summary.verdict[-1]
