@@ -11,9 +11,9 @@ from .devices.backends import calibration_from_backend as calibration_from_backe
 from .devices.calibration import Calibration as Calibration
 from .devices.calibration import Coupler as Coupler
 from .devices.calibration import Qubit as Qubit
-from .devices.calibration_file import read_calibration as read_calibration
-from .devices.calibration_file import write_calibration as write_calibration
 from .devices.extraction import extract_cactus as extract_cactus
+from .devices.files.formats import read_calibration as read_calibration
+from .devices.files.formats import write_calibration as write_calibration
 from .devices.snapshots import load_snapshot as load_snapshot
 from .devices.snapshots import snapshot_names as snapshot_names
 from .errors import BudgetError as BudgetError
@@ -41,8 +41,8 @@ from .experiments.result import analyse as analyse
 from .experiments.settings import Settings as Settings
 from .graphs.cover import find_cover as find_cover
 from .graphs.cover import is_cactus as is_cactus
+from .graphs.files.reader import read_graph as read_graph
 from .graphs.graph import Graph as Graph
-from .graphs.graph_file import read_graph as read_graph
 from .graphs.walk import Cover as Cover
 from .progress import Progress as Progress
 from .report.chip import plot_chip as plot_chip

@@ -95,7 +95,7 @@ def cactus(
     placement = describe(cover)
     cycles = len(placement.edges) - len(placement.qubits) + 1
     lines = [
-        f"A cactus of {len(placement.qubits)} qubits and {cycles} cycles on {device.name} ({provenance(device.simulated)})",
+        f"{device.name}: {provenance(device.simulated)}. Cactus: {len(placement.qubits)} qubits, {cycles} cycles",
         f"Qubits: {listed(sorted(placement.qubits))}",
         *format_cover(cover),
     ]
@@ -124,7 +124,7 @@ def export(
     as_json: Json = False,
 ) -> None:
     """Save a calibration as a file that --backend accepts."""
-    from qhw.devices.calibration_file import write_calibration
+    from qhw.devices.files.formats import write_calibration
 
     device = _open(backend, offline)
     write_calibration(device.calibration, file)

@@ -38,8 +38,8 @@ def cover(
 ) -> None:
     """Find the best covering walk of a graph."""
     from qhw.graphs.cover import find_cover
+    from qhw.graphs.files.reader import read_graph
     from qhw.graphs.graph import Graph
-    from qhw.graphs.graph_file import read_graph
     from qhw.report.cover_text import cover_document, format_cover
     from qhw.report.text import sections
 

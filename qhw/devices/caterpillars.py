@@ -2,7 +2,7 @@
 
 import heapq
 import statistics
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 from qhw.devices.rates import Rates
@@ -17,21 +17,25 @@ class Usage:
     """How hard an experiment works each qubit, by its position in the order in which a pass meets them.
 
     Attributes:
-        side, hop: The two-qubit gates on the coupler that reaches it, if it is reached by that step.
+        side, hop, swap: The two-qubit gates on the coupler that reaches it, if it is reached by that step, or
+            of a revisit just before it.
         idle: How many gate lengths it spends idle.
         waiting: How many other qubits a longer gate holds up.
+        overlapping: Whether passes follow close behind each other, so that one revisit holds up all later ones.
     """
 
     side: Sequence[float]
     hop: Sequence[float]
+    swap: Sequence[float]
     idle: Sequence[float]
     waiting: float
+    overlapping: bool = False
 
 
 def pass_usage(count: int, *, side: float, hop: float, ends: float, passes: float) -> Usage:
     """The usage of repeated passes. A side at either end of the walk takes `ends` gates instead of `side`."""
     sides = [passes * (ends if i in (1, count - 1) else side) for i in range(count)]
-    return Usage(sides, [passes * hop] * count, [sum(sides[3:]) * 1.5] * count, max(0, count - 2))
+    return Usage(sides, [passes * hop] * count, [passes * 3] * count, [sum(sides[3:]) * 1.5] * count, max(0, count - 2))
 
 
 def coupler_prices(rates: Rates, waiting: float) -> dict[tuple[int, int], float]:
@@ -42,6 +46,19 @@ def coupler_prices(rates: Rates, waiting: float) -> dict[tuple[int, int], float]
         (a, b): loss + 0.6 * (rates.pulse_loss[a] + rates.pulse_loss[b]) + waiting * good_idle * rates.gate_ticks[a, b]
         for (a, b), loss in rates.gate_loss.items()
     }
+
+
+def price_covers(covers: Iterable[Cover[int]], rates: Rates, usage: Usage, *, by_gates: bool) -> Iterator[float]:
+    """Price any covers, with revisits or without, as the search prices its caterpillars."""
+    prices = coupler_prices(rates, usage.waiting)
+    for cover in covers:
+        total, position = 0.0, 1
+        for kind, at, to in cover.steps():
+            total += getattr(usage, kind)[position] * (prices[at, to] + GATE_PRICE * by_gates)
+            position += kind != "swap"
+        for wait, q in zip(usage.idle, cover.vertices, strict=True):
+            total += wait * rates.idle_loss(q) * rates.typical_gate_ticks + rates.readout_penalty[q]
+        yield total
 
 
 # (price, the qubits taken as bits, the end of the walk, the state before, the qubit added, by a hop?)

@@ -4,7 +4,7 @@ import random
 from collections.abc import Collection
 
 from qhw.devices.calibration import Calibration
-from qhw.devices.caterpillars import GATE_PRICE, Usage, coupler_prices, pass_usage, search_caterpillars
+from qhw.devices.caterpillars import GATE_PRICE, Usage, coupler_prices, pass_usage, price_covers, search_caterpillars
 from qhw.devices.rates import Rates
 from qhw.errors import InputError, NoRoomError, check_choice, check_range
 from qhw.graphs.cover import find_cover, label_cover
@@ -38,12 +38,7 @@ def extract_cactus(
         return _span(piece, effort=40_000)
     check_range("qubits", qubits, 1, 10**6)
     usage = pass_usage(min(qubits, calibration.num_qubits + 1), side=2, hop=3, ends=1, passes=10)
-    prices = coupler_prices(rates, usage.waiting)
-    covers = candidate_covers(rates, usage, avoid=avoid, by_gates=by_gates, finalists=1)
-    return min(
-        covers,
-        key=lambda cover: sum(CNOTS[kind] * (prices[a, b] + GATE_PRICE * by_gates) for kind, a, b in cover.steps()),
-    )
+    return candidate_covers(rates, usage, avoid=avoid, by_gates=by_gates, finalists=1)[0]
 
 
 def working_graph(
@@ -76,15 +71,22 @@ def working_graph(
 def candidate_covers(
     rates: Rates, usage: Usage, *, avoid: Collection[int], by_gates: bool, finalists: int
 ) -> list[Cover[int]]:
-    """Propose covers for an experiment to judge: the best `finalists` caterpillars, and for wide circuits,
-    where a caterpillar may not exist or may have to cross bad couplers, some cacti with revisits."""
+    """Return the `finalists` covers that a quick score ranks first, the best one first.
+
+    They are caterpillars, unless none exists or, in a wide circuit, revisits avoid worse couplers.
+    """
     count = len(usage.side)
     graph = working_graph(rates.calibration, count, avoid)
     width = max(80, min(400, 6000 // count))
     covers = search_caterpillars(graph, rates, usage, by_gates=by_gates, width=width)[:finalists]
-    if not covers or count > 24:
+    if not covers and usage.overlapping:
+        # The search can corner itself by chasing good couplers; one that only counts gates packs tighter.
+        covers = search_caterpillars(graph, rates, usage, by_gates=True, width=3 * width)[:finalists]
+    if not covers or (count > 24 and not usage.overlapping):
         covers += _grown_covers(_priced(graph, rates, usage.waiting, by_gates), count)
-    return covers
+        price = dict(zip(covers, price_covers(covers, rates, usage, by_gates=by_gates), strict=True))
+        covers.sort(key=price.__getitem__)
+    return covers[:finalists]
 
 
 def _priced(graph: Graph[int], rates: Rates, waiting: float, by_gates: bool) -> Graph[int]:

@@ -100,7 +100,7 @@ def _complete_qubits(readings: Sequence[QubitReading], notes: list[str]) -> tupl
         fill, source = _fill(values, typical)
         missing = [str(q) for q, value in enumerate(values) if value is None]
         if missing:
-            where = _some("qubit", missing, len(values))
+            where = list_some("qubit", missing, len(values))
             notes.append(f"No {label} for {where}: assumed {fill / scale:.4g}{unit}, {source}.")
         columns[field] = [fill if value is None else value for value in values]
 
@@ -117,7 +117,7 @@ def _complete_qubits(readings: Sequence[QubitReading], notes: list[str]) -> tupl
         except InputError as error:
             raise InputError(f"Qubit {index}: {error}") from None
     if symmetric:
-        where = _some("qubit", symmetric, len(readings))
+        where = list_some("qubit", symmetric, len(readings))
         notes.append(f"No separate readout errors of 0 and 1 for {where}: assumed equal.")
     return tuple(qubits)
 
@@ -142,10 +142,10 @@ def _complete_couplers(readings: list[CouplerReading], notes: list[str]) -> tupl
         fill, source = _fill(values, typical)
         missing = [f"{a}-{b}" for (a, b, _), value in zip(keys, values, strict=True) if value is None]
         if missing:
-            where = _some("coupler", missing, len(keys))
+            where = list_some("coupler", missing, len(keys))
             notes.append(f"No {label} for {where}: assumed {fill / scale:.4g}{unit}, {source}.")
         columns.append([fill if value is None else value for value in values])
-    return tuple(Coupler(*key, error, time) for key, error, time in zip(keys, *columns, strict=True))
+    return tuple(Coupler(a, b, gate, error, time) for (a, b, gate), error, time in zip(keys, *columns, strict=True))
 
 
 def _fill(values: Sequence[float | None], typical: float) -> tuple[float, str]:
@@ -153,7 +153,8 @@ def _fill(values: Sequence[float | None], typical: float) -> tuple[float, str]:
     return (statistics.median(known), "the device's median") if known else (typical, "a typical value")
 
 
-def _some(noun: str, names: list[str], total: int) -> str:
+def list_some(noun: str, names: list[str], total: int | None = None) -> str:
+    """Spell "qubit 3" or "qubits 3, 5", with a count for a long list's end, or "any qubit" for all `total`."""
     if len(names) == total:
         return f"any {noun}"
     more = f" and {len(names) - 8} more" if len(names) > 8 else ""

@@ -52,14 +52,11 @@ class Placer:
         readout = sum(self.rates.readout_penalty[q] for q in timed.circuit.measured)
         return GATE_PRICE * gates + repeats * timed.loss + readout
 
-    def candidates(self, usage: Usage, finalists: int) -> list[Cover[int]]:
-        """List the covers that a quick score ranks first."""
-        by_gates = self.settings.place_by == "gates"
-        return candidate_covers(self.rates, usage, avoid=self.settings.avoid, by_gates=by_gates, finalists=finalists)
-
     def choose(self, usage: Usage, probe: Probe, *, gates: int, repeats: float = 1.0) -> Cover[int]:
         """Return the candidate whose probe, of about `gates` gates and run `repeats` times, costs least."""
-        covers = self.candidates(usage, max(1, min(_MOST_FINALISTS, _PROBE_GATES // max(1, gates))))
+        finalists = max(1, min(_MOST_FINALISTS, _PROBE_GATES // max(1, gates)))
+        avoid, by_gates = self.settings.avoid, self.settings.place_by == "gates"
+        covers = candidate_covers(self.rates, usage, avoid=avoid, by_gates=by_gates, finalists=finalists)
         if len(covers) == 1:
             return covers[0]
         return min(covers, key=lambda cover: self.price(probe(cover, self._orientations(cover)[0]), repeats))

@@ -136,8 +136,10 @@ def place_transform(placer: Placer, method: str, width: int) -> Cover[int]:
     usage = Usage(
         side=[hop + side * count for count in later],
         hop=[hop + hop * count for count in later],
+        swap=[3 * (count + 1) for count in later],
         idle=[width + 1.5 * hop * count for count in later],
         waiting=2,
+        overlapping=True,
     )
     return placer.choose(usage, partial(_probe, placer, method), gates=width * width)
 

@@ -10,12 +10,14 @@ from qhw.graphs.exhaustive import solve_exhaustively
 from qhw.graphs.graph import Graph, V, as_graph
 from qhw.graphs.spanning import solve_by_spanning
 from qhw.graphs.walk import PRICES, Cover, choose_sides
+from qhw.memory import collector_paused
 
 ALWAYS_EXACT = 16  # Vertices up to which any graph is solved exactly.
 _OFTEN_EXACT = 32  # Vertices up to which the exact search is tried for _MAX_STATES states.
 _MAX_STATES = 200_000
 
 
+@collector_paused()
 def find_cover(graph: Graph[V] | Iterable[tuple[V, V]], *, objective: str = "cnots") -> Cover[V]:
     """Find the best walk that has every vertex on it or beside it.
 

@@ -44,13 +44,14 @@ def _shown(value: float | None, spec: str, scale: float = 1.0) -> str:
 
 def format_device(facts: dict[str, Any]) -> str:
     """Describe one `device_document`."""
-    gates = "/".join(facts["two_qubit_gates"]).upper() or "no"
+    kind = filter(None, (facts["family"], "/".join(facts["two_qubit_gates"]).upper()))
+    gate_error, readout_error = (_shown(facts[f"median_{key}_error"], ".2%") for key in ("two_qubit", "readout"))
     lines = [
         f"{facts['name']}: {provenance(facts['simulated'])}, calibration of {minute(facts['calibration_date'])}",
-        f"{facts['num_qubits']} qubits{', ' + facts['family'] if facts['family'] else ''}, {gates} gates, {len(facts['couplers'])} usable couplers",
+        ", ".join([*kind, f"{facts['num_qubits']} qubits", f"{len(facts['couplers'])} usable couplers"]),
         f"Dead couplers: {listed([f'{a}-{b}' for a, b in facts['dead_couplers']], most=40) or 'none'}",
         f"Dead qubits: {listed(facts['dead_qubits'], most=40) or 'none'}",
-        f"Median errors: two-qubit {_shown(facts['median_two_qubit_error'], '.2%')}, readout {_shown(facts['median_readout_error'], '.2%')}",
+        f"Median errors: two-qubit {gate_error}, readout {readout_error}",
         f"Median T1 {_shown(facts['median_t1'], '.0f', 1e6)} us, T2 {_shown(facts['median_t2'], '.0f', 1e6)} us",
     ]
     if facts["queue"] is not None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from qhw.memory import collector_paused
 from qhw.report.data import provenance
 from qhw.report.text import listed, minute, paragraph, sections, table
 from qhw.runs.history import Series
@@ -10,6 +11,7 @@ from qhw.runs.store import Slot
 from qhw.schedule.forecast import Forecast
 
 
+@collector_paused()
 def format_listings(listings: Sequence[Listing]) -> str:
     """List stored runs."""
     if not listings:
@@ -28,6 +30,7 @@ def format_listings(listings: Sequence[Listing]) -> str:
     return table(["id", "UTC", "experiment", "backend", "ran as", "status"], rows, left=range(6))
 
 
+@collector_paused()
 def format_history(history: Sequence[Series]) -> str:
     """Give one table for each series."""
     blocks = []

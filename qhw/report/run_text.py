@@ -63,10 +63,10 @@ def _cost(plan: Plan) -> str:
 def format_plan(plan: Plan) -> str:
     """Describe a plan. A QFT's inputs share one transform, so each width and method has one row."""
     if plan.experiment == "qft":
-        points = {(point.width, point.method): point for point in plan.points}.values()
+        points = tuple({(point.width, point.method): point for point in plan.points}.values())
         header, keys = ["qubits"], [[str(point.width)] for point in points]
     else:
-        points = dict(enumerate(plan.points)).values()
+        points = plan.points
         header, keys = _key_header(plan), [_key(plan, point) for point in points]
     rows = [
         [
@@ -125,7 +125,8 @@ def _side_by_side(plan: Plan, finished: Finished) -> str:
             beyond = m and first in cells and differ(m.estimate, cells[first][1].estimate)
             row.append(f"{m.mitigated:.3f} ({(m.high - m.low) / 2:.3f}){'!' if beyond else ' '}" if m else "")
         rows.append(row)
-    legend = f"Mitigated success (half the 95% interval). ! differs from {first} beyond the noise, as 1 in 20 will by chance."
+    legend = "Mitigated success (half the 95% interval). "
+    legend += f"! differs from {first} beyond the noise, as 1 in 20 will by chance."
     if "uniform" in plan.methods:
         legend += f" Theory is that of {first}; uniform has its own."
     return sections(table([*_key_header(plan), "theory", *(f"{m} " for m in plan.methods)], rows, keys=2), [legend])
@@ -162,9 +163,8 @@ def format_status(run: Run) -> list[str]:
         return [*lines, _cost(run.plan)] + [f"To finish it: qhw jobs collect {run.id}"] * (run.status == "pending")
     for job in run.jobs:
         if job.ibm_id:
-            lines.append(
-                f"IBM job {job.ibm_id}: {job.ibm_status or 'sent'}{', with an empty result so far' if job.empty_since else ''}."
-            )
+            empty = ", with an empty result so far" if job.empty_since else ""
+            lines.append(f"IBM job {job.ibm_id}: {job.ibm_status or 'sent'}{empty}.")
     charged = "not known yet" if run.charged_seconds is None else f"{run.charged_seconds:g}"
     lines.append(f"QPU seconds: estimated {run.plan.qpu_seconds:.1f}, charged {charged}.")
     return lines + [f"To collect it: qhw jobs collect {run.id}"] * (run.status == "pending")

@@ -60,7 +60,8 @@ def bar(share: float, width: int = 14) -> str:
 def listed(values: Sequence[object], *, most: int = 200) -> str:
     """Join values with spaces, leaving out the middle of a very long list."""
     if len(values) > most:
-        return f"{listed(values[: most // 2])} ... {listed(values[-most // 2 :])} ({len(values):,} in all; --json has each)"
+        start, end = listed(values[: most // 2]), listed(values[-most // 2 :])
+        return f"{start} ... {end} ({len(values):,} in all; --json has each)"
     return " ".join(map(str, values))
 
 

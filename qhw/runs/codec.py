@@ -40,7 +40,8 @@ def _adapter(kind: type) -> TypeAdapter[Any]:
 
 def to_data(value: Any) -> Any:
     """Return any of qhw's records as plain JSON data."""
-    return _adapter(type(value)).dump_python(value, mode="json")
+    kind: type = type(value)
+    return _adapter(kind).dump_python(value, mode="json")
 
 
 def encode_run(run: Run) -> dict[str, Any]:

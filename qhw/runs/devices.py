@@ -7,7 +7,7 @@ from typing import Any
 
 from qhw.devices.backends import calibration_from_backend
 from qhw.devices.calibration import Calibration
-from qhw.devices.calibration_file import read_calibration
+from qhw.devices.files.formats import read_calibration
 from qhw.devices.snapshots import (
     load_snapshot,
     retirement_date,
@@ -82,7 +82,7 @@ def live_device(name: str, account: Account, *, simulated: bool = False) -> Devi
 
 
 def open_device(
-    backend: "str | os.PathLike[str] | Calibration | Device | Any",
+    backend: Any,
     *,
     offline: bool = False,
     hardware: bool = False,
@@ -161,7 +161,8 @@ def _open_named(name: str, offline: bool, hardware: bool, account: Account, prog
         raise InputError(f"{why} It can only be simulated, and --hardware refuses that.")
     elif not (offline or retired):
         raise NoAccountError(
-            f"{name} needs an IBM account, and none was found. {HOW_TO_SIGN_IN}\nTo simulate it, add --offline or use {snapshot}."
+            f"{name} needs an IBM account, and none was found. {HOW_TO_SIGN_IN}\n"
+            f"To simulate it, add --offline or use {snapshot}."
         )
     calibration = load_snapshot(snapshot)
     progress.notice(f"{why} Simulating offline on its snapshot of {(calibration.date or 'unknown date')[:10]}.")

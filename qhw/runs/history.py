@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from qhw.analysis.estimate import Estimate
+from qhw.memory import collector_paused
 from qhw.runs.listing import Listing
 from qhw.runs.store import Store
 
@@ -32,6 +33,7 @@ class Series:
     entries: tuple[Entry, ...]
 
 
+@collector_paused()
 def build_series(listings: Iterable[Listing]) -> list[Series]:
     """Group finished runs into series of comparable scores, each from its oldest run."""
     groups: dict[tuple[str, str, bool, str], list[Entry]] = {}

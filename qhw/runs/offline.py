@@ -52,7 +52,8 @@ def announce_simulation(plan: Plan, progress: Progress) -> None:
     seconds = sum(_cost(circuit, plan.settings)[1] for part in plan.parts for circuit in plan.job_circuits(part))
     if seconds > _MAX_SECONDS:
         raise InputError(
-            f"This simulation would take about {seconds / 3600:,.0f} hours, and the limit is 24. Use fewer shots or circuits."
+            f"This simulation would take about {seconds / 3600:,.0f} hours, and the limit is 24. "
+            "Use fewer shots or circuits."
         )
     if seconds > 60:
         progress.notice(

@@ -20,6 +20,7 @@ from platformdirs import user_data_dir
 
 from qhw.devices.snapshots import snapshot_name
 from qhw.errors import InputError, StoreError
+from qhw.memory import collector_paused
 from qhw.runs.codec import DamagedError, decode_run, encode_circuits, encode_run
 from qhw.runs.listing import Listing, describe_trends
 from qhw.runs.record import Run
@@ -169,6 +170,7 @@ class Store:
         except (DamagedError, zlib.error, ValueError, TypeError) as error:
             raise StoreError(f"Run {run_id} is damaged ({error}). Other runs are not affected.") from error
 
+    @collector_paused()
     def runs(
         self, *, backend: str | None = None, job_name: str | None = None, unsettled: bool = False
     ) -> list[Listing]:

@@ -72,7 +72,8 @@ def read_schedule(path: str | os.PathLike[str]) -> Schedule:
     for key in document:
         if key != "job":
             raise InputError(
-                f"{path} has an unknown key {excerpt(key)}.{suggest(key.lower(), ['job'])} Each job starts with the line [[job]]."
+                f"{path} has an unknown key {excerpt(key)}.{suggest(key.lower(), ['job'])} "
+                "Each job starts with the line [[job]]."
             )
     tables = document.get("job", [])
     tables = [tables] if isinstance(tables, dict) else tables

@@ -62,7 +62,8 @@ def forecast_job(job: ScheduledJob, *, now: datetime | None = None, progress: Pr
     budget, cap = job.max_qpu_seconds_per_28_days, job.settings.max_qpu_seconds
     if budget is not None and seconds * count > budget:
         warnings.append(
-            f"Its budget of {budget:g} s pays for about {int(budget // seconds)} of the {count} slots. The rest will be skipped."
+            f"Its budget of {budget:g} s pays for about {int(budget // seconds)} of the {count} slots. "
+            "The rest will be skipped."
         )
     if cap is not None and seconds > cap:
         warnings.append(f"One run is over its max_qpu_seconds of {cap:g}, and will be refused.")

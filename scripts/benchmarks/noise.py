@@ -144,7 +144,8 @@ def measure(quick: bool) -> None:
     members = [miss for miss, member in misses if member]
     print(
         f"`predicted` is off by {statistics.fmean(m for m, _ in misses):.4f} on average over {len(misses)} points. "
-        f"On members and QFT inputs alone it is off by {statistics.fmean(members):.4f}, and at worst by {max(members):.3f} "
+        f"On members and QFT inputs alone it is off by {statistics.fmean(members):.4f}, "
+        f"and at worst by {max(members):.3f} "
         f"(target {_PREDICTION_TARGET} on average: {verdict(statistics.fmean(members) <= _PREDICTION_TARGET)})."
     )
 

@@ -17,7 +17,7 @@ from qhw.circuits.hashing import Word
 from qhw.circuits.lowering import _plan_run
 from qhw.theory.coefficients import _search_shallow
 
-WIDTHS = (3, 4, 5, 6, 8, 12, 20, 32, 50, 100)
+WIDTHS = (3, 4, 6, 12, 25, 50, 100)
 
 
 def _race(experiment: qhw.Experiment, backend: Any) -> tuple[float, float]:

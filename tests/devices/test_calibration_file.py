@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from qhw.devices.calibration import Calibration, Coupler, Qubit
-from qhw.devices.calibration_file import read_calibration, write_calibration
+from qhw.devices.files.formats import read_calibration, write_calibration
 from qhw.devices.snapshots import load_snapshot
 from qhw.errors import InputError
 

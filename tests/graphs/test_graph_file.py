@@ -1,8 +1,8 @@
 import pytest
 
 from qhw.errors import InputError
-from qhw.graphs import graph_file
-from qhw.graphs.graph_file import read_graph
+from qhw.graphs.files import lines
+from qhw.graphs.files.reader import read_graph
 
 
 @pytest.fixture
@@ -153,7 +153,7 @@ def test_refusals_name_the_place_and_cause(read, text, message):
 
 
 def test_too_many_lines(read, monkeypatch):
-    monkeypatch.setattr(graph_file, "MAX_GRAPH_LINES", 2)
+    monkeypatch.setattr(lines, "MAX_GRAPH_LINES", 2)
     with pytest.raises(InputError, match="at most 2 lines"):
         read("0 1\n1 2\n2 3\n")
 

@@ -12,6 +12,7 @@ from html.parser import HTMLParser
 
 import pytest
 
+from qhw.devices.files.formats import write_calibration
 from qhw.devices.snapshots import load_snapshot
 from qhw.errors import InputError
 from qhw.experiments.catalog import read_options
@@ -244,10 +245,18 @@ def test_the_command_never_sends_a_simulation_to_hardware():
     ("name", "backend"),
     [("lab", "CALIBRATION_FILE"), ("fake_manila", "CALIBRATION_FILE"), ("ibm_fez", "ibm_fez --offline")],
 )
-def test_a_run_from_a_file_asks_for_that_file(name, backend):
+def test_a_calibration_from_python_is_not_passed_off_as_a_snapshot(name, backend):
     run = planned(QFT(qubits=2), replace(load_snapshot("fake_lima"), name=name))
     assert f"--backend {backend} " in reproduce_command(run)
-    assert "file" in explain_command(run)[0]
+    assert "calibration" in explain_command(run)[0]
+
+
+def test_a_run_from_a_file_names_that_file(tmp_path):
+    path = tmp_path / "ibm_lima_calibrations_2021-01-01.csv"
+    write_calibration(load_snapshot("fake_lima"), path)
+    command = reproduce_command(new_run(plan_experiment(QFT(qubits=2), path)))
+    assert f"--backend ./{path.name} " in command
+    assert str(tmp_path) not in command
 
 
 def test_a_browser_loads_every_figure_and_nothing_overflows(mixed, tmp_path):

@@ -5,8 +5,8 @@ from datetime import datetime
 from pathlib import Path
 
 from qhw.devices.calibration import Calibration
-from qhw.devices.calibration_csv import parse_csv
-from qhw.devices.calibration_export import format_csv, format_json
+from qhw.devices.files.csv_reader import parse_csv
+from qhw.devices.files.writers import format_csv, format_json
 from qhw.errors import InputError
 from qhw.files import FilePath, parse_json, read_text, write_bytes
 
@@ -35,7 +35,7 @@ def read_calibration(path: FilePath) -> Calibration:
         if not is_json:
             return parse_csv(text, name=name, date=date)
         # Importing pydantic takes longer than reading a CSV file.
-        from qhw.devices.calibration_json import parse_document
+        from qhw.devices.files.json_reader import parse_document
 
         return parse_document(document, name=name)
     except InputError as error:

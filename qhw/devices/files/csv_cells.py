@@ -3,7 +3,7 @@
 import re
 from decimal import Decimal
 
-from qhw.devices.calibration_table import PAIR_COLUMNS, UNITS, Column, Row, Table, parse_unit
+from qhw.devices.files.csv_table import PAIR_COLUMNS, UNITS, Column, Row, Table, parse_unit
 
 _MISSING = {"", "-", "--", "\u2013", "\u2014", "na", "n/a", "#n/a", "nan", "null", "none", "undefined"}
 _TRUE = re.compile(

@@ -5,9 +5,9 @@ from collections import defaultdict
 from typing import get_args
 
 from qhw.devices.calibration import Pair, TwoQubitGate
-from qhw.devices.calibration_cells import NumberReader, is_missing
-from qhw.devices.calibration_table import UNITS, Column, Row, Table
-from qhw.devices.readings import CouplerReading
+from qhw.devices.files.csv_cells import NumberReader, is_missing
+from qhw.devices.files.csv_table import UNITS, Column, Row, Table
+from qhw.devices.readings import CouplerReading, list_some
 from qhw.errors import InputError
 
 _KEY = r"([a-z]{0,4})(\d{1,6})(?:[_-]q?(\d{1,6}))? ?:"
@@ -60,12 +60,6 @@ def read_couplers(table: Table, numbers: NumberReader, notes: list[str]) -> list
     if dead:
         notes.append(f"No error for {list_some('coupler', [f'{a}-{b}' for a, b in sorted(dead)])}: assumed dead.")
     return couplers
-
-
-def list_some(noun: str, names: list[str]) -> str:
-    """Spell "qubit 3" or "qubits 3, 5", with a count in place of a long list's end."""
-    more = f" and {len(names) - 8} more" if len(names) > 8 else ""
-    return f"{noun}{'s' if len(names) > 1 else ''} {', '.join(names[:8])}{more}"
 
 
 def _infer_gate(table: Table, column: Column, values: Values, notes: list[str]) -> TwoQubitGate:

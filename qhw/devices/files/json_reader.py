@@ -10,7 +10,7 @@ from pydantic import BaseModel, Field, NonNegativeInt, TypeAdapter, ValidationEr
 
 from qhw.devices.backends import calibration_from_properties
 from qhw.devices.calibration import Calibration
-from qhw.devices.calibration_export import FORMAT, VERSION
+from qhw.devices.files.writers import FORMAT, VERSION
 from qhw.devices.readings import utc_date
 from qhw.errors import InputError
 from qhw.files import excerpt

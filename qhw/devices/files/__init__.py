@@ -1,0 +1,1 @@
+"""Calibration files. `formats` tells the kinds apart, and is the way in."""

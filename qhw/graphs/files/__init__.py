@@ -1,0 +1,1 @@
+"""Graph files. `reader` is the way in."""

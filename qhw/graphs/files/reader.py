@@ -1,0 +1,93 @@
+"""From a graph file to a graph."""
+
+import math
+import re
+import unicodedata
+from typing import Any
+
+from qhw.errors import InputError
+from qhw.files import FilePath, excerpt, read_text
+from qhw.graphs.files.documents import DOCUMENT, parse_document, split_document
+from qhw.graphs.files.headers import select_edges
+from qhw.graphs.files.lines import split_lines
+from qhw.graphs.files.rows import NUMBER, Row, is_placeholder, named_ends, read_integer
+from qhw.graphs.graph import Graph
+from qhw.memory import collector_paused
+
+MAX_GRAPH_BYTES = 32_000_000
+_THOUSANDS = re.compile(r"[1-9]\d{0,2}([., '])\d{3}(?:\1\d{3})*(?!\1)[.,]\d++")
+
+
+@collector_paused()
+def read_graph(path: FilePath) -> Graph[int] | Graph[str]:
+    """Read an edge list or a JSON list of pairs. Labels are integers if all of them are, else strings."""
+    text = read_text(path, what="graph file", max_bytes=MAX_GRAPH_BYTES)
+    start = DOCUMENT.match(text)
+    document = parse_document(text, start, path) if start else None
+    try:
+        rows, vertices = split_document(document) if start else (split_lines(text), [])
+        return _build_graph(select_edges(rows), vertices)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _read_weights(rows: list[Row]) -> list[float] | None:
+    weighted = next((row for row in rows if len(row.cells) == 3), None)
+    if weighted is None:
+        return None
+    grouped = re.compile(r"[1-9]\d{0,2},\d{3}")
+    decimal_comma = any("," in cell and not grouped.fullmatch(cell) for row in rows for cell in row.cells[2:])
+    weights = []
+    for row in rows:
+        if len(row.cells) == 2:
+            raise row.refuse(f"{row.quote()} has no weight, but {weighted.quote()} has. Give all edges one, or none.")
+        cell = unicodedata.normalize("NFKC", row.cells[2])
+        if thousands := _THOUSANDS.fullmatch(cell):
+            cell = cell.replace(thousands[1], "")
+        weight = float(cell.replace(",", ".")) if NUMBER.fullmatch(cell) else math.nan
+        if not 0 < weight < math.inf:
+            raise row.refuse(f"the third cell is a weight and must be a positive number, not {excerpt(cell)}.")
+        if not decimal_comma and grouped.fullmatch(row.cells[2]):
+            raise row.refuse(f"the comma in {cell} may mark decimals or thousands. Use a point, or nothing.")
+        weights.append(weight)
+    return weights
+
+
+def _read_labels(rows: list[Row], vertices: list[str]) -> dict[str, Any]:
+    """Map each label's spelling to the label."""
+    numbers = {text: read_integer(text) for text in {*vertices, *(c for row in rows for c in row.cells[:2])}}
+    words = {text for text, number in numbers.items() if number is None}
+    if not words:
+        return numbers
+    # A few words among numbers are more often what a spreadsheet left behind than names.
+    strays = len(words) <= 2 and len(numbers) > len(words)
+    for row in rows:
+        for text in (cell for cell in row.cells[:2] if cell in words):
+            if not text or (strays and is_placeholder(text)):
+                raise row.refuse(f"{row.quote()} lacks a vertex. Complete the line or remove it.")
+            if re.fullmatch(r"\d++(?:\s++\d++)++", text) or re.search(r"[\x00-\x1f]", text):
+                raise row.refuse(f"{excerpt(text)} is not one vertex. Give one edge on each line.")
+        if strays and row.separator and words.issuperset(row.cells[:2]) and named_ends(row):
+            raise row.refuse(f"{row.quote()} looks like a header among the edges. Remove it.")
+    return {text: text for text in numbers}
+
+
+def _build_graph(rows: list[Row], vertices: list[str]) -> Graph[Any]:
+    if not rows and not vertices:
+        raise InputError("there are no edges. Give a pair of vertices on each line, such as 0 1.")
+    for row in rows:
+        if len(row.cells) not in (2, 3):
+            raise row.refuse(
+                f"{row.quote()} is not a pair of vertices, or a pair and a weight. "
+                "Give one edge on each line, and put # before other text."
+            )
+    weights, labels = _read_weights(rows), _read_labels(rows, vertices)
+    edges: dict[tuple[Any, Any], float] = {}
+    for index, row in enumerate(rows):
+        a, b = labels[row.cells[0]], labels[row.cells[1]]
+        if a == b:
+            raise row.refuse(f"{row.quote()} joins a vertex to itself. Remove it.")
+        weight = weights[index] if weights else 1
+        if edges.setdefault((b, a) if (b, a) in edges else (a, b), weight) != weight:
+            raise row.refuse(f"{row.quote()} repeats an edge with another weight. Keep one of them.")
+    return Graph.from_edges(edges, vertices=map(labels.get, vertices), weights=edges if weights else None)
