@@ -59,5 +59,6 @@ def main() -> None:
     except OSError as error:
         say(f"Error: Cannot write the output: {error.strerror}.")
         status = 1
-    # Everything is stored by now. A normal exit would wait for an interrupted simulation's thread.
-    os._exit(status) if status else sys.exit(0)
+    if status:
+        # Everything is stored by now. A normal exit would wait for an interrupted simulation's thread.
+        os._exit(status)

@@ -115,7 +115,7 @@ def plan(
                 write(planned, path)
                 progress.notice(f"Wrote {len(planned.points)} circuits to {path}")
     if settings.max_qpu_seconds is not None and planned.qpu_seconds > settings.max_qpu_seconds:
-        say(f"On hardware this is over --max-qpu-seconds {settings.max_qpu_seconds:g}, and would be refused.")
+        say(f"This is over --max-qpu-seconds {settings.max_qpu_seconds:g}, so `qhw run` would refuse it.")
     emit(as_json, lambda: plan_document(planned), lambda: format_plan(planned))
 
 

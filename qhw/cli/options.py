@@ -139,7 +139,7 @@ def settings(
     dd: Annotated[bool, Option("--dd", help="Use dynamical decoupling.")] = False,
     twirl: Annotated[bool, Option("--twirl", help="Twirl gates and measurements.")] = False,
     max_qpu_seconds: Annotated[
-        float | None, Option(metavar="S", help="Refuse a dearer hardware run, and cap it on the server.")
+        float | None, Option(metavar="S", help="Refuse a dearer run, and cap it on the server.")
     ] = None,
 ) -> None:
     """The flags of `Settings`."""

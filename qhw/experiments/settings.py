@@ -20,7 +20,7 @@ class Settings:
         avoid: Physical qubits to leave out.
         seed: Seeds the QFT's inputs and the simulator. A plan draws one if there is none, and records it.
         dd, twirl: Ask the Sampler for dynamical decoupling, and for twirling of gates and measurements.
-        max_qpu_seconds: Refuse a hardware run that is estimated to cost more, and cap it on the server.
+        max_qpu_seconds: Refuse a run that is estimated to cost more on hardware, and cap it on the server.
     """
 
     place_by: str = "fidelity"

@@ -1,6 +1,7 @@
 """What a `--backend` value stands for: hardware, or a calibration to simulate."""
 
 import os
+import re
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -22,8 +23,10 @@ from qhw.experiments.settings import Settings
 from qhw.progress import SILENT, Progress
 from qhw.runs.account import HOW_TO_SIGN_IN, Account, has_account
 
+DEVICE_NAME = re.compile(r"ibmq?_[a-z]+|best")
+
 # "internal" is one of IBM's short pauses, during which jobs only wait in the queue.
-_TAKING_JOBS = ("active", "online", "internal", "")
+_TAKING_JOBS = ("active", "online", "available", "internal", "")
 
 
 class UnlistedError(InputError):
@@ -119,10 +122,13 @@ def open_device(
 
 
 def names_live_device(text: str) -> bool:
-    """Say whether a `--backend` value is meant as an IBM device, and not as a snapshot or a file."""
-    return not (
-        snapshot_name(text) or os.path.isfile(text) or "." in text or os.sep in text or text.lower().startswith("fake")
-    )
+    """Say whether a `--backend` value is meant as an IBM device, and not as a snapshot or a file.
+
+    A file that happens to bear a device's name does not count, or it would turn a real run into a simulation.
+    """
+    if DEVICE_NAME.fullmatch(text):
+        return True
+    return not (os.path.isfile(text) or "." in text or os.sep in text or text.strip().lower().startswith("fake"))
 
 
 def _open_offline(source: Any) -> Device:

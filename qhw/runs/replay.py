@@ -74,8 +74,8 @@ def replay_run(
     else:
         check_offline_width(max(point.width for point in original.plan.points))
         experiment, _ = read_options(original.plan.experiment, original.plan.options)
-        # The qubits to avoid belonged to the other device.
-        settings = replace(original.plan.settings, avoid=())
+        # The qubits to avoid and the cap on cost belonged to the other device.
+        settings = replace(original.plan.settings, avoid=(), max_qpu_seconds=None)
         plan = plan_experiment(experiment, backend, settings, offline=True, progress=progress)
     return Replay(original, start_run(plan, store=store, progress=progress, replay_of=original.id))
 

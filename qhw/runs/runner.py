@@ -106,11 +106,11 @@ def start_run(
         slot: The slot of a schedule that this run fills.
     """
     store, instance = store or Store(), None
+    check_budget(plan)
     if plan.simulated:
         check_offline_width(max(point.width for point in plan.points))
         announce_simulation(plan, progress)
     else:
-        check_budget(plan)
         device = device or live_device(plan.backend, Account())
         instance = check_ready(plan, device, plan.qpu_seconds)
         progress.notice(f"Estimated cost on {plan.backend}: {plan.qpu_seconds:.0f} QPU seconds.")

@@ -17,9 +17,9 @@ _PAUSES = (1.0, 4.0, None)  # After each attempt that IBM turned away.
 
 
 def check_budget(plan: Plan) -> None:
-    """Refuse a hardware plan that is estimated to cost more than its cap."""
+    """Refuse a plan that is estimated to cost more than its cap. A rehearsal offline is refused alike."""
     cap = plan.settings.max_qpu_seconds
-    if not plan.simulated and cap is not None and plan.qpu_seconds > cap:
+    if cap is not None and plan.qpu_seconds > cap:
         raise BudgetError(
             f"The run needs about {plan.qpu_seconds:.1f} QPU seconds, over --max-qpu-seconds {cap:g}, so nothing "
             "was sent. Use fewer shots or circuits, or raise the cap."
@@ -29,7 +29,6 @@ def check_budget(plan: Plan) -> None:
 def check_ready(plan: Plan, device: Device, seconds: float) -> str:
     """Check all that the client does not, against the device as it is now. Return the instance's fingerprint."""
     assert device.account is not None
-    check_budget(plan)
     device.check_up()
     for part in plan.parts:
         for circuit in plan.job_circuits(part):

@@ -15,7 +15,7 @@ from qhw.experiments.base import Experiment
 from qhw.experiments.catalog import read_options
 from qhw.experiments.settings import Settings
 from qhw.files import excerpt, read_text
-from qhw.runs.devices import names_live_device
+from qhw.runs.devices import DEVICE_NAME, names_live_device
 from qhw.schedule.slots import Timetable
 
 MAX_BYTES = 1_000_000
@@ -111,6 +111,12 @@ def _parse(text: str, path: str | os.PathLike[str]) -> dict[str, Any]:
     raise InputError(f"The schedule file {path} is not valid TOML: {failure}.{quoted}")
 
 
+def _locate(backend: str, folder: Path) -> str:
+    """Look for a calibration file beside the schedule, wherever cron happens to start."""
+    is_name = snapshot_name(backend) or DEVICE_NAME.fullmatch(backend)
+    return str(folder / backend) if not is_name and os.path.isfile(folder / backend) else backend
+
+
 def _read_job(table: dict[str, Any], folder: Path) -> ScheduledJob:
     for key in table:
         if key not in _Entry.model_fields:
@@ -131,8 +137,7 @@ def _read_job(table: dict[str, Any], folder: Path) -> ScheduledJob:
         raise InputError("offline, hardware and no_wait must be true or false.")
     experiment, settings = read_options(entry.experiment, options)
 
-    # A file is looked for beside the schedule, wherever cron happens to start.
-    backends = [str(folder / b) if not snapshot_name(b) and os.path.isfile(folder / b) else b for b in entry.backends]
+    backends = [_locate(backend, folder) for backend in entry.backends]
     live = [names_live_device(backend) and not switches["offline"] for backend in backends]
     if (any(live) or switches["hardware"]) and not all(live):
         raise InputError("A job runs either on hardware or offline, and this one names both. Split it in two.")

@@ -143,6 +143,13 @@ def test_failing_jobs_do_not_stop_the_others_and_never_simulate(schedule):
     assert [run.job_name for run in qhw.Store().runs()] == ["good"]
 
 
+def test_a_file_with_a_devices_name_does_not_replace_the_device(schedule, tmp_path, monkeypatch):
+    cli("devices export fake_manila", tmp_path / "ibm_fez")
+    monkeypatch.chdir(tmp_path)
+    assert "needs an IBM account" in tick(schedule(job(backends=["ibm_fez"])), 1, status=1)[0]["detail"]
+    assert cli("plan qft --qubits 2 --backend ./ibm_fez --json").json["simulated"]
+
+
 def test_a_slot_is_tried_again_after_an_outage(service, schedule):
     path = schedule(job(backends=["ibm_fez"]))
     service.stop()
