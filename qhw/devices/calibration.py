@@ -3,6 +3,7 @@
 import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
+from datetime import UTC, datetime
 from functools import cached_property
 from types import MappingProxyType
 from typing import Literal
@@ -13,6 +14,17 @@ TwoQubitGate = Literal["cz", "ecr", "cx"]
 Pair = tuple[int, int]
 
 MAX_DEVICE_QUBITS = 5_000
+
+
+def utc_date(date: datetime | str | None) -> str | None:
+    """Spell a date as ISO 8601 in UTC, to the second. One without a zone is taken as UTC."""
+    if date is None:
+        return None
+    try:
+        moment = datetime.fromisoformat(date) if isinstance(date, str) else date
+    except ValueError:
+        raise InputError(f"The calibration date {date!r} is not in ISO 8601 form.") from None
+    return moment.replace(tzinfo=moment.tzinfo or UTC).astimezone(UTC).isoformat(timespec="seconds")
 
 
 @dataclass(frozen=True)
@@ -97,6 +109,7 @@ class Calibration:
     assumptions: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "date", utc_date(self.date))
         count = len(self.qubits)
         if not 1 <= count <= MAX_DEVICE_QUBITS:
             raise InputError(f"A device has 1 to {MAX_DEVICE_QUBITS:,} qubits, not {count:,}.")

@@ -3,10 +3,10 @@
 import statistics
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from datetime import UTC, datetime
+from datetime import datetime
 from typing import Any
 
-from qhw.devices.calibration import Calibration, Coupler, Qubit, TwoQubitGate
+from qhw.devices.calibration import Calibration, Coupler, Qubit, TwoQubitGate, utc_date
 from qhw.errors import InputError
 
 # What is assumed when no qubit has the value: (name, typical value on IBM devices, unit, unit in SI).
@@ -71,17 +71,6 @@ def build_calibration(
         assumptions=tuple(notes),
         **{key: value for key, value in known.items() if value is not None},
     )
-
-
-def utc_date(date: datetime | str | None) -> str | None:
-    """Spell a date as ISO 8601 in UTC, to the second. One without a zone is taken as UTC."""
-    if date is None:
-        return None
-    try:
-        moment = datetime.fromisoformat(date) if isinstance(date, str) else date
-    except ValueError:
-        raise InputError(f"The calibration date {date!r} is not in ISO 8601 form.") from None
-    return moment.replace(tzinfo=moment.tzinfo or UTC).astimezone(UTC).isoformat(timespec="seconds")
 
 
 def _value(reading: QubitReading, field: str) -> float | None:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, is_dataclass, replace
+from datetime import UTC
 from functools import cache
 from typing import Any, Literal
 
@@ -66,6 +67,7 @@ def decode_run(data: Any, circuits: Any = None) -> Run:
     try:
         run: Run = _adapter(Run).validate_python(data)
         _check(run)
+        run = replace(run, created=run.created.astimezone(UTC))
         if circuits is None:
             return run
         table: _Circuits = _adapter(_Circuits).validate_python(circuits)

@@ -41,7 +41,7 @@ def read_run(path: str | os.PathLike[str]) -> Run:
     try:
         run = decode_run(document.get("run"), document.get("circuits") or {})
     except DamagedError as error:
-        raise InputError(f"{path} is damaged: {error}. Export the run again.") from None
+        raise InputError(f"{path} is damaged: {str(error).rstrip('.')}. Export the run again.") from None
     if document.get("simulated") != run.plan.simulated or (not run.plan.simulated and any(j.seeds for j in run.jobs)):
         raise InputError(f"{path} contradicts itself on whether the run was simulated. Export the run again.")
     return run

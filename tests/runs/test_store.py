@@ -5,6 +5,7 @@ import shutil
 import sqlite3
 from contextlib import closing
 from dataclasses import replace
+from datetime import datetime, timedelta, timezone
 from pathlib import Path
 
 import pytest
@@ -127,6 +128,16 @@ def test_a_bad_export_is_refused_and_changes_nothing(tmp_path, change, message):
     path.write_text(json.dumps(document))
     assert message in cli("jobs import", path, status=2).text
     assert [qhw.Store().load(listing.id) for listing in qhw.Store().runs()] == [run]
+
+
+def test_dates_in_another_zone_read_the_same(tmp_path):
+    document = json.loads((FORMAT_1 / "run.json").read_text())
+    for holder, key in ((document["run"], "created"), (document["run"]["plan"]["calibration"], "date")):
+        holder[key] = datetime.fromisoformat(holder[key]).astimezone(timezone(timedelta(hours=5.5))).isoformat()
+    (tmp_path / "run.json").write_text(json.dumps(document))
+    assert qhw.run_document(qhw.read_run(tmp_path / "run.json")) == qhw.run_document(
+        qhw.read_run(FORMAT_1 / "run.json")
+    )
 
 
 def test_the_csv_has_the_points_and_no_formula(tmp_path):
