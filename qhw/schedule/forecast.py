@@ -5,10 +5,9 @@ from datetime import UTC, datetime
 from itertools import islice, takewhile
 
 from qhw.devices.snapshots import retirement_date
-from qhw.errors import InputError, NoRoomError, QhwError
+from qhw.errors import InputError, NoRoomError
 from qhw.progress import SILENT, Progress
 from qhw.runs.account import Account, has_account
-from qhw.runs.devices import names_live_device, open_device
 from qhw.runs.offline import check_offline_width
 from qhw.runs.ranking import rank_devices
 from qhw.schedule.file import ScheduledJob
@@ -45,15 +44,14 @@ def forecast_job(job: ScheduledJob, *, now: datetime | None = None, progress: Pr
             warnings.append("No IBM account was found, so this job cannot run yet. The cost comes from snapshots.")
     else:
         check_offline_width(job.experiment.widest())
-        for backend in job.backends:
-            if not names_live_device(backend):
-                open_device(backend)
-    try:
-        devices = open_devices(job, Account(), progress, hardware=False)
-    except QhwError as error:
-        if not job.hardware or (has_account() and isinstance(error, InputError)):
-            raise
-        return Forecast(job.name, False, upcoming, count, None, None, None, (*warnings, str(error)))
+    signed_in = job.hardware and has_account()
+    devices, errors = open_devices(job, Account(), SILENT, hardware=signed_in)
+    # Without an account, a live name that has no snapshot may still be right.
+    if errors and (not job.hardware or (signed_in and not devices and isinstance(errors[0], InputError))):
+        raise errors[0]
+    warnings += map(str, errors)
+    if not devices:
+        return Forecast(job.name, False, upcoming, count, None, None, None, tuple(warnings))
 
     best = rank_devices(job.experiment, devices, job.settings, progress=progress)[0]
     if best.plan is None:

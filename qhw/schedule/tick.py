@@ -99,8 +99,10 @@ def _fill(job: ScheduledJob, slot: Slot, store: Store, account: Account, progres
     return slot
 
 
-def open_devices(job: ScheduledJob, account: Account, progress: Progress, *, hardware: bool) -> list[Device]:
-    """Fetch a job's devices. One that cannot be had is left out, unless all are."""
+def open_devices(
+    job: ScheduledJob, account: Account, progress: Progress, *, hardware: bool
+) -> tuple[list[Device], list[QhwError]]:
+    """Fetch a job's devices, and list why any of them cannot be had."""
     devices, errors = [], []
     for backend in job.backends:
         try:
@@ -112,11 +114,7 @@ def open_devices(job: ScheduledJob, account: Account, progress: Progress, *, har
                 )
         except QhwError as error:
             errors.append(error)
-    if not devices:
-        raise errors[0]
-    for left_out in errors:
-        progress.notice(f"{job.name}: {left_out}")
-    return devices
+    return devices, errors
 
 
 def _prepare(
@@ -126,12 +124,12 @@ def _prepare(
     for run in earlier:
         if run.status == "pending":
             raise _SkipError(f"Its last run, {run.id}, is still pending.")
-    ranked = rank_devices(
-        job.experiment,
-        open_devices(job, account, progress, hardware=job.hardware),
-        job.settings,
-        progress=progress,
-    )
+    devices, errors = open_devices(job, account, progress, hardware=job.hardware)
+    if not devices:
+        raise errors[0]
+    for error in errors:
+        progress.notice(f"{job.name}: {error}")
+    ranked = rank_devices(job.experiment, devices, job.settings, progress=progress)
     plan, device, problem = ranked[0].plan, ranked[0].device, ranked[0].problem
     if plan is None or problem:
         raise (_SkipError if plan else QhwError)(" ".join(candidate.problem or "" for candidate in ranked))

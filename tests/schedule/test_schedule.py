@@ -203,6 +203,13 @@ def test_a_file_as_people_save_it_reads_the_same(schedule, save):
     assert qhw.read_schedule(path) == clean
 
 
+def test_check_warns_of_a_device_that_the_account_does_not_list(service, schedule):
+    (forecast,) = cli("schedule check --json", schedule(job(backends=["ibm_fez", "ibm_boston"]))).json["jobs"]
+    assert (forecast["backend"], forecast["simulated"]) == ("ibm_fez", False)
+    assert "does not list ibm_boston" in forecast["warnings"][0]
+    assert "does not list" in cli("schedule check", schedule(job(backends=["ibm_boston"])), status=2).text
+
+
 def test_the_examples_check_and_the_offline_one_runs():
     nightly, _ = cli("schedule check --json --now 2027-01-05T00:00", ROOT / "jobs/nightly.toml").json["jobs"]
     assert nightly["next_slots"][0] == "2027-01-05T03:00:00+01:00"

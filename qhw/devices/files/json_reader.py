@@ -9,9 +9,8 @@ from typing import Annotated, Any
 from pydantic import BaseModel, Field, NonNegativeInt, TypeAdapter, ValidationError, model_validator
 
 from qhw.devices.backends import calibration_from_properties
-from qhw.devices.calibration import Calibration
+from qhw.devices.calibration import Calibration, utc_date
 from qhw.devices.files.writers import FORMAT, VERSION
-from qhw.devices.readings import utc_date
 from qhw.errors import InputError
 from qhw.files import excerpt
 
