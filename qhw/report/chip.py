@@ -156,7 +156,7 @@ def _describe(chip: _Chip) -> str:
 def _add_close_up(figure: Figure, whole: Canvas, around: Places, unit: float, room: tuple[float, float]) -> Canvas:
     low, size = around.min(axis=0) - 0.55, np.ptp(around, axis=0) + 1.1
     frame: dict[str, Any] = {"edgecolor": INK, "linewidth": 0.9}
-    whole.axes.add_patch(Rectangle(low, *size, fill=False, zorder=8, clip_on=False, gid="frame", **frame))
+    whole.axes.add_patch(Rectangle((low[0], low[1]), *size, fill=False, zorder=8, clip_on=False, gid="frame", **frame))
     width, height = size * unit / 72
     box = (WIDTH - MARGIN - (room[0] + width) / 2, _FOOT + (room[1] - 0.15 - height) / 2, width, height)
     diameter = 0.54 * unit * min(1.0, measure_clearance(around))

@@ -22,7 +22,7 @@ WIDTH = 7.0  # Inches: the two columns of a journal page.
 HEADING = 0.55  # Inches.
 MARGIN = 0.12  # Inches.
 
-INK, MUTED, FAINT = "#1a1a1a", "#595959", "#d9d9d9"
+INK, MUTED = "#1a1a1a", "#595959"
 # From Okabe and Ito's palette, which colour-blind readers can tell apart.
 BLUE, VERMILION, GREEN, AMBER = "#0072b2", "#d55e00", "#009e73", "#ffd27f"
 

@@ -52,7 +52,7 @@ class Account:
         self._tokens = {os.environ.get("QISKIT_IBM_TOKEN", "")}
 
     def call(self, action: Callable[[Any], T], *, retry: bool = True) -> T:
-        """Run `action(service)`. With `retry`, sign in again when the session expires, and wait when told to."""
+        """Run `action(service)`. With `retry`, sign in again when the access token expires, and wait when told to."""
         if not has_account():
             raise NoAccountError(f"No IBM account was found. {HOW_TO_SIGN_IN}")
         # Qiskit crashes the process if the thread that first imported it ends, so no worker may be that thread.
@@ -95,7 +95,7 @@ class Account:
             return NoAccountError(f"No IBM account was found. {HOW_TO_SIGN_IN}")
         if "IBMNotAuthorizedError" in kinds:
             self._service = None
-            return TurnedAwayError("IBM rejected the token of this session. If that lasts, save a new API key.")
+            return TurnedAwayError("IBM rejected the access token. If that lasts, save a new API key.")
         if 429 in statuses:
             return TurnedAwayError("IBM is limiting this account's requests (429). Try again in a few minutes.")
         if "RetryError" in kinds or any(isinstance(status, int) and status >= 500 for status in statuses):

@@ -155,6 +155,8 @@ def test_history_flags_a_change_and_keeps_hardware_apart():
     runs = [small_run(1), small_run(2), small_run(3, backend=worse)]
     (series,) = qhw.read_history()
     assert [(entry.id, entry.changed) for entry in series.entries] == [(run.id, run is runs[2]) for run in runs]
+    rows = qhw.history_rows([series])
+    assert [row["mitigated"] for row in rows] == [run.result.measurements[2].mitigated_exact for run in runs]
     assert series.entries[0].calibration_date == calibration.date
     assert set(series.entries[0].qubits) == set(runs[0].plan.qubits)
     listings = [Listing.of(runs[0]), replace(Listing.of(runs[1]), simulated=False)]
