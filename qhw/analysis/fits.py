@@ -25,7 +25,7 @@ def fit_symbol_error(
         (
             length,
             (m.mitigated_exact - floor) / (ideal - floor),
-            math.hypot(m.shot_error, m.calibration_error) / (ideal - floor),
+            m.standard_error / (ideal - floor),
         )
         for length, ideal, m in zip(lengths, theory, measured, strict=True)
         if ideal > 0.5 and ideal > floor + 0.1

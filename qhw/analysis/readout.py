@@ -50,10 +50,15 @@ class Measurement:
         return Estimate(self.raw, self.raw_low, self.raw_high)
 
     @property
+    def standard_error(self) -> float:
+        """The standard error of the exact inverse, from shots and calibration together."""
+        return math.hypot(self.shot_error, self.calibration_error)
+
+    @property
     def disagrees(self) -> bool:
         """Whether mthree's value is further from the exact inverse than its noise and rounding allow."""
         gap = abs(self.mitigated - clip(self.mitigated_exact))
-        return gap > max(0.005, math.hypot(self.shot_error, self.calibration_error))
+        return gap > max(0.005, self.standard_error)
 
 
 def _bits(counts: Counts) -> tuple[NDArray[np.uint8], NDArray[np.float64]]:

@@ -66,6 +66,11 @@ def move(holder: dict[int, int], step: Step[int]) -> None:
         holder[step.at], holder[step.to] = holder[step.to], holder[step.at]
 
 
+def wires_in_order(holder: dict[int, int]) -> list[int]:
+    """List each logical qubit's wire, from a map of wires to logical qubits."""
+    return sorted(holder, key=holder.__getitem__)
+
+
 class Router:
     """CNOTs between logical qubits that may lie apart on a graph. SWAPs move the control and stay in effect."""
 

@@ -9,7 +9,18 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import chain, repeat
 
-from qhw.circuits.gates import Op, Orientation, Resting, Router, gate, interact, move, rest, spread_parity
+from qhw.circuits.gates import (
+    Op,
+    Orientation,
+    Resting,
+    Router,
+    gate,
+    interact,
+    move,
+    rest,
+    spread_parity,
+    wires_in_order,
+)
 from qhw.graphs.cover import find_cover
 from qhw.graphs.graph import Graph
 from qhw.graphs.walk import Cover, Step
@@ -70,7 +81,7 @@ def _meetings(cover: Cover[int]) -> tuple[list[tuple[Step[int], int]], list[int]
     for step in cover.steps():
         meetings.append((step, holder[step.to]))
         move(holder, step)
-    return meetings, sorted(holder, key=holder.__getitem__)
+    return meetings, wires_in_order(holder)
 
 
 def walk_body(p: int, coefficients: Sequence[int], word: Word, cover: Cover[int], orient: Orientation) -> Body:

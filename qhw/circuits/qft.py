@@ -9,7 +9,18 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
-from qhw.circuits.gates import Op, Orientation, Resting, Router, gate, interact, move, rest, spread_parity
+from qhw.circuits.gates import (
+    Op,
+    Orientation,
+    Resting,
+    Router,
+    gate,
+    interact,
+    move,
+    rest,
+    spread_parity,
+    wires_in_order,
+)
 from qhw.graphs.cover import find_cover
 from qhw.graphs.graph import Graph
 from qhw.graphs.walk import CNOTS, Cover, Step
@@ -84,10 +95,6 @@ def _own_phase(partners: int) -> float:
     return math.pi / 2 - _half_phase(partners)
 
 
-def _wires_in_order(holder: dict[int, int]) -> list[int]:
-    return sorted(holder, key=holder.__getitem__)
-
-
 def _rests(step: Step[int]) -> list[Op]:
     # On a Fourier state, a qubit is a plain bit after its H and on the equator before.
     target, other = (step.at, step.to) if step.kind == "side" else (step.to, step.at)
@@ -97,9 +104,9 @@ def _rests(step: Step[int]) -> list[Op]:
 def walk_transform(cascades: Sequence[Cascade], wires: Sequence[int], orient: Orientation) -> Transform:
     """The paper's circuit. A controlled phase is a phase on each qubit and its opposite on their parity."""
     holder = _number(cascades, wires)
-    before, ops = _wires_in_order(holder)[::-1], []
+    before, ops = wires_in_order(holder)[::-1], []
     for r, cascade in enumerate([*cascades, []]):
-        at = cascade[0].at if cascade else _wires_in_order(holder)[-1]
+        at = cascade[0].at if cascade else wires_in_order(holder)[-1]
         ops += [
             gate("p", at, angle=_own_phase(r)),
             gate("h", at),
@@ -109,7 +116,7 @@ def walk_transform(cascades: Sequence[Cascade], wires: Sequence[int], orient: Or
         for step in cascade:
             ops += interact(step, orient, "p", -_half_phase(holder[step.to] - r)) + _rests(step)
             move(holder, step)
-    return Transform(ops, before, _wires_in_order(holder))
+    return Transform(ops, before, wires_in_order(holder))
 
 
 def parity_transform(cascades: Sequence[Cascade], wires: Sequence[int]) -> Transform:
@@ -119,10 +126,10 @@ def parity_transform(cascades: Sequence[Cascade], wires: Sequence[int]) -> Trans
     the far end do not change a measurement, and are left to `decode_transform`.
     """
     holder = _number(cascades, wires)
-    before = _wires_in_order(holder)[::-1]
+    before = wires_in_order(holder)[::-1]
     ops = [gate("p", wire, angle=_own_phase(r) + math.pi / 2) for wire, r in holder.items()]
     for r, cascade in enumerate([*cascades, []]):
-        at = cascade[0].at if cascade else _wires_in_order(holder)[-1]
+        at = cascade[0].at if cascade else wires_in_order(holder)[-1]
         ops += [gate("rx", at, angle=math.pi / 2), rest(at, Resting.BIT)]
         for step in cascade:
             ops += spread_parity(step)
@@ -131,7 +138,7 @@ def parity_transform(cascades: Sequence[Cascade], wires: Sequence[int]) -> Trans
                 ops.append(gate("p", wire, angle=-_half_phase(holder[step.to] - r)))
             ops += _rests(step)
             move(holder, step)
-    return Transform(ops, before, _wires_in_order(holder))
+    return Transform(ops, before, wires_in_order(holder))
 
 
 def decode_transform(transform: Transform, graph: Graph[int]) -> Transform:

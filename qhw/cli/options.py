@@ -29,9 +29,9 @@ def group(summary: str, sample: str, *, completion: bool = False) -> typer.Typer
 
 def complete_backend(incomplete: str) -> list[str]:
     """Complete the name of a snapshot or of its device."""
-    from qhw.devices.snapshots import snapshot_names
+    from qhw.devices.snapshots import known_backends
 
-    names = ["best", *snapshot_names(), *(name.replace("fake_", "ibm_") for name in snapshot_names())]
+    names = ["best", *known_backends()]
     return [name for name in names if name.startswith(incomplete)]
 
 

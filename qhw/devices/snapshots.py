@@ -36,6 +36,11 @@ def snapshot_names() -> list[str]:
     return list(_folders())
 
 
+def known_backends() -> list[str]:
+    """List every snapshot, and the name of the device behind each, for suggestions and completion."""
+    return [*_folders(), *(name.replace("fake_", "ibm_") for name in _folders())]
+
+
 def snapshot_name(name: str) -> str | None:
     """Return "fake_fez" for "fake_fez", "FakeFez" or "FakeFezV2", and None if there is no such snapshot."""
     text = name.strip().lower()

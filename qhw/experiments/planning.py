@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 # IBM's limits for one job, and the time that it charges for loading one, from its documentation.
 MAX_EXECUTIONS = 10_000_000
-_MAX_JOB_SECONDS = 3 * 3600
+MAX_JOB_SECONDS = 3 * 3600
 _JOB_OVERHEAD = 2.0
 _READOUT_CIRCUITS = 2
 
@@ -138,9 +138,7 @@ def _split(points: Sequence[Point], group: int, calibration: Calibration, settin
     # Each shot resets its qubits by measuring them, runs the circuit, measures, and pauses.
     fixed = calibration.rep_delay + 2 * readout
     slowest = shots * (fixed + max(point.seconds for point in points))
-    room = (
-        min(MAX_EXECUTIONS // shots, int((_MAX_JOB_SECONDS - _JOB_OVERHEAD) / max(slowest, 1e-9))) - _READOUT_CIRCUITS
-    )
+    room = min(MAX_EXECUTIONS // shots, int((MAX_JOB_SECONDS - _JOB_OVERHEAD) / max(slowest, 1e-9))) - _READOUT_CIRCUITS
     if room < 1:
         raise InputError(f"With {settings.shots:,} shots, one circuit would pass IBM's limit of 3 hours. Use fewer.")
     group = group if room >= group else 1

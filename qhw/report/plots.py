@@ -45,7 +45,7 @@ def plot_run(run: Run) -> Figure:
     if run.result is None:
         why = f" {run.reason}" if run.reason else ""
         raise InputError(f"Run {run.id} has no result to plot: its status is {run.status}.{why}")
-    finished = [(point, m) for point, m in zip(run.plan.points, run.result.measurements, strict=True) if m]
+    finished = run.finished
     scores = run.result.summary.scores
     if run.plan.experiment == "equality":
         return _plot_equality(run, finished)

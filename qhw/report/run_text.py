@@ -176,7 +176,7 @@ def format_run(run: Run, *, points: bool = False) -> str:
     blocks: list[str | list[str]] = [_heading(plan)]
     notes = [*plan.notes, *run.notes]
     if run.result:
-        finished = [(p, m) for p, m in zip(plan.points, run.result.measurements, strict=True) if m]
+        finished = run.finished
         several, summary = len(plan.methods) > 1, run.result.summary
         if points or not (several or _is_sweep(plan)):
             blocks += [

@@ -19,6 +19,7 @@ from qhw.errors import NetworkError, NoAccountError, QhwError, QuotaError, Servi
 T = TypeVar("T")
 
 HOW_TO_SIGN_IN = "Save one with QiskitRuntimeService.save_account, or set QISKIT_IBM_TOKEN."
+NO_ACCOUNT = f"No IBM account was found. {HOW_TO_SIGN_IN}"
 _DEADLINE = 300  # Seconds. The client sets no limit of its own on waiting for a reply.
 _PAUSES = (1.0, 3.0, 8.0)  # Before each retry of a request that IBM turned away.
 
@@ -54,7 +55,7 @@ class Account:
     def call(self, action: Callable[[Any], T], *, retry: bool = True) -> T:
         """Run `action(service)`. With `retry`, sign in again when the access token expires, and wait when told to."""
         if not has_account():
-            raise NoAccountError(f"No IBM account was found. {HOW_TO_SIGN_IN}")
+            raise NoAccountError(NO_ACCOUNT)
         # Qiskit crashes the process if the thread that first imported it ends, so no worker may be that thread.
         importlib.import_module("qiskit_ibm_runtime")
         for pause in _PAUSES if retry else ():
@@ -87,12 +88,16 @@ class Account:
         text = re.sub(r"crn(:|%3A)v1\S+|eyJ[\w-]+\.[\w.-]+", "[hidden]", " ".join(text.split()))
         return text if len(text) <= 400 else text[:400] + "..."
 
+    def describe(self, error: Exception) -> str:
+        """Return any error as text that is safe to show and to store."""
+        return str(error) if isinstance(error, QhwError) else self.redact(repr(error))
+
     def _explain(self, error: Exception) -> ServiceError:
         chain = list(_causes(error))
         kinds = {kind.__name__ for cause in chain for kind in type(cause).__mro__}
         statuses = {getattr(cause, "status_code", None) for cause in chain}
         if "AccountNotFoundError" in kinds:
-            return NoAccountError(f"No IBM account was found. {HOW_TO_SIGN_IN}")
+            return NoAccountError(NO_ACCOUNT)
         if "IBMNotAuthorizedError" in kinds:
             self._service = None
             return TurnedAwayError("IBM rejected the access token. If that lasts, save a new API key.")

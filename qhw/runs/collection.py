@@ -65,7 +65,7 @@ def _advance(tracker: Tracker, *, everything: bool = False) -> Run:
             if job.unsettled or (everything and job.state != "done"):
                 tracker.reconcile(index)
                 tracker.poll(index)
-        if any(job.pending and job.ibm_id is None for job in tracker.run.jobs):
+        if any(job.undelivered for job in tracker.run.jobs):
             _resume_sending(tracker)
     finally:
         tracker.run = _analysed(tracker.run, tracker.store)
@@ -128,7 +128,7 @@ def collect_runs(
         try:
             run = (wait_for_run if wait else collect_run)(listing.id, store=store, account=account, progress=progress)
         except Exception as error:  # Whatever is wrong with one record, the others must have their turn.
-            text = str(error) if isinstance(error, QhwError) else account.redact(repr(error))
+            text = account.describe(error)
             if listing.status == "pending" and not isinstance(error, BusyError):
                 outcomes.append(Collected(listing.id, None, text))
             else:

@@ -10,10 +10,10 @@ from qhw.devices.backends import calibration_from_backend
 from qhw.devices.calibration import Calibration
 from qhw.devices.files.formats import read_calibration
 from qhw.devices.snapshots import (
+    known_backends,
     load_snapshot,
     retirement_date,
     snapshot_name,
-    snapshot_names,
     snapshot_of_device,
 )
 from qhw.errors import DeviceDownError, InputError, NoAccountError, ServiceError, suggest
@@ -158,7 +158,7 @@ def _open_named(name: str, offline: bool, hardware: bool, account: Account, prog
                 raise
             why = why if retired else str(error)
     elif not snapshot:
-        known = [*snapshot_names(), *(known.replace("fake_", "ibm_") for known in snapshot_names())]
+        known = known_backends()
         raise InputError(
             f"No backend or file is named {name!r}.{suggest(name, known) or suggest('ibm_' + name, known)} "
             "`qhw devices list` shows the snapshots; a live device needs an IBM account."

@@ -92,7 +92,6 @@ def describe_trends(run: Run) -> list[dict[str, Any]]:
     variant += ["placed by gates"] * (settings.place_by == "gates") + ["replay"] * (run.replay_of is not None)
     if plan.options.get("coefficients"):
         variant.append("coefficients " + ",".join(map(str, plan.options["coefficients"])))
-    in_force = next((job.calibration for job in run.jobs if job.calibration), plan.calibration)
     trends = []
     for score in run.result.summary.scores if run.result else ():
         own = [point for point in plan.points if (point.method, point.width) == (score.method, score.width)]
@@ -103,7 +102,7 @@ def describe_trends(run: Run) -> list[dict[str, Any]]:
                 "estimate": [score.mitigated.best, score.mitigated.low, score.mitigated.high],
                 "predicted": score.predicted,
                 "qubits": sorted({q for point in own for q in point.qubits}),
-                "calibration_date": in_force.date,
+                "calibration_date": run.calibration_in_force.date,
             }
         )
     return trends

@@ -10,7 +10,7 @@ from qhw.experiments.base import Experiment
 from qhw.experiments.planning import Plan
 from qhw.experiments.settings import Settings
 from qhw.progress import SILENT, Progress
-from qhw.runs.account import HOW_TO_SIGN_IN, Account, has_account
+from qhw.runs.account import NO_ACCOUNT, Account, has_account
 from qhw.runs.devices import Device, live_device
 
 # The client says that this snapshot's errors are not those of a real chip.
@@ -35,7 +35,7 @@ def available_devices(*, offline: bool = False, hardware: bool = False, progress
     """Return the account's devices or, when there is no account, the snapshots of current processors."""
     if not has_account():
         if hardware:
-            raise NoAccountError(f"No IBM account was found. {HOW_TO_SIGN_IN}")
+            raise NoAccountError(NO_ACCOUNT)
         progress.notice("No IBM account was found, so these are the client's snapshots, which are simulated.")
         return [Device(c.name, c) for c in current_snapshots() if c.name != _NOT_A_DEVICE]
     account, devices = Account(), []

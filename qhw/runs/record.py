@@ -9,6 +9,7 @@ from importlib import metadata
 from typing import Any, Literal
 
 from qhw.devices.calibration import Calibration
+from qhw.experiments.base import Finished
 from qhw.experiments.planning import Plan
 from qhw.experiments.result import Result
 from qhw.runs.offline import circuit_seeds
@@ -55,6 +56,11 @@ class Job:
         return self.state in ("unsent", "sending", "sent")
 
     @property
+    def undelivered(self) -> bool:
+        """Whether it has yet to end, and IBM is not known to have it."""
+        return self.pending and self.ibm_id is None
+
+    @property
     def unsettled(self) -> bool:
         """Whether IBM may still have something to say about it."""
         return self.pending or self.unconfirmed or (self.ibm_id is not None and self.charged_seconds is None)
@@ -95,6 +101,18 @@ class Run:
         covered = self.result.measurements if self.result else [None] * len(self.plan.points)
         pairs = zip(self.jobs, self.plan.parts, strict=True)
         return any(job.counts and covered[part.points[0]] is None for job, part in pairs)
+
+    @property
+    def finished(self) -> Finished:
+        """Each point that has been measured, with its measurement."""
+        if self.result is None:
+            return []
+        return [(point, m) for point, m in zip(self.plan.points, self.result.measurements, strict=True) if m]
+
+    @property
+    def calibration_in_force(self) -> Calibration:
+        """The calibration under which it ran, or the planned one where that is not known."""
+        return next((job.calibration for job in self.jobs if job.calibration), self.plan.calibration)
 
     @property
     def reason(self) -> str | None:
@@ -138,7 +156,7 @@ def new_run(plan: Plan, **origin: Any) -> Run:
     jobs = tuple(
         Job(
             f"qhw-{run_id}-{i}-{secrets.token_hex(4)}",
-            circuit_seeds(plan.settings.seed, i, len(part.points) + 2) if plan.simulated else (),
+            circuit_seeds(plan.settings.seed, i, len(plan.job_widths(part))) if plan.simulated else (),
         )
         for i, part in enumerate(plan.parts)
     )

@@ -31,12 +31,7 @@ class Replay:
     @property
     def originals(self) -> list[Measurement | None]:
         """The original's measurement for each point of the replay."""
-        result, points = self.original.result, self.original.plan.points
-        known = (
-            {(p.method, p.width, p.value): m for p, m in zip(points, result.measurements, strict=True)}
-            if result
-            else {}
-        )
+        known = {(p.method, p.width, p.value): m for p, m in self.original.finished}
         return [known.get((point.method, point.width, point.value)) for point in self.run.plan.points]
 
     @property
@@ -53,9 +48,7 @@ class Replay:
             if point.member and old and new and min(old.mitigated_exact, new.mitigated_exact) > 0 and old.low > 0
         ]
         lost, simulated = (-sum(math.log(pair[side].mitigated_exact) for pair in pairs) for side in (0, 1))
-        noise = math.sqrt(
-            sum((old.shot_error**2 + old.calibration_error**2) / old.mitigated_exact**2 for old, _ in pairs)
-        )
+        noise = math.hypot(*(old.standard_error / old.mitigated_exact for old, _ in pairs))
         return max(0.0, simulated) / lost if pairs and lost > 2 * noise else None
 
 
@@ -83,7 +76,7 @@ def replay_run(
 def _stored_plan(original: Run, progress: Progress) -> Plan:
     """The original's plan as a simulation, on the calibration in force when it ran if that one can run it."""
     plan = replace(original.plan, simulated=True)
-    in_force = next((job.calibration for job in original.jobs if job.calibration), plan.calibration)
+    in_force = original.calibration_in_force
     try:
         for circuit in plan.circuits:
             check_native(circuit, in_force)

@@ -7,7 +7,7 @@ from typing import Any
 
 from qhw.circuits.native import check_native
 from qhw.errors import BudgetError, QhwError, ServiceError
-from qhw.experiments.planning import Plan
+from qhw.experiments.planning import MAX_JOB_SECONDS, Plan
 from qhw.runs.account import TurnedAwayError
 from qhw.runs.devices import Device
 from qhw.runs.sampler import start_sampling
@@ -42,7 +42,7 @@ def send_jobs(tracker: Tracker) -> None:
     The client retries a submission by itself, and a reply can be lost, so neither its success nor its failure
     says how many jobs exist. Only the tag does, and it is looked up after every attempt.
     """
-    waiting = [i for i, job in enumerate(tracker.run.jobs) if job.pending and job.ibm_id is None]
+    waiting = [i for i, job in enumerate(tracker.run.jobs) if job.undelivered]
     sender = _Sender(tracker, batched=len(waiting) > 1)
     try:
         for index in waiting:
@@ -80,7 +80,7 @@ def _give_up(tracker: Tracker, failure: QhwError) -> None:
 def abandon_unsent(tracker: Tracker, state: str, reason: str) -> None:
     """End the jobs that IBM is not known to have. One that may have arrived is still looked for later."""
     for index, job in enumerate(tracker.run.jobs):
-        if job.pending and job.ibm_id is None:
+        if job.undelivered:
             tracker.update(index, state=state, reason=reason, unconfirmed=job.state == "sending")
 
 
@@ -102,7 +102,7 @@ class _Sender:
         options: dict[str, Any] = {"environment": {"job_tags": [run.jobs[index].tag, "qhw"]}}
         if cap is not None:
             options["max_execution_time"] = max(
-                1, math.floor(min(3 * 3600, cap * (part.qpu_seconds / plan.qpu_seconds)))
+                1, math.floor(min(MAX_JOB_SECONDS, cap * (part.qpu_seconds / plan.qpu_seconds)))
             )
 
         def submit(service: Any) -> str:

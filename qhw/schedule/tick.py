@@ -93,7 +93,7 @@ def _fill(job: ScheduledJob, slot: Slot, store: Store, account: Account, progres
     except (_SkipError, QuotaError) as error:
         outcome, detail = "skipped", str(error)
     except Exception as error:  # Whatever goes wrong with one job, the others must still have their turn.
-        outcome, detail = "failed", str(error) if isinstance(error, QhwError) else account.redact(repr(error))
+        outcome, detail = "failed", account.describe(error)
     slot = replace(slot, outcome=outcome, detail=detail, run_id=stored[0] if stored else None)
     store.record_slot(slot)
     return slot
@@ -166,8 +166,5 @@ def _same_calibration(run_id: str, plan: Plan, store: Store) -> bool:
         run = store.load(run_id, circuits=False)
     except StoreError:
         return False
-    then, now = (
-        next((job.calibration for job in run.jobs if job.calibration), run.plan.calibration),
-        plan.calibration,
-    )
+    then, now = run.calibration_in_force, plan.calibration
     return (then.date, then.qubits, then.couplers) == (now.date, now.qubits, now.couplers)
