@@ -84,6 +84,12 @@ def live_device(name: str, account: Account, *, simulated: bool = False) -> Devi
     return account.call(fetch)
 
 
+def check_mode(*, offline: bool, hardware: bool) -> None:
+    """Refuse being asked both to simulate and not to."""
+    if offline and hardware:
+        raise InputError("--offline and --hardware contradict each other. Give one.")
+
+
 def open_device(
     backend: Any,
     *,
@@ -100,8 +106,7 @@ def open_device(
         offline: Simulate a live device: on its present calibration with an account, else on its snapshot.
         hardware: Refuse to simulate.
     """
-    if offline and hardware:
-        raise InputError("--offline and --hardware contradict each other. Give one.")
+    check_mode(offline=offline, hardware=hardware)
     if isinstance(backend, Device):
         device = backend
     elif isinstance(backend, str) and names_live_device(backend):

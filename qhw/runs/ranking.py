@@ -11,7 +11,7 @@ from qhw.experiments.planning import Plan
 from qhw.experiments.settings import Settings
 from qhw.progress import SILENT, Progress
 from qhw.runs.account import NO_ACCOUNT, Account, has_account
-from qhw.runs.devices import Device, live_device
+from qhw.runs.devices import Device, check_mode, live_device
 
 # The client says that this snapshot's errors are not those of a real chip.
 _NOT_A_DEVICE = "fake_nighthawk"
@@ -33,6 +33,7 @@ class Candidate:
 
 def available_devices(*, offline: bool = False, hardware: bool = False, progress: Progress = SILENT) -> list[Device]:
     """Return the account's devices or, when there is no account, the snapshots of current processors."""
+    check_mode(offline=offline, hardware=hardware)
     if not has_account():
         if hardware:
             raise NoAccountError(NO_ACCOUNT)

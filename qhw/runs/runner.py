@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from qhw.errors import DeviceDownError, InputError, NoRoomError
+from qhw.errors import DeviceDownError, NoRoomError
 from qhw.experiments.base import Experiment
 from qhw.experiments.planning import Plan
 from qhw.experiments.settings import Settings
@@ -31,8 +31,6 @@ def _plan(
     to_run: bool,
 ) -> tuple[Plan, Device]:
     if isinstance(backend, str) and backend == "best":
-        if offline and hardware:
-            raise InputError("--offline and --hardware contradict each other. Give one.")
         if to_run and not hardware and (offline or not has_account()):
             check_offline_width(experiment.widest())
         devices = available_devices(offline=offline, hardware=hardware, progress=progress)

@@ -74,7 +74,7 @@ def _send(tracker: Tracker, sender: "_Sender", index: int) -> ServiceError | Non
 def _give_up(tracker: Tracker, failure: QhwError) -> None:
     if any(job.ibm_id for job in tracker.run.jobs):
         raise failure  # What was sent is worth completing, so the rest stays pending.
-    abandon_unsent(tracker, "failed", f"IBM did not accept the job, so nothing was charged. {failure}")
+    abandon_unsent(tracker, "failed", f"The submission failed, and IBM lists no such job. {failure}")
 
 
 def abandon_unsent(tracker: Tracker, state: str, reason: str) -> None:

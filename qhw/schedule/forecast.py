@@ -63,7 +63,7 @@ def forecast_job(job: ScheduledJob, *, now: datetime | None = None, progress: Pr
             f"Its budget of {budget:g} s pays for about {int(budget // seconds)} of the {count} slots. "
             "The rest will be skipped."
         )
-    if cap is not None and seconds > cap:
+    if cap is not None and best.plan.qpu_seconds > cap:
         warnings.append(f"One run is over its max_qpu_seconds of {cap:g}, and will be refused.")
     if job.min_predicted is not None and lowest is not None and lowest < job.min_predicted:
         warnings.append(f"On this calibration it would be skipped: {lowest:.3f} is below min_predicted.")

@@ -119,6 +119,8 @@ def test_best_is_the_first_of_the_ranking():
         ("run mod-p -b fake_fez --hardware", "--hardware refuses"),
         ("run mod-p -b best --hardware", "No IBM account"),
         ("run mod-p -b ibm_fez --hardware --offline", "contradict"),
+        ("run mod-p -b best --hardware --offline", "contradict"),
+        ("devices rank qft --hardware --offline", "contradict"),
         ("run mod-p -b missing.csv", "does not exist"),
         ("run mod-p -b fake_kyoto", "no room"),
         ("run mod-p", "--backend"),

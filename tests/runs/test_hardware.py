@@ -150,7 +150,9 @@ def test_a_faulty_submission_leaves_one_live_job(service, fault, jobs, told):
 @pytest.mark.parametrize("fault", [{"status": 503}, {"drop": True}, {"status": 429}, {"status": 400}])
 def test_a_submission_that_never_arrives_fails_and_is_not_sent_later(service, fault):
     service.inject("POST", "/jobs$", times=None, **fault)
-    assert cli(RUN, status=1).json["status"] == "failed"
+    document = cli(RUN, status=1).json
+    assert document["status"] == "failed"
+    assert "IBM lists no such job" in document["reason"]
     service.clear_faults()
     cli("jobs collect")
     assert not service.jobs

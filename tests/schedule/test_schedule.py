@@ -210,6 +210,12 @@ def test_check_warns_of_a_device_that_the_account_does_not_list(service, schedul
     assert "does not list" in cli("schedule check", schedule(job(backends=["ibm_boston"])), status=2).text
 
 
+def test_check_warns_of_a_cap_that_refuses_an_offline_job(schedule):
+    path = schedule(job(options="{ max_qpu_seconds = 1 }"))
+    assert "will be refused" in cli("schedule check", path).text
+    assert "over --max-qpu-seconds" in tick(path, 1, status=1)[0]["detail"]
+
+
 def test_the_examples_check_and_the_offline_one_runs():
     nightly, _ = cli("schedule check --json --now 2027-01-05T00:00", ROOT / "jobs/nightly.toml").json["jobs"]
     assert nightly["next_slots"][0] == "2027-01-05T03:00:00+01:00"
