@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, get_args
 
-from qhw.devices.calibration import Calibration, TwoQubitGate
+from qhw.devices.calibration import Calibration, MidReadout, Pair, TwoQubitGate
 from qhw.devices.readings import CouplerReading, QubitReading, build_calibration
 from qhw.errors import InputError
 
@@ -39,6 +39,7 @@ def calibration_from_properties(
     native = configuration.get("basis_gates") or get_args(TwoQubitGate)
     qubits = [_qubit(_values(entries)) for entries in properties["qubits"]]
     couplers = []
+    extras: dict[Pair, dict[str, float | None]] = {}
     single: dict[tuple[str, int], dict[str, float]] = {}
     for gate in properties["gates"]:
         values = _values(gate["parameters"])
@@ -46,12 +47,24 @@ def calibration_from_properties(
             values["gate_error"] = 1.0
         if len(gate["qubits"]) == 1:
             single[gate["gate"], gate["qubits"][0]] = values
+        elif gate["gate"] == "rzz":
+            pair = min(gate["qubits"]), max(gate["qubits"])
+            extras[pair] = {"rzz_error": values.get("gate_error", 1.0), "rzz_duration": values.get("gate_length")}
         elif gate["gate"] in get_args(TwoQubitGate) and gate["gate"] in native:
             a, b = gate["qubits"]
             couplers.append(CouplerReading(a, b, gate["gate"], values.get("gate_error"), values.get("gate_length")))
     for index, qubit in enumerate(qubits):
         values = next((single[gate, index] for gate in _SX_GATES if (gate, index) in single), {})
         qubit.gate_error, qubit.gate_time = values.get("gate_error"), values.get("gate_length")
+        mid = single.get(("measure_2", index), {})
+        if mid.get("gate_error", 1) < 1 and "gate_length" in mid:
+            qubit.mid_readout = MidReadout(mid["gate_error"], mid["gate_error"], mid["gate_length"])
+    general = _values(properties.get("general") or [])
+    for coupler in couplers:
+        a, b = sorted((coupler.control, coupler.target))
+        # IBM writes 0 for a ZZ that it did not measure.
+        if zz := general.get(f"zz_{a}{b}", general.get(f"zz_{b}{a}")):
+            extras.setdefault((a, b), {})["zz"] = zz * 1e9
 
     timing = configuration.get("timing_constraints") or {}
     coordinates = configuration.get("coords") or ()
@@ -60,6 +73,7 @@ def calibration_from_properties(
         properties.get("last_update_date"),
         qubits,
         couplers,
+        extras=extras,
         family=(configuration.get("processor_type") or {}).get("family"),
         dt=_tick_seconds(configuration.get("dt")),
         alignment=max(timing.get(key, 1) for key in ("granularity", "pulse_alignment", "acquire_alignment")),

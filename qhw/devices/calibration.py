@@ -8,12 +8,15 @@ from functools import cached_property
 from types import MappingProxyType
 from typing import Literal
 
+from qhw.devices.families import typical_crosstalk
 from qhw.errors import InputError
 
 TwoQubitGate = Literal["cz", "ecr", "cx"]
 Pair = tuple[int, int]
 
 MAX_DEVICE_QUBITS = 5_000
+# In Hz. The snapshots reach 1.4 MHz; at this size a coupler would be a gate that is never off.
+MAX_ZZ = 1e8
 
 
 def utc_date(date: datetime | str | None) -> str | None:
@@ -28,8 +31,29 @@ def utc_date(date: datetime | str | None) -> str | None:
 
 
 @dataclass(frozen=True)
+class MidReadout:
+    """A qubit's `measure_2`, the measurement that is tuned for the middle of a circuit. `time` is in seconds."""
+
+    prob_meas1_prep0: float
+    prob_meas0_prep1: float
+    time: float
+
+    def __post_init__(self) -> None:
+        if not (0 <= self.prob_meas1_prep0 <= 1 and 0 <= self.prob_meas0_prep1 <= 1 and 0 <= self.time < 1):
+            raise InputError("A mid-circuit readout must have errors from 0 to 1 and a time under a second.")
+
+    @property
+    def error(self) -> float:
+        """The mean of the two assignment errors."""
+        return (self.prob_meas1_prep0 + self.prob_meas0_prep1) / 2
+
+
+@dataclass(frozen=True)
 class Qubit:
-    """One qubit. Times are in seconds; `gate_error` and `gate_time` are those of SX and X."""
+    """One qubit. Times are in seconds; `gate_error` and `gate_time` are those of SX and X.
+
+    `mid_readout` is None where the qubit has no working `measure_2`.
+    """
 
     t1: float
     t2: float
@@ -39,6 +63,7 @@ class Qubit:
     prob_meas0_prep1: float
     readout_time: float
     operational: bool = True
+    mid_readout: MidReadout | None = None
 
     def __post_init__(self) -> None:
         if not all(0 < time < math.inf for time in (self.t1, self.t2)):
@@ -61,13 +86,22 @@ class Qubit:
 
 @dataclass(frozen=True)
 class Coupler:
-    """A native two-qubit gate in one direction. A CZ is symmetric, and listed once with control < target."""
+    """A native two-qubit gate in one direction. A CZ is symmetric, and listed once with control < target.
+
+    Attributes:
+        zz: The pair's static ZZ in Hz, with the sign that the source gives, or None if it gives none.
+        rzz_error: The error of the pair's RZZ gate: None if it has none, and 1 if that gate is dead.
+        rzz_duration: The length of that gate in seconds.
+    """
 
     control: int
     target: int
     gate: TwoQubitGate
     error: float
     duration: float
+    zz: float | None = None
+    rzz_error: float | None = None
+    rzz_duration: float | None = None
 
     def __post_init__(self) -> None:
         if self.control == self.target or not 0 <= self.error <= 1 or not 0 <= self.duration < 1:
@@ -75,6 +109,18 @@ class Coupler:
                 f"Coupler {self.control}-{self.target} must join two qubits, "
                 "with an error from 0 to 1 and a duration under a second."
             )
+        if not (0 <= (self.rzz_error or 0) <= 1 and 0 <= (self.rzz_duration or 0) < 1):
+            raise InputError(
+                f"The RZZ of coupler {self.control}-{self.target} must have "
+                "an error from 0 to 1 and a duration under a second."
+            )
+        if not abs(self.zz or 0) <= MAX_ZZ:
+            raise InputError(f"The ZZ of coupler {self.control}-{self.target} must be at most {MAX_ZZ:,.0f} Hz.")
+
+    @property
+    def has_rzz(self) -> bool:
+        """Whether the pair has a working RZZ gate, with a known error and duration."""
+        return self.rzz_error is not None and self.rzz_error < 1 and self.rzz_duration is not None
 
     @property
     def pair(self) -> Pair:
@@ -139,6 +185,22 @@ class Calibration:
     def links(self) -> Mapping[Pair, Coupler]:
         """The best working gate between two working qubits, keyed by the pair in both orders."""
         return MappingProxyType(self._usable)
+
+    @property
+    def typical_crosstalk(self) -> tuple[str, float]:
+        """The family whose typical ZZ stands in for a missing one, and that value in Hz."""
+        return typical_crosstalk(self.family, {c.gate for c in self.couplers}, {c.pair for c in self.couplers})
+
+    @cached_property
+    def _crosstalk(self) -> dict[Pair, float]:
+        values = dict.fromkeys((c.pair for c in self.couplers), self.typical_crosstalk[1])
+        values |= {c.pair: c.zz for c in self.couplers if c.zz is not None}
+        return values | {(b, a): zz for (a, b), zz in values.items()}
+
+    @property
+    def crosstalk(self) -> Mapping[Pair, float]:
+        """The ZZ in Hz of every coupler, dead ones too, keyed by the pair in both orders; typical where unreported."""
+        return MappingProxyType(self._crosstalk)
 
     def usable_pairs(self, avoid: Collection[int] = ()) -> list[Pair]:
         """List each working coupler between working qubits once, leaving out those that touch `avoid`."""

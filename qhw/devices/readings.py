@@ -1,12 +1,14 @@
 """From incomplete readings to a calibration: the one place where missing values are assumed."""
 
 import statistics
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import Any
 
-from qhw.devices.calibration import Calibration, Coupler, Qubit, TwoQubitGate, utc_date
+from qhw.devices.calibration import Calibration, Coupler, MidReadout, Pair, Qubit, TwoQubitGate, utc_date
+from qhw.devices.crosstalk import assume_crosstalk
+from qhw.devices.notes import list_some
 from qhw.errors import InputError
 
 # What is assumed when no qubit has the value: (name, typical value on IBM devices, unit, unit in SI).
@@ -35,6 +37,7 @@ class QubitReading:
     prob_meas0_prep1: float | None = None
     readout_time: float | None = None
     operational: bool = True
+    mid_readout: MidReadout | None = None
 
 
 @dataclass
@@ -55,6 +58,7 @@ def build_calibration(
     couplers: Iterable[CouplerReading],
     *,
     assumptions: Iterable[str] = (),
+    extras: Mapping[Pair, Mapping[str, float | None]] | None = None,
     **known: Any,
 ) -> Calibration:
     """Complete readings into a calibration, and record each assumption in it.
@@ -63,14 +67,16 @@ def build_calibration(
     `known` holds further fields of `Calibration`; those that are None keep their defaults.
     """
     notes = list(assumptions)
-    return Calibration(
+    extras = extras or {}
+    calibration = Calibration(
         name=name,
         date=utc_date(date),
         qubits=_complete_qubits(qubits, notes),
-        couplers=_complete_couplers(list(couplers), notes),
+        couplers=tuple(replace(c, **extras.get(c.pair, {})) for c in _complete_couplers(list(couplers), notes)),
         assumptions=tuple(notes),
         **{key: value for key, value in known.items() if value is not None},
     )
+    return assume_crosstalk(calibration)
 
 
 def _value(reading: QubitReading, field: str) -> float | None:
@@ -83,7 +89,7 @@ def _value(reading: QubitReading, field: str) -> float | None:
 
 
 def _complete_qubits(readings: Sequence[QubitReading], notes: list[str]) -> tuple[Qubit, ...]:
-    columns = {}
+    columns: dict[str, Any] = {}
     for field, (label, typical, unit, scale) in _QUBIT_DEFAULTS.items():
         values = [_value(reading, field) for reading in readings]
         fill, source = _fill(values, typical)
@@ -96,6 +102,7 @@ def _complete_qubits(readings: Sequence[QubitReading], notes: list[str]) -> tupl
     qubits, symmetric = [], []
     for index, reading in enumerate(readings):
         fields = {field: column[index] for field, column in columns.items()}
+        fields["mid_readout"] = reading.mid_readout
         mean = fields.pop("readout_error")
         up, down = reading.prob_meas1_prep0, reading.prob_meas0_prep1
         if up is None or down is None:
@@ -140,11 +147,3 @@ def _complete_couplers(readings: list[CouplerReading], notes: list[str]) -> tupl
 def _fill(values: Sequence[float | None], typical: float) -> tuple[float, str]:
     known = [value for value in values if value is not None and value < 1]
     return (statistics.median(known), "the device's median") if known else (typical, "a typical value")
-
-
-def list_some(noun: str, names: list[str], total: int | None = None) -> str:
-    """Spell "qubit 3" or "qubits 3, 5", with a count for a long list's end, or "any qubit" for all `total`."""
-    if len(names) == total:
-        return f"any {noun}"
-    more = f" and {len(names) - 8} more" if len(names) > 8 else ""
-    return f"{noun}{'s' if len(names) > 1 else ''} {', '.join(names[:8])}{more}"

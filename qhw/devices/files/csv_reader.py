@@ -7,7 +7,8 @@ from qhw.devices.calibration import MAX_DEVICE_QUBITS, Calibration
 from qhw.devices.files.csv_cells import NumberReader, is_missing, read_flag
 from qhw.devices.files.csv_pairs import read_couplers
 from qhw.devices.files.csv_table import UNITS, Row, Table, parse_table
-from qhw.devices.readings import QubitReading, build_calibration, list_some
+from qhw.devices.notes import list_some
+from qhw.devices.readings import QubitReading, build_calibration
 from qhw.errors import InputError
 
 _LABEL = re.compile(r"(?:q|qubit)?[ _\[]?(\d{1,9}(?:[.,]\d*)?(?:e\+?0?\d)?)\]?", re.IGNORECASE)

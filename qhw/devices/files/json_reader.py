@@ -14,6 +14,7 @@ from qhw.devices.files.writers import FORMAT, VERSION
 from qhw.errors import InputError
 from qhw.files import excerpt
 
+_VERSIONS = [spelling for number in range(1, VERSION + 1) for spelling in (number, str(number))]
 _TIMES = ("T1", "T2", "gate_length", "readout_length")
 _TIME_UNITS = ("s", "ms", "us", "\u00b5s", "\u03bcs", "ns")
 
@@ -73,8 +74,8 @@ def _parse_export(document: dict[str, Any], name: str) -> Calibration:
         raise InputError(
             f"the file is version {version} of the format, and this qhw reads version {VERSION}. Upgrade qhw."
         )
-    if isinstance(version, bool) or version not in (VERSION, str(VERSION)):
-        raise InputError(f'"version" must be the number {VERSION}.')
+    if isinstance(version, bool) or version not in _VERSIONS:
+        raise InputError(f'"version" must be a number from 1 to {VERSION}.')
     # A misspelt optional field would silently take its default. A remark beside the fields does no harm.
     known = [field.name for field in dataclasses.fields(Calibration)]
     fields = {

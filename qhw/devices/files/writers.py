@@ -10,7 +10,7 @@ from qhw.devices.calibration import Calibration
 from qhw.errors import InputError
 
 FORMAT = "qhw-calibration"
-VERSION = 1
+VERSION = 2
 
 # (header, attribute of Qubit, the power of ten that turns it into the header's unit)
 _QUBIT_COLUMNS = (
