@@ -6,7 +6,7 @@ pi / 2^(j-r) with the qubit of each later cascade j.
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 from qhw.circuits.gates import (
@@ -21,6 +21,7 @@ from qhw.circuits.gates import (
     spread_parity,
     wires_in_order,
 )
+from qhw.errors import InputError
 from qhw.graphs.cover import find_cover
 from qhw.graphs.graph import Graph
 from qhw.graphs.walk import CNOTS, Cover, Step
@@ -30,11 +31,22 @@ Cascade = list[Step[int]]
 
 @dataclass(frozen=True)
 class Transform:
-    """Gates that take input bit i from wire `before[i]` and leave output bit i on wire `after[i]`."""
+    """Gates that take input bit i from wire `before[i]` and leave output bit i on wire `after[i]`.
+
+    A form that is only to be measured has `labels`: wire `after[i]` then holds the XOR of the output bits that
+    are set in `labels[i]`.
+    """
 
     ops: list[Op]
     before: list[int]
     after: list[int]
+    labels: tuple[int, ...] | None = None
+
+    def encode(self, value: int) -> int:
+        """Return what the wires `after` read when the output is `value`."""
+        if self.labels is None:
+            return value
+        return sum((label & value).bit_count() % 2 << i for i, label in enumerate(self.labels))
 
 
 def plan_cascades(cover: Cover[int], graph: Graph[int] | None = None) -> list[Cascade]:
@@ -86,13 +98,14 @@ def _number(cascades: Sequence[Cascade], wires: Sequence[int]) -> dict[int, int]
     return number
 
 
-def _half_phase(distance: int) -> float:
+def half_phase(distance: int) -> float:
+    """Half the controlled phase between two cascades this far apart."""
     return math.ldexp(math.pi, -distance - 1)
 
 
-def _own_phase(partners: int) -> float:
+def own_phase(partners: int) -> float:
     """What the controlled phases with this many earlier, or later, qubits put on a qubit alone."""
-    return math.pi / 2 - _half_phase(partners)
+    return math.pi / 2 - half_phase(partners)
 
 
 def _rests(step: Step[int]) -> list[Op]:
@@ -108,13 +121,13 @@ def walk_transform(cascades: Sequence[Cascade], wires: Sequence[int], orient: Or
     for r, cascade in enumerate([*cascades, []]):
         at = cascade[0].at if cascade else wires_in_order(holder)[-1]
         ops += [
-            gate("p", at, angle=_own_phase(r)),
+            gate("p", at, angle=own_phase(r)),
             gate("h", at),
-            gate("p", at, angle=_own_phase(len(cascades) - r)),
+            gate("p", at, angle=own_phase(len(cascades) - r)),
         ]
         ops.append(rest(at, Resting.BIT))
         for step in cascade:
-            ops += interact(step, orient, "p", -_half_phase(holder[step.to] - r)) + _rests(step)
+            ops += interact(step, orient, "p", -half_phase(holder[step.to] - r)) + _rests(step)
             move(holder, step)
     return Transform(ops, before, wires_in_order(holder))
 
@@ -127,7 +140,7 @@ def parity_transform(cascades: Sequence[Cascade], wires: Sequence[int]) -> Trans
     """
     holder = _number(cascades, wires)
     before = wires_in_order(holder)[::-1]
-    ops = [gate("p", wire, angle=_own_phase(r) + math.pi / 2) for wire, r in holder.items()]
+    ops = [gate("p", wire, angle=own_phase(r) + math.pi / 2) for wire, r in holder.items()]
     for r, cascade in enumerate([*cascades, []]):
         at = cascade[0].at if cascade else wires_in_order(holder)[-1]
         ops += [gate("rx", at, angle=math.pi / 2), rest(at, Resting.BIT)]
@@ -135,24 +148,24 @@ def parity_transform(cascades: Sequence[Cascade], wires: Sequence[int]) -> Trans
             ops += spread_parity(step)
             if step.kind != "swap":
                 wire = step.to if step.kind == "side" else step.at
-                ops.append(gate("p", wire, angle=-_half_phase(holder[step.to] - r)))
+                ops.append(gate("p", wire, angle=-half_phase(holder[step.to] - r)))
             ops += _rests(step)
             move(holder, step)
-    return Transform(ops, before, wires_in_order(holder))
+    return Transform(ops, before, wires_in_order(holder), tuple(3 << r >> 1 for r in range(len(wires))))
 
 
 def decode_transform(transform: Transform, graph: Graph[int]) -> Transform:
     """Complete a `parity_transform` into the QFT's unitary, with n-1 CNOTs and any SWAPs that they need."""
     router, last = Router(graph, transform.after), len(transform.after) - 1
     ops = [*transform.ops, *(op for r in range(last) for op in router.cx(r, r + 1))]
-    ops += [gate("p", wire, angle=_own_phase(last - r) + math.pi / 2) for r, wire in enumerate(router.wires)]
+    ops += [gate("p", wire, angle=own_phase(last - r) + math.pi / 2) for r, wire in enumerate(router.wires)]
     return Transform(ops, transform.before, router.wires)
 
 
 def invert(transform: Transform) -> Transform:
     """Turn a QFT into its inverse. The matrix is symmetric, so the inverse is its complex conjugate."""
-    ops = [(name, qubits, -angle if name in ("p", "rx") else angle) for name, qubits, angle in transform.ops]
-    return Transform(ops, transform.before, transform.after)
+    ops = [(name, qubits, -angle if name in ("p", "rx", "rzz") else angle) for name, qubits, angle in transform.ops]
+    return replace(transform, ops=ops)
 
 
 def encode_parities(value: int, count: int) -> int:
@@ -160,16 +173,41 @@ def encode_parities(value: int, count: int) -> int:
     return (value ^ value << 1) % (1 << count)
 
 
-def decode_parities(bits: str) -> int:
-    """Return the output that a bit string of the measured parity form stands for, by a running XOR.
+def decode_parities(bits: str, labels: Sequence[int] | None = None) -> int:
+    """Return the output that a bit string of the measured parity form stands for.
+
+    The exact form needs a running XOR. For a banded one, give its `labels`: classical bit i is the XOR of the
+    output bits that are set in `labels[i]`.
 
     >>> decode_parities("1111")
     5
+    >>> decode_parities("110", [0b011, 0b010, 0b110])
+    3
     """
+    if labels is not None:
+        return _solve(labels, bits)
     value = running = 0
     for position, bit in enumerate(reversed(bits)):
         running ^= int(bit)
         value |= running << position
+    return value
+
+
+def _solve(labels: Sequence[int], bits: str) -> int:
+    """Find the value whose parities under `labels` are `bits`, by Gaussian elimination."""
+    if len(bits) != len(labels):
+        raise InputError(f"There are {len(labels)} labels, but the string has {len(bits)} bits.")
+    rows: dict[int, tuple[int, int]] = {}  # By the label's highest bit.
+    for label, bit in zip(labels, map(int, reversed(bits)), strict=True):
+        while label.bit_length() in rows:
+            other, other_bit = rows[label.bit_length()]
+            label, bit = label ^ other, bit ^ other_bit
+        if not label:
+            raise InputError("These labels do not determine the output: one is the XOR of others.")
+        rows[label.bit_length()] = label, bit
+    value = 0
+    for top, (label, bit) in sorted(rows.items()):
+        value |= ((label & value).bit_count() + bit) % 2 << top - 1
     return value
 
 
