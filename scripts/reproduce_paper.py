@@ -16,7 +16,7 @@ from pathlib import Path
 import qhw
 from qhw.circuits.qft import plan_cascades
 from qhw.graphs.shapes import line, random_cactus, spider, square_chain
-from qhw.report.text import paragraph
+from qhw.report.text.layout import paragraph
 from qhw.theory.acceptance import paper_size
 
 Edges = tuple[tuple[int, int], ...]

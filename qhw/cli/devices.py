@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
+from qhw.cli.flags import add_experiments
 from qhw.cli.options import (
     Avoid,
     BackendArgument,
@@ -13,7 +14,6 @@ from qhw.cli.options import (
     Offline,
     PlaceBy,
     Plot,
-    add_experiments,
     complete_backend,
     example,
     group,
@@ -22,8 +22,8 @@ from qhw.cli.output import check_plot, emit, save_plot, showing_progress
 
 if TYPE_CHECKING:
     from qhw.experiments.base import Experiment
-    from qhw.experiments.settings import Settings
-    from qhw.runs.devices import Device
+    from qhw.ibm.devices import Device
+    from qhw.planning.settings import Settings
 
 app = group("Look at devices, snapshots and calibration files.", "qhw devices show fake_fez")
 rank_app = group("Order devices by an experiment's predicted result.", "qhw devices rank qft --qubits 8")
@@ -45,9 +45,9 @@ def list_devices(
 ) -> None:
     """List the account's devices and the snapshots."""
     from qhw.devices.snapshots import current_snapshots, load_snapshot, snapshot_names
-    from qhw.report.device_text import device_document, format_devices
-    from qhw.runs.account import has_account
-    from qhw.runs.devices import Device
+    from qhw.ibm.account import has_account
+    from qhw.ibm.devices import Device
+    from qhw.report.text.devices import device_document, format_devices
     from qhw.runs.ranking import available_devices
 
     with showing_progress() as progress:
@@ -61,7 +61,7 @@ def list_devices(
 @app.command(epilog=example("qhw devices show fake_fez", "qhw devices show devices/example_heron.csv"))
 def show(backend: BackendArgument, offline: Offline = False, as_json: Json = False) -> None:
     """Describe a device, a snapshot or a calibration file."""
-    from qhw.report.device_text import device_document, format_device
+    from qhw.report.text.devices import device_document, format_device
 
     document = device_document(_open(backend, offline))
     emit(as_json, lambda: document, lambda: format_device(document))
@@ -82,10 +82,10 @@ def cactus(
     """Choose a cactus of working qubits, and its covering walk."""
     from qhw.devices.extraction import extract_cactus
     from qhw.experiments.catalog import parse_integers
-    from qhw.experiments.placement import describe
-    from qhw.report.cover_text import format_cover
-    from qhw.report.data import provenance
-    from qhw.report.text import listed, sections
+    from qhw.planning.placer import describe
+    from qhw.report.exports.data import provenance
+    from qhw.report.text.cover import format_cover
+    from qhw.report.text.layout import listed, sections
 
     check_plot(plot)
     device = _open(backend, offline)
@@ -108,7 +108,7 @@ def cactus(
     }
     emit(as_json, lambda: document, lambda: sections(lines))
     if plot:
-        from qhw.report.chip import plot_chip
+        from qhw.report.figures.chip import plot_chip
 
         save_plot(
             plot,
@@ -149,7 +149,7 @@ def rank(
     as_json: Json = False,
 ) -> None:
     """Rank devices for an experiment."""
-    from qhw.report.device_text import format_ranking, ranking_document
+    from qhw.report.text.devices import format_ranking, ranking_document
     from qhw.runs.devices import open_device
     from qhw.runs.ranking import available_devices, rank_devices
 

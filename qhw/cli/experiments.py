@@ -8,14 +8,15 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 from typer import Option
 
-from qhw.cli.options import Backend, Hardware, Json, Offline, Plot, Points, add_experiments, group
+from qhw.cli.flags import add_experiments
+from qhw.cli.options import Backend, Hardware, Json, Offline, Plot, Points, group
 from qhw.cli.output import check_plot, emit, save_plot, say, showing_progress
 from qhw.errors import QhwError
 
 if TYPE_CHECKING:
     from qhw.experiments.base import Experiment
-    from qhw.experiments.settings import Settings
-    from qhw.runs.record import Run
+    from qhw.planning.settings import Settings
+    from qhw.store.record import Run
 
 run_app = group("Plan, run, mitigate and store an experiment.", "qhw run mod-p --backend ibm_kyiv")
 plan_app = group("Show what a run would do. Submits and stores nothing.", "qhw plan qft --backend fake_boston")
@@ -25,14 +26,14 @@ NoWait = Annotated[bool, Option("--no-wait", help="Return once IBM has the job; 
 
 def show_run(run: "Run", *, as_json: bool, plot: Path | None = None, points: bool = False) -> None:
     """Print a run, and draw it if asked."""
-    from qhw.report.data import run_document
-    from qhw.report.run_text import format_run
+    from qhw.report.exports.data import run_document
+    from qhw.report.text.runs import format_run
 
     emit(as_json, lambda: run_document(run), lambda: format_run(run, points=points))
     if plot and run.result is None:
         say(f"There is no result to draw. Once there is: qhw jobs show {run.id} --plot {plot}")
     elif plot:
-        from qhw.report.plots import plot_run
+        from qhw.report.figures.runs import plot_run
 
         save_plot(plot, lambda: plot_run(run))
 
@@ -103,9 +104,9 @@ def plan(
     as_json: Json = False,
 ) -> None:
     """Plan an experiment and print the plan. It takes every flag that says how to run."""
-    from qhw.report.circuit_files import write_qasm, write_qpy
-    from qhw.report.data import plan_document
-    from qhw.report.run_text import format_plan
+    from qhw.report.exports.circuits import write_qasm, write_qpy
+    from qhw.report.exports.data import plan_document
+    from qhw.report.text.runs import format_plan
     from qhw.runs.runner import plan_experiment
 
     with showing_progress() as progress:

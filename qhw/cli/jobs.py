@@ -26,8 +26,8 @@ app = group("Read, collect, cancel and move stored runs.", "qhw jobs show last")
 @app.command("list", epilog=example("qhw jobs list"))
 def list_runs(backend: BackendFilter = None, job: JobFilter = None, as_json: Json = False) -> None:
     """List the stored runs, the oldest first."""
-    from qhw.report.history_text import format_listings
-    from qhw.runs.store import Store
+    from qhw.report.text.history import format_listings
+    from qhw.store.database import Store
 
     listings = Store().runs(backend=backend, job_name=job)
     fields = ("id", "created", "experiment", "backend", "simulated", "status", "job_name")
@@ -41,7 +41,7 @@ def list_runs(backend: BackendFilter = None, job: JobFilter = None, as_json: Jso
 @app.command(epilog=example("qhw jobs show last --plot last.pdf"))
 def show(run: RunArgument, points: Points = False, plot: Plot = None, as_json: Json = False) -> None:
     """Print a stored run, without asking IBM."""
-    from qhw.runs.store import Store
+    from qhw.store.database import Store
 
     check_plot(plot)
     show_run(Store().load(run, circuits=False), as_json=as_json, plot=plot, points=points)
@@ -57,10 +57,10 @@ def collect(
     as_json: Json = False,
 ) -> None:
     """Finish pending runs, from wherever they stopped."""
-    from qhw.report.data import run_document
-    from qhw.report.run_text import format_run
+    from qhw.report.exports.data import run_document
+    from qhw.report.text.runs import format_run
     from qhw.runs.collection import collect_run, collect_runs, wait_for_run
-    from qhw.runs.store import Store
+    from qhw.store.database import Store
 
     store = Store()
     if run is not None:
@@ -86,9 +86,9 @@ def collect(
 @app.command(epilog=example("qhw jobs cancel last"))
 def cancel(run: RunArgument, as_json: Json = False) -> None:
     """Cancel a pending run. One that has just finished is collected instead."""
-    from qhw.report.data import run_document
-    from qhw.report.run_text import format_status
-    from qhw.report.text import sections
+    from qhw.report.exports.data import run_document
+    from qhw.report.text.layout import sections
+    from qhw.report.text.runs import format_status
     from qhw.runs.collection import cancel_run
 
     with showing_progress() as progress:
@@ -105,9 +105,9 @@ def export(
 ) -> None:
     """Write a run to a file."""
     from qhw.files import write_bytes
-    from qhw.report.data import result_rows, rows_to_csv
-    from qhw.runs.exchange import export_run
-    from qhw.runs.store import Store
+    from qhw.report.exports.data import result_rows, rows_to_csv
+    from qhw.store.database import Store
+    from qhw.store.exchange import export_run
 
     kind = file.suffix.lower()
     if kind not in (".json", ".csv", ""):
@@ -125,8 +125,8 @@ def import_file(
     file: Annotated[Path, Argument(metavar="FILE", help="A run exported as JSON.")], as_json: Json = False
 ) -> None:
     """Add an exported run to the store."""
-    from qhw.report.data import provenance, run_document
-    from qhw.runs.exchange import import_run
+    from qhw.report.exports.data import provenance, run_document
+    from qhw.store.exchange import import_run
 
     run = import_run(file)
     emit(

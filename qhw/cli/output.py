@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from qhw.progress import Progress
-from qhw.report.text import printable
+from qhw.report.text.layout import printable
 
 _QUIET_SECONDS = 5.0  # Between status lines where they cannot overwrite each other.
 
@@ -27,7 +27,7 @@ def emit(as_json: bool, document: Callable[[], Any], text: Callable[[], str]) ->
 def check_plot(path: Path | None) -> None:
     """Refuse a figure's path before any work is done."""
     if path:
-        from qhw.report.style import check_figure_path
+        from qhw.report.figures.style import check_figure_path
 
         check_figure_path(path)
 
@@ -35,7 +35,7 @@ def check_plot(path: Path | None) -> None:
 def save_plot(path: Path | None, draw: Callable[[], Any]) -> None:
     """Draw and save a figure, if one was asked for."""
     if path:
-        from qhw.report.style import save_figure
+        from qhw.report.figures.style import save_figure
 
         save_figure(draw(), path)
         say(f"Wrote {path}")
@@ -48,7 +48,7 @@ class _Lines(Progress):
         self._last, self._when = "", time.monotonic()
 
     def notice(self, text: str) -> None:
-        from qhw.report.text import paragraph
+        from qhw.report.text.layout import paragraph
 
         say(paragraph(text))
 

@@ -39,8 +39,8 @@ def replay(
     as_json: Json = False,
 ) -> None:
     """Simulate a stored run's circuits on its calibration."""
-    from qhw.report.data import replay_document
-    from qhw.report.run_text import format_replay
+    from qhw.report.exports.data import replay_document
+    from qhw.report.text.runs import format_replay
     from qhw.runs.replay import replay_run
 
     with showing_progress() as progress:
@@ -53,10 +53,10 @@ def replay(
 @app.command(epilog=example("qhw history --backend ibm_kyiv --plot drift.png"))
 def history(backend: BackendFilter = None, job: JobFilter = None, plot: Plot = None, as_json: Json = False) -> None:
     """Show results over time, and flag changes."""
-    from qhw.report.history_text import format_history, format_slots
-    from qhw.report.text import sections
+    from qhw.report.text.history import format_history, format_slots
+    from qhw.report.text.layout import sections
     from qhw.runs.history import read_history
-    from qhw.runs.store import Store
+    from qhw.store.database import Store
 
     check_plot(plot)
     store = Store()
@@ -68,7 +68,7 @@ def history(backend: BackendFilter = None, job: JobFilter = None, plot: Plot = N
         lambda: sections(format_history(series), format_slots(missed)),
     )
     if plot:
-        from qhw.report.plots import plot_history
+        from qhw.report.figures.runs import plot_history
 
         save_plot(plot, lambda: plot_history(series))
 
@@ -87,7 +87,7 @@ def report(
 ) -> None:
     """Write one HTML page that needs no network."""
     from qhw.report.page import write_report
-    from qhw.runs.store import Store
+    from qhw.store.database import Store
 
     store = Store()
     selecting = bool(everything or backend or job)

@@ -32,11 +32,11 @@ def _read_time(text: str | None) -> datetime:
 @app.command(epilog=example("qhw schedule check jobs/nightly.toml"))
 def check(file: File, now: Now = None, as_json: Json = False) -> None:
     """Validate a file, and show its next slots and their cost."""
-    from qhw.report.history_text import format_forecast
-    from qhw.report.text import sections
-    from qhw.runs.codec import to_data
+    from qhw.report.text.history import format_forecast
+    from qhw.report.text.layout import sections
     from qhw.schedule.file import describe_problems, read_schedule
     from qhw.schedule.forecast import forecast_job
+    from qhw.store.codec import to_data
 
     schedule, moment = read_schedule(file), _read_time(now)
     problems, forecasts = list(schedule.problems), []
@@ -57,7 +57,7 @@ def check(file: File, now: Now = None, as_json: Json = False) -> None:
 
 def _tick(file: Path, now: datetime, *, as_json: bool, quiet: bool) -> bool:
     """Tick once and print what happened, leaving out what is not due if `quiet`. Return whether all went well."""
-    from qhw.report.history_text import format_slots
+    from qhw.report.text.history import format_slots
     from qhw.schedule.file import read_schedule
     from qhw.schedule.tick import tick_schedule
 

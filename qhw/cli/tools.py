@@ -40,8 +40,8 @@ def cover(
     from qhw.graphs.cover import find_cover
     from qhw.graphs.files.reader import read_graph
     from qhw.graphs.graph import Graph
-    from qhw.report.cover_text import cover_document, format_cover
-    from qhw.report.text import sections
+    from qhw.report.text.cover import cover_document, format_cover
+    from qhw.report.text.layout import sections
 
     check_plot(plot)
     graph: Graph[Any] = read_graph(file)
@@ -59,7 +59,7 @@ def cover(
         say(verdict)
     emit(as_json, lambda: cover_document(found), lambda: sections([*format_cover(found), verdict]))
     if plot:
-        from qhw.report.chip import plot_cover
+        from qhw.report.figures.chip import plot_cover
 
         save_plot(plot, lambda: plot_cover(graph, found))
 
@@ -76,7 +76,7 @@ def coefficients(
     """Search the coefficients of the MOD_p automaton."""
     from qhw.errors import check_choice
     from qhw.experiments.hashing import Hashing, describe_coefficients, describe_uniform, explain_uniform
-    from qhw.report.text import sections
+    from qhw.report.text.layout import sections
     from qhw.theory.coefficients import DEFAULT_EPSILON, find_coefficients
 
     check_choice("method", method, Hashing.known_methods)

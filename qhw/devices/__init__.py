@@ -1,1 +1,1 @@
-"""The calibration, its sources, cactus extraction and the noise model."""
+"""The calibration, its sources, cactus extraction and loss rates."""

@@ -1,1 +1,1 @@
-"""One module for each experiment, and the planning that they share."""
+"""One module for each experiment, their catalog, and their results."""

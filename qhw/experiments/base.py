@@ -1,130 +1,35 @@
-"""What an experiment provides, and the records that it deals in."""
+"""What an experiment provides."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, ClassVar, Literal
+from dataclasses import dataclass
+from typing import Any, ClassVar, Literal
 
-from qhw.analysis.estimate import Estimate
-from qhw.analysis.readout import Measurement
-from qhw.circuits.native import NativeCircuit
 from qhw.errors import InputError, check_choice
-
-if TYPE_CHECKING:
-    from qhw.experiments.placement import Placer
-
-MAX_POINTS = 5_000
-MAX_GATES = 1_500_000  # Two-qubit gates in one plan.
+from qhw.experiments.summary import Finished, Summary
+from qhw.planning.placer import Placer
+from qhw.planning.points import Design
 
 
-@dataclass(frozen=True)
-class Point:
-    """One circuit of an experiment.
+@dataclass(frozen=True, kw_only=True)
+class Presentation:
+    """How text, figures and the page show an experiment, so that none of them needs its name.
 
     Attributes:
-        axis, value: What it varies: the "length" of a word, or an "input", and which one.
-        qubits: The physical qubit that is measured into each classical bit.
-        accept: The outcome that counts as success, as Qiskit's counts spell it.
-        member: Whether a perfect device would always give that outcome.
-        predicted: Its chance on this calibration before readout error, by a formula.
-        depth: The two-qubit depth.
-        seconds: The circuit's length without the measurement.
+        figure: "sweep" draws the points along their axis, beside theory. "inputs" draws each point beside the
+            score or, over several widths, the scores. "methods" draws one point for each method.
+        success, axis, subject: The words for what is measured, for what varies, and for the figure's title.
+        marks_members: Whether tables mark the points that a perfect device always accepts.
+        by_width: Whether the points of one method and width share a circuit, and a run may sweep the width.
+        arguments: The options that the command line takes by position.
     """
 
-    method: str
-    axis: Literal["length", "input"]
-    value: int
-    qubits: tuple[int, ...]
-    accept: str
-    member: bool
-    theory: float
-    predicted: float
-    two_qubit_gates: int
-    depth: int
-    seconds: float
-
-    @property
-    def width(self) -> int:
-        """The number of logical qubits."""
-        return len(self.qubits)
-
-
-@dataclass(frozen=True)
-class Placement:
-    """The cactus on which qhw's own methods run at one width, and its walk, in physical qubits."""
-
-    qubits: tuple[int, ...]
-    edges: tuple[tuple[int, int], ...]
-    walk: tuple[int, ...]
-
-
-@dataclass(frozen=True)
-class Design:
-    """An experiment laid on a device. `details` are the experiment's own JSON fields, such as `p`."""
-
-    title: str
-    details: dict[str, Any]
-    placements: list[Placement]
-    trials: list[tuple[Point, NativeCircuit]]
-    notes: list[str] = field(default_factory=list)
-
-
-@dataclass(frozen=True)
-class Separation:
-    """Whether a threshold tells members from non-members.
-
-    Attributes:
-        margin: The lowest acceptance of a member less the highest of a non-member.
-        threshold: Halfway between the two, if the margin is positive.
-        certain: Whether the intervals of all members lie above those of all non-members.
-    """
-
-    separates: bool
-    margin: float
-    threshold: float | None
-    certain: bool
-
-
-@dataclass(frozen=True)
-class Score:
-    """The one figure by which a method at one width is judged, compared and followed over time."""
-
-    method: str
-    width: int
-    measure: str
-    mitigated: Estimate
-    raw: Estimate
-    predicted: float
-    separation: Separation | None = None
-    longest_accepted: int | None = None
-    error_per_symbol: Estimate | None = None
-
-
-@dataclass(frozen=True)
-class Comparison:
-    """How far the method `first` is ahead of `second`, and how far chance alone would take them apart."""
-
-    first: str
-    second: str
-    where: str
-    difference: float
-    noise: float
-    significant: bool
-
-
-@dataclass(frozen=True)
-class Summary:
-    """The verdict of a run, in sentences and in figures."""
-
-    verdict: tuple[str, ...]
-    scores: tuple[Score, ...]
-    comparisons: tuple[Comparison, ...] = ()
-    warnings: tuple[str, ...] = ()
-    widest_above_50_percent: dict[str, int | None] = field(default_factory=dict)
-    widest_above_1_percent: dict[str, int | None] = field(default_factory=dict)
-
-
-Finished = Sequence[tuple[Point, Measurement]]
+    figure: Literal["sweep", "inputs", "methods"] = "sweep"
+    success: str = "Acceptance"
+    axis: str = "Word length"
+    subject: str = "acceptance by word length"
+    marks_members: bool = True
+    by_width: bool = False
+    arguments: tuple[str, ...] = ()
 
 
 class Experiment(ABC):
@@ -136,6 +41,7 @@ class Experiment(ABC):
     name: ClassVar[str]
     known_methods: ClassVar[tuple[str, ...]]
     detail_types: ClassVar[dict[str, type]]  # The details that reading a stored run relies on.
+    presentation: ClassVar[Presentation] = Presentation()
     methods: tuple[str, ...]
 
     @abstractmethod
@@ -143,13 +49,18 @@ class Experiment(ABC):
         """The most qubits that one circuit measures."""
 
     @abstractmethod
-    def design(self, placer: "Placer") -> Design:
+    def design(self, placer: Placer) -> Design:
         """Place the experiment and build its circuits, with the methods interleaved."""
 
     @classmethod
     @abstractmethod
     def summarize(cls, details: dict[str, Any], finished: Finished) -> Summary:
         """Give the verdict on the points that have been measured."""
+
+    @classmethod
+    def caption(cls, details: dict[str, Any]) -> tuple[str, tuple[str, ...]]:
+        """A line for a "methods" figure, and the users' texts for its {} fields, which the figure shortens."""
+        return "", ()
 
     def _settle_methods(self) -> None:
         methods = (self.methods,) if isinstance(self.methods, str) else tuple(dict.fromkeys(self.methods))
@@ -158,11 +69,3 @@ class Experiment(ABC):
         for method in methods:
             check_choice(f"method for {self.name}", method, self.known_methods)
         object.__setattr__(self, "methods", methods)
-
-
-def check_size(points: int, gates: int, advice: str) -> None:
-    """Refuse a plan that would be too large, before building it."""
-    if points > MAX_POINTS:
-        raise InputError(f"That is {points:,} circuits, and a run may have {MAX_POINTS:,}. {advice}")
-    if gates > MAX_GATES:
-        raise InputError(f"That is about {gates:,} two-qubit gates, and a run may have {MAX_GATES:,}. {advice}")

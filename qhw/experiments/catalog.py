@@ -3,22 +3,26 @@
 import dataclasses
 import re
 from collections.abc import Mapping
-from typing import Any
+from types import NoneType, UnionType
+from typing import Any, Union, get_args, get_origin, get_type_hints
 
 from qhw.errors import InputError, check_choice, suggest
-from qhw.experiments.base import MAX_POINTS, Experiment
+from qhw.experiments.base import Experiment, Presentation
 from qhw.experiments.equality import Equality
 from qhw.experiments.mod_p import ModP
 from qhw.experiments.qft import QFT
-from qhw.experiments.settings import Settings
+from qhw.planning.plan import Plan
+from qhw.planning.points import MAX_POINTS
+from qhw.planning.settings import Settings
 
 EXPERIMENTS: dict[str, Any] = {kind.name: kind for kind in (ModP, QFT, Equality)}
 
 _RANGE = re.compile(r"(-?[0-9]{1,30})(?:(?:\.\.|-)([0-9]{1,30}))?")
-_NUMBERS = {"epsilon", "max_qpu_seconds"}
-_SWITCHES = {"inverse", "dd", "twirl"}
-_TEXTS = {"left", "right", "place_by"}
-_LISTS = {"lengths", "coefficients", "avoid"}
+
+
+def presentation_of(plan: Plan) -> Presentation:
+    """How to show a plan's experiment."""
+    return EXPERIMENTS[plan.experiment].presentation
 
 
 def parse_integers(text: str, name: str) -> tuple[int, ...]:
@@ -46,7 +50,7 @@ def read_options(name: str, options: Mapping[str, Any]) -> tuple[Experiment, Set
     check_choice("experiment", name, EXPERIMENTS)
     kind = EXPERIMENTS[name]
     own, shared = ({field.name for field in dataclasses.fields(cls)} for cls in (kind, Settings))
-    values = {}
+    annotations, values = get_type_hints(Settings) | get_type_hints(kind), {}
     for written, value in options.items():
         key = written.lstrip("-").replace("-", "_")
         key = "methods" if key == "method" else key
@@ -56,7 +60,7 @@ def read_options(name: str, options: Mapping[str, Any]) -> tuple[Experiment, Set
         if key in values:
             raise InputError(f"The option {written!r} is given twice.")
         if value is not None:
-            values[key] = _convert(key, value, many=key in _LISTS or (kind is QFT and key == "qubits"))
+            values[key] = _convert(key, value, annotations[key])
     required = [f.name for f in dataclasses.fields(kind) if f.default is dataclasses.MISSING and f.name not in values]
     if required:
         raise InputError(f"{name} needs the options {' and '.join(required)}.")
@@ -64,18 +68,21 @@ def read_options(name: str, options: Mapping[str, Any]) -> tuple[Experiment, Set
     return kind(**{key: value for key, value in values.items() if key in own}), settings
 
 
-def _convert(key: str, value: Any, *, many: bool) -> Any:
+def _convert(key: str, value: Any, annotation: Any) -> Any:
     """Bring a value to its field's type. Whole numbers are checked where they are used."""
+    allowed = set(get_args(annotation) if get_origin(annotation) in (Union, UnionType) else [annotation]) - {NoneType}
     listed = isinstance(value, list | tuple)
-    if key == "methods":
+    if tuple[str, ...] in allowed:
         return tuple(map(str, value)) if listed else tuple(filter(None, re.split(r"[,\s]+", str(value))))
-    if many:
+    if tuple[int, ...] in allowed:
         return parse_integers(value, key) if isinstance(value, str) else tuple(value) if listed else (value,)
-    for keys, types, wanted in (
-        (_NUMBERS, (int, float), "a number"),
-        (_SWITCHES, (bool,), "true or false"),
-        (_TEXTS, (str,), "text"),
+    if allowed == {int, str} and isinstance(value, str) and re.fullmatch(r"-?[0-9]{1,30}", value.strip()):
+        return int(value)
+    for kind, types, wanted in (
+        (float, (int, float), "a number"),
+        (bool, (bool,), "true or false"),
+        (str, (str,), "text"),
     ):
-        if key in keys and type(value) not in types:
+        if allowed == {kind} and type(value) not in types:
             raise InputError(f"{key} must be {wanted}, not {value!r}.")
     return value

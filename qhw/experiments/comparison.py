@@ -5,7 +5,8 @@ from itertools import combinations
 
 from qhw.analysis.estimate import Estimate, differ, noise_between
 from qhw.analysis.readout import Measurement
-from qhw.experiments.base import Comparison, Finished, Point
+from qhw.experiments.summary import Comparison, Finished
+from qhw.planning.points import Point
 
 
 def by_method(finished: Finished) -> dict[str, list[tuple[Point, Measurement]]]:

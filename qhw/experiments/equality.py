@@ -5,10 +5,12 @@ from typing import Any, ClassVar
 
 from qhw.circuits.hashing import Word
 from qhw.errors import InputError
-from qhw.experiments.base import Design, Finished, Score, Summary
+from qhw.experiments.base import Presentation
 from qhw.experiments.comparison import compare, explain_comparisons
 from qhw.experiments.hashing import ENTANGLEMENT_NOTE, Hashing
-from qhw.experiments.placement import Placer
+from qhw.experiments.summary import Finished, Score, Summary
+from qhw.planning.placer import Placer
+from qhw.planning.points import Design
 from qhw.theory.acceptance import check_modulus
 
 MAX_TEXT = 100_000  # Characters.
@@ -38,6 +40,13 @@ class Equality(Hashing):
         "equal": bool,
         "collision": bool,
     }
+    presentation: ClassVar[Presentation] = Presentation(
+        figure="methods",
+        axis="Method",
+        subject="acceptance by method",
+        marks_members=False,
+        arguments=("left", "right"),
+    )
 
     left: str
     right: str
@@ -66,6 +75,11 @@ class Equality(Hashing):
         details |= {"equal": self.left == self.right, "collision": collision}
         notes = [_collision(m)] if collision else []
         return replace(design, details=design.details | details, notes=design.notes + notes)
+
+    @classmethod
+    def caption(cls, details: dict[str, Any]) -> tuple[str, tuple[str, ...]]:
+        truth = "equal" if details["equal"] else "different, but they collide" if details["collision"] else "different"
+        return f"“{{}}” and “{{}}”: {truth}", (details["left"], details["right"])
 
     @classmethod
     def summarize(cls, details: dict[str, Any], finished: Finished) -> Summary:

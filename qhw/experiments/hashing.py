@@ -12,9 +12,10 @@ from qhw.circuits.hashing import Body, Word, with_markers
 from qhw.circuits.timing import Timed
 from qhw.devices.caterpillars import pass_usage
 from qhw.errors import InputError, check_range
-from qhw.experiments.base import Design, Experiment, check_size
-from qhw.experiments.placement import Placer, describe
+from qhw.experiments.base import Experiment
 from qhw.graphs.walk import Cover
+from qhw.planning.placer import Placer, describe
+from qhw.planning.points import Design, check_size
 from qhw.theory.acceptance import acceptance, check_epsilon, paper_size, uniform_acceptance
 from qhw.theory.coefficients import (
     DEFAULT_EPSILON,

@@ -6,10 +6,11 @@ from typing import Any, ClassVar
 from qhw.analysis.fits import fit_symbol_error
 from qhw.circuits.hashing import Word
 from qhw.errors import InputError, check_range
-from qhw.experiments.base import Design, Finished, Score, Separation, Summary, check_size
 from qhw.experiments.comparison import by_method, compare, explain_comparisons
 from qhw.experiments.hashing import ENTANGLEMENT_NOTE, Hashing
-from qhw.experiments.placement import Placer
+from qhw.experiments.summary import Finished, Score, Separation, Summary
+from qhw.planning.placer import Placer
+from qhw.planning.points import Design, check_size
 from qhw.theory.acceptance import check_modulus, worst_length
 
 MAX_LENGTH = 100_000_000

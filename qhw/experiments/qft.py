@@ -15,10 +15,12 @@ from qhw.circuits.native import NativeCircuit
 from qhw.circuits.timing import Timed, schedule
 from qhw.devices.caterpillars import Usage
 from qhw.errors import InputError, check_range
-from qhw.experiments.base import MAX_POINTS, Design, Experiment, Finished, Score, Summary, check_size
+from qhw.experiments.base import Experiment, Presentation
 from qhw.experiments.comparison import by_method, compare, explain_comparisons
-from qhw.experiments.placement import Placer, describe
+from qhw.experiments.summary import Finished, Score, Summary
 from qhw.graphs.walk import Cover
+from qhw.planning.placer import Placer, describe
+from qhw.planning.points import MAX_POINTS, Design, check_size
 from qhw.theory.coefficients import MAX_QUBITS
 
 # Gives the circuit for one input.
@@ -37,6 +39,14 @@ class QFT(Experiment):
     name: ClassVar[str] = "qft"
     known_methods: ClassVar[tuple[str, ...]] = ("parity", "walk", "qiskit")
     detail_types: ClassVar[dict[str, type]] = {"widths": list, "inverse": bool}
+    presentation: ClassVar[Presentation] = Presentation(
+        figure="inputs",
+        success="Success",
+        axis="Input",
+        subject="success of each input",
+        marks_members=False,
+        by_width=True,
+    )
 
     qubits: int | tuple[int, ...] = 6
     inputs: int = 20

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from qhw.analysis.readout import Counts, Measurement, Readout
-from qhw.experiments.base import Summary
 from qhw.experiments.catalog import EXPERIMENTS
-from qhw.experiments.planning import Plan
+from qhw.experiments.summary import Summary
+from qhw.planning.plan import Plan
 
 
 @dataclass(frozen=True)

@@ -7,15 +7,13 @@ from itertools import groupby
 from typing import Any
 
 from qhw.devices.snapshots import load_snapshot, snapshot_name, snapshot_of_device
-from qhw.experiments.catalog import EXPERIMENTS
-from qhw.experiments.planning import Plan
-from qhw.experiments.settings import Settings
-from qhw.runs.record import Run
+from qhw.experiments.catalog import EXPERIMENTS, presentation_of
+from qhw.planning.plan import Plan
+from qhw.planning.settings import Settings
+from qhw.store.record import Run
 
 # Stands for a calibration that was given from Python.
 FILE_PLACEHOLDER = "CALIBRATION_FILE"
-
-_TEXTS = ("left", "right")
 
 
 def reproduce_command(run: Run) -> str:
@@ -26,10 +24,14 @@ def reproduce_command(run: Run) -> str:
     flags = _name_backend(plan)
     for field in fields:
         value = values.get(field.name, field.default)
-        if field.name not in _TEXTS and value is not None and _spell(value) != _spell(field.default):
+        if (
+            field.name not in presentation_of(plan).arguments
+            and value is not None
+            and _spell(value) != _spell(field.default)
+        ):
             flag = "--method" if field.name == "methods" else "--" + field.name.replace("_", "-")
             flags += [flag] if value is True else [flag, _spell(value)]
-    texts = [values[name] for name in _TEXTS if name in values]
+    texts = [values[name] for name in presentation_of(plan).arguments if name in values]
     words = [*flags, "--", *texts] if any(text.startswith("-") for text in texts) else [*texts, *flags]
     return " ".join(map(_quote, ["qhw", "run", plan.experiment, *words]))
 
@@ -47,7 +49,7 @@ def explain_command(run: Run) -> list[str]:
         sentences.append(f"It simulates another calibration of {plan.backend}; `qhw replay` uses this run's own.")
     elif not snapshot_name(plan.backend):
         sentences.append("With an IBM account that lists the device, it simulates that day's calibration.")
-    if any("\0" in plan.options.get(name, "") for name in _TEXTS):
+    if any("\0" in plan.options.get(name, "") for name in presentation_of(plan).arguments):
         sentences.append("A shell cannot pass the null character in these texts, so run them from Python.")
     return sentences
 

@@ -10,17 +10,18 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.figure import Figure
 
 from qhw.errors import InputError
-from qhw.experiments.base import Placement
-from qhw.experiments.planning import Plan
+from qhw.experiments.catalog import presentation_of
 from qhw.files import FilePath, write_bytes
-from qhw.report.chip import plot_chip
+from qhw.planning.plan import Plan
+from qhw.planning.points import Placement
 from qhw.report.command import explain_command, reproduce_command
-from qhw.report.data import provenance
-from qhw.report.plots import plot_history, plot_run
-from qhw.report.style import count_of, encode_figure, escape_character, shorten
+from qhw.report.exports.data import provenance
+from qhw.report.figures.chip import plot_chip
+from qhw.report.figures.runs import plot_history, plot_run
+from qhw.report.figures.style import count_of, encode_figure, escape_character, shorten
 from qhw.runs.history import build_series
-from qhw.runs.listing import Listing
-from qhw.runs.record import Run
+from qhw.store.listing import Listing
+from qhw.store.record import Run
 
 MAX_DETAILED_RUNS = 50
 MAX_TABLE_ROWS = 500
@@ -62,6 +63,7 @@ def render_report(runs: Sequence[Run]) -> str:
         sections=_build_sections(ordered[:MAX_DETAILED_RUNS]),
         drift=_embed(plot_history(series)) if series else None,
         max_rows=MAX_TABLE_ROWS,
+        presentation_of=presentation_of,
         zip=zip,
         utc=UTC,
     )

@@ -1,1 +1,1 @@
-"""The store, submission, collection and replay."""
+"""What ties planning, simulation, IBM and the store together: run, collect, replay, rank, history."""

@@ -6,14 +6,14 @@ from datetime import UTC, datetime, timedelta
 
 from qhw.errors import DeviceDownError, InputError, QhwError, QuotaError, ServiceError
 from qhw.experiments.result import analyse
+from qhw.ibm.account import Account
+from qhw.ibm.devices import live_device
+from qhw.ibm.submission import abandon_unsent, check_ready, send_jobs
+from qhw.ibm.tracking import Tracker
 from qhw.progress import SILENT, Progress
-from qhw.runs.account import Account
-from qhw.runs.devices import live_device
-from qhw.runs.offline import simulate
-from qhw.runs.record import Run
-from qhw.runs.store import BusyError, Store
-from qhw.runs.submission import abandon_unsent, check_ready, send_jobs
-from qhw.runs.tracking import Tracker
+from qhw.simulation.offline import simulate
+from qhw.store.database import BusyError, Store
+from qhw.store.record import Run
 
 _STALE = timedelta(days=1)  # A plan older than this is not sent: its calibration has gone.
 _LOCK_WAIT = 120.0

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 from qhw.analysis.estimate import Estimate
 from qhw.memory import collector_paused
-from qhw.runs.listing import Listing
-from qhw.runs.store import Store
+from qhw.store.database import Store
+from qhw.store.listing import Listing
 
 
 @dataclass(frozen=True)

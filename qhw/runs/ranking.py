@@ -7,11 +7,12 @@ from dataclasses import dataclass, replace
 from qhw.devices.snapshots import current_snapshots
 from qhw.errors import InputError, NoAccountError, NoRoomError, ServiceError
 from qhw.experiments.base import Experiment
-from qhw.experiments.planning import Plan
-from qhw.experiments.settings import Settings
+from qhw.ibm.account import NO_ACCOUNT, Account, has_account
+from qhw.ibm.devices import Device, live_device
+from qhw.planning.plan import Plan
+from qhw.planning.settings import Settings
 from qhw.progress import SILENT, Progress
-from qhw.runs.account import NO_ACCOUNT, Account, has_account
-from qhw.runs.devices import Device, check_mode, live_device
+from qhw.runs.devices import check_mode
 
 # The client says that this snapshot's errors are not those of a real chip.
 _NOT_A_DEVICE = "fake_nighthawk"

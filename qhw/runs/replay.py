@@ -8,12 +8,12 @@ from qhw.analysis.readout import Measurement
 from qhw.circuits.native import check_native
 from qhw.errors import QhwError
 from qhw.experiments.catalog import read_options
-from qhw.experiments.planning import Plan
+from qhw.planning.plan import Plan
 from qhw.progress import SILENT, Progress
-from qhw.runs.offline import check_offline_width
-from qhw.runs.record import Run
 from qhw.runs.runner import plan_experiment, start_run
-from qhw.runs.store import Store
+from qhw.simulation.offline import check_offline_width
+from qhw.store.database import Store
+from qhw.store.record import Run
 
 
 @dataclass(frozen=True)

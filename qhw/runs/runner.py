@@ -6,18 +6,20 @@ from typing import Any
 
 from qhw.errors import DeviceDownError, NoRoomError
 from qhw.experiments.base import Experiment
-from qhw.experiments.planning import Plan
-from qhw.experiments.settings import Settings
+from qhw.ibm.account import Account, has_account
+from qhw.ibm.devices import Device, live_device
+from qhw.ibm.submission import check_budget, check_ready, send_jobs
+from qhw.ibm.tracking import Tracker
+from qhw.planning.plan import Plan
+from qhw.planning.settings import Settings
 from qhw.progress import SILENT, Progress
-from qhw.runs.account import Account, has_account
 from qhw.runs.collection import finish_offline, wait_for_run
-from qhw.runs.devices import Device, live_device, open_device
-from qhw.runs.offline import announce_simulation, check_offline_width
+from qhw.runs.creation import new_run
+from qhw.runs.devices import open_device
 from qhw.runs.ranking import available_devices, rank_devices
-from qhw.runs.record import Run, new_run
-from qhw.runs.store import Slot, Store
-from qhw.runs.submission import check_budget, check_ready, send_jobs
-from qhw.runs.tracking import Tracker
+from qhw.simulation.offline import announce_simulation, check_offline_width
+from qhw.store.database import Slot, Store
+from qhw.store.record import Run
 
 
 def _plan(

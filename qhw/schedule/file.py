@@ -13,8 +13,8 @@ from qhw.devices.snapshots import snapshot_name
 from qhw.errors import InputError, suggest
 from qhw.experiments.base import Experiment
 from qhw.experiments.catalog import read_options
-from qhw.experiments.settings import Settings
 from qhw.files import excerpt, read_text
+from qhw.planning.settings import Settings
 from qhw.runs.devices import DEVICE_NAME, names_live_device
 from qhw.schedule.slots import Timetable
 

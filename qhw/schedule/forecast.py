@@ -6,12 +6,12 @@ from itertools import islice, takewhile
 
 from qhw.devices.snapshots import retirement_date
 from qhw.errors import InputError, NoRoomError
+from qhw.ibm.account import Account, has_account
 from qhw.progress import SILENT, Progress
-from qhw.runs.account import Account, has_account
-from qhw.runs.offline import check_offline_width
 from qhw.runs.ranking import rank_devices
 from qhw.schedule.file import ScheduledJob
 from qhw.schedule.tick import BUDGET_WINDOW, open_devices
+from qhw.simulation.offline import check_offline_width
 
 
 @dataclass(frozen=True)

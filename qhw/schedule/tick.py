@@ -5,15 +5,16 @@ from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
 
 from qhw.errors import QhwError, QuotaError, StoreError
-from qhw.experiments.planning import Plan
+from qhw.ibm.account import Account
+from qhw.ibm.devices import Device
+from qhw.planning.plan import Plan
 from qhw.progress import SILENT, Progress
-from qhw.runs.account import Account
 from qhw.runs.collection import Collected, collect_runs
-from qhw.runs.devices import Device, open_device
+from qhw.runs.devices import open_device
 from qhw.runs.ranking import available_devices, rank_devices
 from qhw.runs.runner import start_run
-from qhw.runs.store import BusyError, Slot, Store
 from qhw.schedule.file import Schedule, ScheduledJob
+from qhw.store.database import BusyError, Slot, Store
 
 BUDGET_WINDOW = timedelta(days=28)
 

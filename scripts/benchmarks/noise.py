@@ -14,11 +14,11 @@ from benchmarks.common import fake_backend, print_table, timed, verdict
 from qhw.circuits.baseline import textbook_automaton, textbook_transforms
 from qhw.circuits.hashing import Word
 from qhw.circuits.native import check_native
-from qhw.circuits.noisy import exact_probability
 from qhw.circuits.timing import schedule
 from qhw.devices.snapshots import current_snapshots
-from qhw.experiments.placement import Placer
 from qhw.experiments.qft import compiled_builder
+from qhw.planning.placer import Placer
+from qhw.simulation.noisy import exact_probability
 
 CASES = {
     "MOD_11, 4 qubits": qhw.ModP(p=11, qubits=4, lengths=(11,)),

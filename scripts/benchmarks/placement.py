@@ -8,11 +8,11 @@ import qhw
 from benchmarks.common import print_table
 from benchmarks.noise import exact_successes
 from qhw.circuits.hashing import Word
-from qhw.circuits.noisy import exact_probability
 from qhw.circuits.qft import encode_parities
 from qhw.experiments.hashing import walk_builder
-from qhw.experiments.placement import Placer
 from qhw.experiments.qft import transform_builder
+from qhw.planning.placer import Placer
+from qhw.simulation.noisy import exact_probability
 
 DEVICES = ("fake_kyiv", "fake_sherbrooke", "fake_torino", "fake_fez", "fake_kingston", "fake_boston")
 

@@ -10,7 +10,7 @@ from pathlib import Path
 import qhw
 from benchmarks.common import print_table, timed, verdict
 from qhw.graphs.shapes import random_cactus
-from qhw.report.history_text import format_history, format_listings
+from qhw.report.text.history import format_history, format_listings
 
 # Prepares work of a size, and returns the action to measure.
 Work = Callable[[int, Path], Callable[[], object]]

@@ -19,13 +19,13 @@ from qhw.experiments.catalog import read_options
 from qhw.experiments.equality import Equality
 from qhw.experiments.mod_p import ModP
 from qhw.experiments.qft import QFT
-from qhw.experiments.settings import Settings
+from qhw.planning.settings import Settings
 from qhw.report import page
 from qhw.report.command import explain_command, reproduce_command
 from qhw.report.page import render_report, write_report
-from qhw.runs.record import new_run
+from qhw.runs.creation import new_run
 from qhw.runs.runner import plan_experiment, run_experiment
-from qhw.runs.store import Store
+from qhw.store.database import Store
 
 MARKUP = '<script>alert("x")</script><img src=x> $\\y$ Ж中' + "W" * 300
 BROWSER_FLAGS = (

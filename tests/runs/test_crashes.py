@@ -8,7 +8,7 @@ import pytest
 
 import qhw
 from tests.commands import cli, finish, spawn
-from tests.runs.test_hardware import RUN, assert_complete
+from tests.ibm.test_hardware import RUN, assert_complete
 
 pytestmark = pytest.mark.usefixtures("no_pauses")
 

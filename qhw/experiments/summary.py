@@ -1,0 +1,66 @@
+"""The records in which an experiment gives its verdict."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from qhw.analysis.estimate import Estimate
+from qhw.analysis.readout import Measurement
+from qhw.planning.points import Point
+
+
+@dataclass(frozen=True)
+class Separation:
+    """Whether a threshold tells members from non-members.
+
+    Attributes:
+        margin: The lowest acceptance of a member less the highest of a non-member.
+        threshold: Halfway between the two, if the margin is positive.
+        certain: Whether the intervals of all members lie above those of all non-members.
+    """
+
+    separates: bool
+    margin: float
+    threshold: float | None
+    certain: bool
+
+
+@dataclass(frozen=True)
+class Score:
+    """The one figure by which a method at one width is judged, compared and followed over time."""
+
+    method: str
+    width: int
+    measure: str
+    mitigated: Estimate
+    raw: Estimate
+    predicted: float
+    separation: Separation | None = None
+    longest_accepted: int | None = None
+    error_per_symbol: Estimate | None = None
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """How far the method `first` is ahead of `second`, and how far chance alone would take them apart."""
+
+    first: str
+    second: str
+    where: str
+    difference: float
+    noise: float
+    significant: bool
+
+
+@dataclass(frozen=True)
+class Summary:
+    """The verdict of a run, in sentences and in figures."""
+
+    verdict: tuple[str, ...]
+    scores: tuple[Score, ...]
+    comparisons: tuple[Comparison, ...] = ()
+    warnings: tuple[str, ...] = ()
+    widest_above_50_percent: dict[str, int | None] = field(default_factory=dict)
+    widest_above_1_percent: dict[str, int | None] = field(default_factory=dict)
+
+
+Finished = Sequence[tuple[Point, Measurement]]

@@ -1,0 +1,1 @@
+"""Settings, points, placement, the plan and its cost. Knows no particular experiment."""

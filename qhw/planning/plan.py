@@ -1,0 +1,116 @@
+"""The plan: an experiment laid on a calibration, with its circuits, predictions and cost."""
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, ClassVar, Protocol
+
+from qhw.circuits.native import NativeCircuit
+from qhw.devices.calibration import Calibration
+from qhw.planning.cost import READOUT_CIRCUITS, Part, split_points
+from qhw.planning.placer import Placer
+from qhw.planning.points import Design, Placement, Point
+from qhw.planning.settings import Settings
+from qhw.progress import SILENT, Progress
+
+if TYPE_CHECKING:
+    from qiskit import QuantumCircuit
+
+
+class Designer(Protocol):
+    """What planning needs of an experiment. Its instance attributes are the options that the plan records."""
+
+    name: ClassVar[str]
+    methods: tuple[str, ...]
+
+    def design(self, placer: Placer) -> Design:
+        """Place the experiment and build its circuits, with the methods interleaved."""
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Everything that a run would submit. Making one has no side effects.
+
+    Attributes:
+        experiment, options: The experiment's name and fields.
+        details: The experiment's own results of planning, such as its coefficients.
+        qubits: Every physical qubit that a circuit uses.
+        file: The name of the calibration file, if the calibration came from one.
+        circuits: One for each point.
+    """
+
+    experiment: str
+    title: str
+    options: dict[str, Any]
+    settings: Settings
+    backend: str
+    simulated: bool
+    calibration: Calibration
+    details: dict[str, Any]
+    qubits: tuple[int, ...]
+    placements: tuple[Placement, ...]
+    points: tuple[Point, ...]
+    parts: tuple[Part, ...]
+    notes: tuple[str, ...]
+    file: str | None = None
+    circuits: tuple[NativeCircuit, ...] = field(default=(), repr=False)
+
+    @property
+    def qpu_seconds(self) -> float:
+        """The estimated QPU time on hardware, readout calibration included."""
+        return sum(part.qpu_seconds for part in self.parts)
+
+    @property
+    def methods(self) -> list[str]:
+        """The methods, in the order in which they were named."""
+        return list(dict.fromkeys(point.method for point in self.points))
+
+    @property
+    def lowest_predicted(self) -> float | None:
+        """The lowest prediction for a member word or a QFT input, if there is one."""
+        return min((point.predicted for point in self.points if point.member), default=None)
+
+    def to_qiskit(self) -> list["QuantumCircuit"]:
+        """Return each point's circuit exactly as it would be submitted."""
+        circuits = [native.to_qiskit(self.calibration.num_qubits) for native in self.circuits]
+        for circuit, point in zip(circuits, self.points, strict=True):
+            circuit.name = f"{self.experiment}_{point.method}_{point.width}q_{point.axis}_{point.value}"
+        return circuits
+
+    def job_widths(self, part: Part) -> list[int]:
+        """List how many bits each of `job_circuits` measures."""
+        return [self.points[i].width for i in part.points] + [len(part.readout_qubits)] * READOUT_CIRCUITS
+
+    def job_circuits(self, part: Part) -> list[NativeCircuit]:
+        """List all that one job runs: its points, then all zeros and all ones for the readout calibration."""
+        qubits = part.readout_qubits
+        flips = tuple(("x", (q,), 0.0) for q in qubits)
+        return [
+            *(self.circuits[i] for i in part.points),
+            NativeCircuit((), qubits),
+            NativeCircuit(flips, qubits),
+        ]
+
+
+def make_plan(experiment: Designer, calibration: Calibration, settings: Settings, progress: Progress = SILENT) -> Plan:
+    """Place an experiment on a calibration and build its native circuits, as a simulation of that calibration."""
+    settings = settings.seeded()
+    progress.status("Choosing the qubits")
+    design = experiment.design(Placer(calibration, settings, progress))
+    points, circuits = zip(*design.trials, strict=True)
+    qubits = [q for placement in design.placements for q in placement.qubits]
+    qubits += [q for point, circuit in design.trials if point.method == "qiskit" for q in circuit.qubits]
+    return Plan(
+        experiment=experiment.name,
+        title=design.title,
+        options={key: list(value) if isinstance(value, tuple) else value for key, value in vars(experiment).items()},
+        settings=settings,
+        backend=calibration.name,
+        simulated=True,
+        calibration=calibration,
+        details=design.details,
+        qubits=tuple(dict.fromkeys(qubits)),
+        placements=tuple(design.placements),
+        points=points,
+        parts=split_points(points, len(experiment.methods), calibration, settings),
+        notes=tuple(design.notes),
+        circuits=circuits,
+    )

@@ -1,0 +1,31 @@
+"""A plan's circuits as QPY and OpenQASM files."""
+
+import io
+import os
+from pathlib import Path
+
+from qhw.errors import InputError
+from qhw.files import write_bytes
+from qhw.planning.plan import Plan
+
+
+def write_qpy(plan: Plan, path: str | os.PathLike[str]) -> None:
+    """Write one circuit for each point, in order, exactly as it would be submitted."""
+    from qiskit import qpy
+
+    stream = io.BytesIO()
+    qpy.dump(plan.to_qiskit(), stream)
+    write_bytes(path, stream.getvalue())
+
+
+def write_qasm(plan: Plan, folder: str | os.PathLike[str]) -> None:
+    """Write one OpenQASM 3 file for each point, named so that they sort in order."""
+    from qiskit import qasm3
+
+    folder = Path(folder).expanduser()
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"Cannot create the folder {folder}: {error.strerror}. Choose another path.") from None
+    for index, circuit in enumerate(plan.to_qiskit()):
+        write_bytes(folder / f"{index:04d}_{circuit.name}.qasm", qasm3.dumps(circuit).encode())

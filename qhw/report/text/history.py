@@ -1,0 +1,85 @@
+"""Lists of runs, histories and schedules as terminal text."""
+
+from collections.abc import Sequence
+
+from qhw.memory import collector_paused
+from qhw.report.exports.data import provenance
+from qhw.report.text.layout import listed, minute, paragraph, sections, table
+from qhw.runs.history import Series
+from qhw.schedule.forecast import Forecast
+from qhw.store.database import Slot
+from qhw.store.listing import Listing
+
+
+@collector_paused()
+def format_listings(listings: Sequence[Listing]) -> str:
+    """List stored runs."""
+    if not listings:
+        return "No runs are stored yet. Try: qhw run mod-p --backend ibm_kyiv"
+    rows = [
+        [
+            run.id,
+            minute(run.created)[11:],
+            run.experiment,
+            run.backend,
+            provenance(run.simulated).lower(),
+            "damaged" if run.damaged else run.status,
+        ]
+        for run in listings
+    ]
+    return table(["id", "UTC", "experiment", "backend", "ran as", "status"], rows, left=range(6))
+
+
+@collector_paused()
+def format_history(history: Sequence[Series]) -> str:
+    """Give one table for each series."""
+    blocks = []
+    for series in history:
+        rows = [
+            [
+                entry.id,
+                minute(entry.created)[11:],
+                minute(entry.calibration_date)[:10],
+                f"{entry.mitigated}{' !' if entry.changed else ''}",
+                listed(entry.qubits)
+                if len(listed(entry.qubits)) <= 18
+                else f"{listed(entry.qubits[:3])} +{len(entry.qubits) - 3}",
+            ]
+            for entry in series.entries
+        ]
+        title = paragraph(f"{series.backend}, {provenance(series.simulated)}: {series.label}")
+        blocks.append(
+            title + "\n" + table(["run", "UTC", "calibrated", "mitigated [95%]", "qubits"], rows, left=range(5))
+        )
+    changed = any(entry.changed for series in history for entry in series.entries)
+    return (
+        sections(*blocks, ["! changed: its interval and the previous run's do not overlap."] * changed)
+        or "No finished runs match."
+    )
+
+
+def format_slots(slots: Sequence[Slot]) -> str:
+    """Say what became of each slot."""
+    return "\n".join(
+        paragraph(
+            f"{slot.job_name}{f', slot {minute(slot.slot)} UTC' if slot.slot and slot.outcome != 'not due' else ''}: "
+            f"{slot.outcome}{f' run {slot.run_id}' if slot.run_id else ''}: {slot.detail}",
+            indent="  ",
+        )
+        for slot in slots
+    )
+
+
+def format_forecast(forecast: Forecast) -> str:
+    """Describe a scheduled job's next slots and cost."""
+    where = f" on {forecast.backend}" if forecast.backend else ""
+    lines = [
+        f"{forecast.name}: {provenance(forecast.simulated)}{where}",
+        "Next slots: " + ", ".join(f"{slot:%Y-%m-%d %H:%M %Z}" for slot in forecast.next_slots),
+    ]
+    if forecast.qpu_seconds_per_run is not None:
+        lines.append(
+            f"Expected cost: {forecast.qpu_seconds_per_run:,.0f} QPU seconds a run, and "
+            f"{forecast.qpu_seconds_per_28_days:,.0f} for its {forecast.slots_in_28_days:,} slots in 28 days."
+        )
+    return sections([*lines, *(f"Warning: {warning}" for warning in forecast.warnings)])

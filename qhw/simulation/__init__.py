@@ -1,0 +1,1 @@
+"""Noise channels, the Sampler's offline mode, its limits and its seeds."""

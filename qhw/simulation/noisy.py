@@ -1,0 +1,106 @@
+"""A scheduled native circuit with its calibration's noise written into it, for Aer."""
+
+import cmath
+from collections.abc import Sequence
+
+import numpy as np
+from qiskit import QuantumCircuit
+from qiskit.circuit import CircuitInstruction, Instruction, Reset
+from qiskit.circuit.library import IGate, get_standard_gate_name_mapping
+from qiskit_aer import AerSimulator
+from qiskit_aer.noise import NoiseModel, QuantumError, pauli_error
+
+from qhw.circuits.gates import Op
+from qhw.circuits.native import PULSES, TWO_QUBIT_GATES, NativeCircuit, ops_to_qiskit
+from qhw.devices.calibration import Calibration, Qubit
+from qhw.simulation import channels as noise
+
+_GATES = get_standard_gate_name_mapping()
+_CHANNELS = {
+    name: np.kron(_GATES[name].to_matrix().conj(), _GATES[name].to_matrix()) for name in (*PULSES, *TWO_QUBIT_GATES)
+}
+_IDENTITY = np.eye(4, dtype=complex)
+
+
+def _noise_source(op: Op, calibration: Calibration) -> tuple[tuple[Qubit, ...], float, float]:
+    """The qubits, length and error of a gate."""
+    name, wires, _ = op
+    qubits = tuple(calibration.qubits[q] for q in wires)
+    if name in PULSES:
+        return qubits, qubits[0].gate_time, qubits[0].gate_error
+    link = calibration.links[wires[0], wires[1]]
+    if (link.gate, link.control) != (name, wires[0]):
+        exact = (c for c in calibration.couplers if (c.gate, c.control, c.target) == (name, *wires))
+        link = next(exact, link)
+    return qubits, link.duration, link.error
+
+
+def as_channels(circuit: NativeCircuit, calibration: Calibration, order: Sequence[int]) -> QuantumCircuit:
+    """Write the circuit as exact superoperators, one for each two-qubit gate. Qubit i is `order[i]`."""
+    result = QuantumCircuit(len(order))
+    wire = dict(zip(order, result.qubits, strict=True))
+    pending = dict.fromkeys(order, _IDENTITY)
+    channels: dict[Op, noise.Matrix] = {}
+
+    def emit(channel: noise.Matrix, qubits: Sequence[int]) -> None:
+        result._append(CircuitInstruction(Instruction("superop", len(qubits), 0, [channel]), [wire[q] for q in qubits]))
+
+    for op in circuit.ops:
+        name, qubits, value = op
+        if name == "barrier" or qubits[0] not in wire:
+            continue
+        if op not in channels:
+            if name == "rz":
+                channels[op] = np.diag([1, cmath.exp(1j * value), cmath.exp(-1j * value), 1])
+            elif name == "delay":
+                channels[op] = noise.relaxation(calibration.qubits[qubits[0]], value * calibration.dt)
+            else:
+                channels[op] = noise.gate_noise(*_noise_source(op, calibration)) @ _CHANNELS[name]
+        if len(qubits) == 1:
+            pending[qubits[0]] = channels[op] @ pending[qubits[0]]
+        else:
+            emit(channels[op] @ noise.join(*(pending[q] for q in qubits)), qubits)
+            pending.update(dict.fromkeys(qubits, _IDENTITY))
+    for qubit, channel in pending.items():
+        emit(channel, [qubit])
+    return result
+
+
+def as_trajectories(
+    circuit: NativeCircuit, calibration: Calibration, order: Sequence[int], model: NoiseModel
+) -> QuantumCircuit:
+    """Write the circuit for shot-by-shot simulation, and add its random errors to `model`. Qubit i is `order[i]`."""
+    index = {q: i for i, q in enumerate(order)}
+    ops = [op for op in circuit.ops if op[0] != "barrier" and op[1][0] in index]
+    result = ops_to_qiskit((), len(order))
+    made: dict[Op, CircuitInstruction] = {}
+    for op in ops:
+        if op not in made:
+            name, qubits, value = op
+            wires, label = [index[q] for q in qubits], f"{name}_{'_'.join(map(str, qubits))}_{value:.0f}"
+            if name == "rz":
+                operation = _GATES[name].base_class(value)
+            else:
+                operation = (IGate if name == "delay" else _GATES[name].base_class)(label=label)
+                if label not in model.noise_instructions:
+                    model.add_quantum_error(_random_error(op, calibration), label, wires, warnings=False)
+            made[op] = CircuitInstruction(operation, [result.qubits[i] for i in wires])
+        result._append(made[op])
+    return result
+
+
+def _random_error(op: Op, calibration: Calibration) -> QuantumError:
+    name, qubits, value = op
+    if name != "delay":
+        return pauli_error([item for item in noise.gate_paulis(*_noise_source(op, calibration)).items() if item[1] > 0])
+    events = noise.idle_events(calibration.qubits[qubits[0]], value * calibration.dt)
+    events["id"] = 1 - sum(events.values())
+    return QuantumError([(Reset() if key == "reset" else _GATES[key], p) for key, p in events.items() if p > 0])
+
+
+def exact_probability(circuit: NativeCircuit, calibration: Calibration, accept: str) -> float:
+    """The chance of the bit string `accept` before readout error, by exact density matrix."""
+    noisy = as_channels(circuit, calibration, circuit.qubits)
+    noisy.save_probabilities(range(len(circuit.measured)))
+    result = AerSimulator(method="density_matrix", fusion_enable=False).run(noisy, shots=1).result()
+    return float(result.data()["probabilities"][int(accept, 2)])

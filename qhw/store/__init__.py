@@ -1,0 +1,1 @@
+"""The run record, its codec, SQLite, export and import."""

@@ -1,0 +1,135 @@
+"""Runs as plain JSON data, which the store and exported files share. Reading it runs no code."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, is_dataclass, replace
+from datetime import UTC
+from functools import cache
+from typing import Any, Literal
+
+from pydantic import NonNegativeInt, TypeAdapter, ValidationError
+
+from qhw.circuits.gates import Op
+from qhw.circuits.native import NativeCircuit, check_native
+from qhw.errors import QhwError
+from qhw.experiments.catalog import EXPERIMENTS
+from qhw.store.record import RUN_ID, Run
+
+
+class DamagedError(QhwError):
+    """The data is no valid run."""
+
+
+@dataclass(frozen=True)
+class _Circuit:
+    sequence: list[NonNegativeInt]
+    measured: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class _Circuits:
+    """Each distinct operation once, and each circuit as indices into that table."""
+
+    operations: list[tuple[Literal["rz", "sx", "x", "cz", "ecr", "cx", "barrier", "delay"], tuple[int, ...], float]]
+    circuits: list[_Circuit]
+
+
+@cache
+def _adapter(kind: type) -> TypeAdapter[Any]:
+    return TypeAdapter(kind)
+
+
+def to_data(value: Any) -> Any:
+    """Return any of qhw's records as plain JSON data."""
+    kind: type = type(value)
+    return _adapter(kind).dump_python(value, mode="json")
+
+
+def encode_run(run: Run) -> dict[str, Any]:
+    """Return everything but the circuits."""
+    data = to_data(replace(run, plan=replace(run.plan, circuits=())))
+    del data["plan"]["circuits"]
+    return data
+
+
+def encode_circuits(circuits: Sequence[NativeCircuit]) -> dict[str, Any]:
+    """Return the circuits, with their angles exact."""
+    index: dict[Op, int] = {}
+    rows = [
+        {"sequence": [index.setdefault(op, len(index)) for op in circuit.ops], "measured": circuit.measured}
+        for circuit in circuits
+    ]
+    return {"operations": list(index), "circuits": rows}
+
+
+def decode_run(data: Any, circuits: Any = None) -> Run:
+    """Rebuild a run, with its circuits if their data is given, and check that its parts fit together."""
+    try:
+        run: Run = _adapter(Run).validate_python(data)
+        _check(run)
+        run = replace(run, created=run.created.astimezone(UTC))
+        if circuits is None:
+            return run
+        table: _Circuits = _adapter(_Circuits).validate_python(circuits)
+        built = tuple(NativeCircuit(tuple(table.operations[i] for i in c.sequence), c.measured) for c in table.circuits)
+        if [circuit.measured for circuit in built] != [point.qubits for point in run.plan.points]:
+            raise DamagedError("its circuits do not match its points")
+        check_native(NativeCircuit(tuple(table.operations), ()), run.plan.calibration)
+    except ValidationError as error:
+        first = error.errors()[0]
+        raise DamagedError(f"{'.'.join(map(str, first['loc'])) or 'the record'}: {first['msg']}") from None
+    except (IndexError, QhwError) as error:
+        raise DamagedError(str(error)) from None
+    return replace(run, plan=replace(run.plan, circuits=built))
+
+
+def _check(run: Run) -> None:
+    plan = run.plan
+    used = {
+        *plan.qubits,
+        *(q for p in plan.placements for q in (*p.qubits, *p.walk, *(v for e in p.edges for v in e))),
+    }
+    problems = {
+        "its id is malformed": not RUN_ID.fullmatch(run.id),
+        "its date has no time zone": run.created.tzinfo is None,
+        f"its experiment {plan.experiment!r} is unknown": plan.experiment not in EXPERIMENTS,
+        "its jobs do not match its points": len(run.jobs) != len(plan.parts)
+        or not plan.points
+        or [i for part in plan.parts for i in part.points] != list(range(len(plan.points))),
+        "its result does not match its points": run.result and len(run.result.measurements) != len(plan.points),
+        "it holds a number that is not finite": not _is_finite([plan.details, plan.points, plan.parts, run.result]),
+        "it names qubits that its device lacks": not used <= set(range(plan.calibration.num_qubits)),
+        "a point is malformed": any(not _is_bits(p.accept, p.width) or not set(p.qubits) <= used for p in plan.points),
+    }
+    for problem, found in problems.items():
+        if found:
+            raise DamagedError(problem)
+    for key, kind in EXPERIMENTS[plan.experiment].detail_types.items():
+        if not isinstance(plan.details.get(key), kind):
+            raise DamagedError(f"its details lack {key}")
+    for job, part in zip(run.jobs, plan.parts, strict=True):
+        widths = plan.job_widths(part)
+        if (job.counts is None) == (job.state == "done") or (
+            job.counts is not None and not counts_fit(job.counts, widths)
+        ):
+            raise DamagedError("its counts do not match its circuits")
+
+
+def _is_finite(value: Any) -> bool:
+    if is_dataclass(value):
+        value = vars(value)
+    if isinstance(value, dict | list | tuple):
+        return all(map(_is_finite, value.values() if isinstance(value, dict) else value))
+    return not isinstance(value, float) or math.isfinite(value)
+
+
+def _is_bits(text: str, width: int) -> bool:
+    return len(text) == width > 0 and not text.strip("01")
+
+
+def counts_fit(counts: Sequence[dict[str, int]], widths: Sequence[int]) -> bool:
+    """Say whether there are shots for each circuit, in strings of that circuit's width."""
+    return len(counts) == len(widths) and all(
+        each and all(_is_bits(bits, width) and times > 0 for bits, times in each.items())
+        for each, width in zip(counts, widths, strict=True)
+    )

@@ -1,0 +1,216 @@
+"""The SQLite store of runs.
+
+`runs` has the few columns that listing needs. `documents` has each run's record and its circuits as
+compressed JSON, apart, so that neither is read before it is wanted. `slots` has what each tick did.
+"""
+
+import json
+import os
+import sqlite3
+import zlib
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from dataclasses import astuple, dataclass
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+from platformdirs import user_data_dir
+
+from qhw.devices.snapshots import snapshot_name
+from qhw.errors import InputError, StoreError
+from qhw.memory import collector_paused
+from qhw.store.codec import DamagedError, decode_run, encode_circuits, encode_run
+from qhw.store.listing import Listing, describe_trends
+from qhw.store.record import Run
+
+FORMAT_VERSION = 1
+_SCHEMA = (
+    """CREATE TABLE runs (
+        id TEXT PRIMARY KEY, created TEXT NOT NULL, experiment TEXT NOT NULL, backend TEXT NOT NULL,
+        simulated INTEGER NOT NULL, status TEXT NOT NULL, job_name TEXT, qpu_seconds REAL NOT NULL,
+        unsettled INTEGER NOT NULL, trends TEXT NOT NULL, imported INTEGER NOT NULL DEFAULT 0)""",
+    "CREATE INDEX runs_by_time ON runs (created)",
+    """CREATE TABLE documents (
+        run_id TEXT NOT NULL, kind TEXT NOT NULL, body BLOB NOT NULL, PRIMARY KEY (run_id, kind))""",
+    """CREATE TABLE slots (
+        job_name TEXT NOT NULL, slot TEXT NOT NULL, ticked TEXT NOT NULL, outcome TEXT NOT NULL,
+        detail TEXT NOT NULL, run_id TEXT, PRIMARY KEY (job_name, slot))""",
+    f"PRAGMA user_version = {FORMAT_VERSION}",
+)
+
+
+class BusyError(StoreError):
+    """Another process holds the lock."""
+
+
+@dataclass(frozen=True)
+class Slot:
+    """What a tick did for one slot of a scheduled job. Times are ISO 8601 in UTC, which sorts as text."""
+
+    job_name: str
+    slot: str
+    ticked: str
+    outcome: str
+    detail: str = ""
+    run_id: str | None = None
+
+
+class Store:
+    """The runs of one user. Any number of processes may share it.
+
+    Args:
+        home: Its folder. By default `QHW_HOME`, or else the user's data directory.
+    """
+
+    def __init__(self, home: str | os.PathLike[str] | None = None) -> None:
+        self.home = Path(home or os.environ.get("QHW_HOME") or user_data_dir("qhw")).expanduser()
+        self.path = self.home / "runs.sqlite"
+        with self._connect() as db:
+            if self._version(db) == 0:
+                db.execute("BEGIN IMMEDIATE")
+                if self._version(db) == 0:  # Another process may have been first.
+                    for statement in _SCHEMA:
+                        db.execute(statement)
+
+    def _version(self, db: sqlite3.Connection) -> int:
+        version = db.execute("PRAGMA user_version").fetchone()[0]
+        if version > FORMAT_VERSION:
+            raise StoreError(
+                f"The store {self.path} has format {version}, from a newer qhw; this one reads up to "
+                f"{FORMAT_VERSION}. It was left untouched. Upgrade qhw, or set QHW_HOME to another folder."
+            )
+        return version
+
+    @contextmanager
+    def _connect(self) -> Iterator[sqlite3.Connection]:
+        """Open one transaction, which is committed whole or not at all."""
+        try:
+            self.home.mkdir(parents=True, exist_ok=True)
+            with closing(sqlite3.connect(self.path, timeout=60)) as db, db:
+                db.text_factory = lambda raw: raw.decode(errors="replace")
+                yield db
+        except (sqlite3.Error, OSError) as error:
+            raise StoreError(f"Cannot use the store {self.path}: {error}. QHW_HOME chooses its folder.") from error
+
+    @contextmanager
+    def lock(self, name: str, *, wait: float) -> Iterator[None]:
+        """Hold a lock that the system releases even if the process is killed. `name` must suit a file."""
+        lock = FileLock(self.home / "locks" / f"{name}.lock")
+        try:
+            (self.home / "locks").mkdir(exist_ok=True)
+            lock.acquire(timeout=wait)
+        except Timeout:
+            raise BusyError(f"Another qhw process is working on {name}. Try again when it has finished.") from None
+        except OSError as error:
+            raise StoreError(f"Cannot lock {lock.lock_file}: {error}.") from error
+        try:
+            yield
+        finally:
+            lock.release()
+
+    def add(self, run: Run, *, slot: Slot | None = None, imported: bool = False) -> None:
+        """Store a new run with its circuits, and in the same transaction the slot that it fills."""
+        circuits = _pack(encode_circuits(run.plan.circuits))
+        with self._connect() as db:
+            self._write(db, run)
+            db.execute("UPDATE runs SET imported = ? WHERE id = ?", (imported, run.id))
+            db.execute("REPLACE INTO documents VALUES (?, 'circuits', ?)", (run.id, circuits))
+            if slot:
+                self._write_slot(db, slot)
+
+    def save(self, run: Run) -> Run:
+        """Store the present state of a run, whose lock the caller holds, and return it."""
+        with self._connect() as db:
+            self._write(db, run)
+        return run
+
+    def _write(self, db: sqlite3.Connection, run: Run) -> None:
+        plan = run.plan
+        fixed = (run.id, run.created.isoformat(), plan.experiment, plan.backend, plan.simulated)
+        state = (
+            run.status,
+            run.job_name,
+            run.committed_seconds,
+            run.unsettled,
+            json.dumps(describe_trends(run)),
+        )
+        db.execute(
+            """INSERT INTO runs VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, 0) ON CONFLICT (id) DO UPDATE SET
+            status = excluded.status, qpu_seconds = excluded.qpu_seconds, unsettled = excluded.unsettled,
+            trends = excluded.trends""",
+            fixed + state,
+        )
+        db.execute("REPLACE INTO documents VALUES (?, 'run', ?)", (run.id, _pack(encode_run(run))))
+
+    def find(self, reference: str) -> str:
+        """Return the id of a run, given the id, a part of it that no other has, or "last"."""
+        with self._connect() as db:
+            if reference == "last":
+                rows = db.execute("SELECT id FROM runs ORDER BY created DESC LIMIT 1").fetchall()
+            else:
+                rows = db.execute("SELECT id FROM runs WHERE id = ?", (reference,)).fetchall()
+                if not rows and len(reference) >= 4:
+                    rows = db.execute("SELECT id FROM runs WHERE instr(id, ?) LIMIT 2", (reference,)).fetchall()
+        if len(rows) != 1:
+            raise InputError(
+                f"{'Several runs match' if rows else 'No run matches'} {reference!r}. `qhw jobs list` shows them."
+            )
+        return rows[0][0]
+
+    def load(self, reference: str, *, circuits: bool = True) -> Run:
+        """Read a run. Without `circuits` its plan has none, which is quicker."""
+        run_id = self.find(reference)
+        with self._connect() as db:
+            query = "SELECT body FROM documents WHERE run_id = ? AND kind = ?"
+            rows = [db.execute(query, (run_id, kind)).fetchone() for kind in ("run", "circuits")[: 1 + circuits]]
+        try:
+            return decode_run(*(json.loads(zlib.decompress(row[0])) for row in rows))
+        except (DamagedError, zlib.error, ValueError, TypeError) as error:
+            raise StoreError(f"Run {run_id} is damaged ({error}). Other runs are not affected.") from error
+
+    @collector_paused()
+    def runs(
+        self, *, backend: str | None = None, job_name: str | None = None, unsettled: bool = False
+    ) -> list[Listing]:
+        """List runs, the oldest first, without reading their records or circuits."""
+        with self._connect() as db:
+            rows = db.execute(
+                """SELECT * FROM runs WHERE (?1 IS NULL OR backend = ?1) AND (?2 IS NULL OR job_name = ?2)
+                AND unsettled >= ?3 ORDER BY created""",
+                (backend and (snapshot_name(backend) or backend), job_name, unsettled),
+            )
+            return [Listing.from_row(*row) for row in rows]
+
+    def is_imported(self, run_id: str) -> bool:
+        """Say whether a run came from a file. Such a run is never sent from here."""
+        with self._connect() as db:
+            return bool(db.execute("SELECT 1 FROM runs WHERE id = ? AND imported", (run_id,)).fetchone())
+
+    def record_slot(self, slot: Slot) -> None:
+        """Record what became of a slot."""
+        with self._connect() as db:
+            self._write_slot(db, slot)
+
+    def _write_slot(self, db: sqlite3.Connection, slot: Slot) -> None:
+        db.execute("REPLACE INTO slots VALUES (?, ?, ?, ?, ?, ?)", astuple(slot))
+
+    def slots(self, job_name: str, *, last: int = -1) -> list[Slot]:
+        """List a scheduled job's slots, or only the `last` ones, the latest first."""
+        with self._connect() as db:
+            rows = db.execute("SELECT * FROM slots WHERE job_name = ? ORDER BY slot DESC LIMIT ?", (job_name, last))
+            return [Slot(*row) for row in rows]
+
+    def committed_seconds(self, job_name: str, *, since: datetime) -> float:
+        """The QPU time of a scheduled job's runs that are pending or were started after `since`, in UTC."""
+        with self._connect() as db:
+            return db.execute(
+                """SELECT total(qpu_seconds) FROM slots JOIN runs ON runs.id = slots.run_id
+                WHERE slots.job_name = ? AND (ticked > ? OR status = 'pending')""",
+                (job_name, since.isoformat(timespec="seconds")),
+            ).fetchone()[0]
+
+
+def _pack(data: Any) -> bytes:
+    return zlib.compress(json.dumps(data, separators=(",", ":")).encode(), 3)

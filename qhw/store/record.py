@@ -1,0 +1,144 @@
+"""A run and its jobs, as they are stored."""
+
+import re
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime, timedelta
+from typing import Any, Literal
+
+from qhw.devices.calibration import Calibration
+from qhw.experiments.result import Result
+from qhw.experiments.summary import Finished
+from qhw.planning.plan import Plan
+
+Status = Literal["pending", "done", "failed", "cancelled"]
+JobState = Literal["unsent", "sending", "sent", "done", "failed", "cancelled"]
+
+RUN_ID = re.compile(r"[0-9]{8}-[0-9a-f]{8}")
+_SETTLING = timedelta(days=7)  # How long a finished run is checked for late accounting or a lost job.
+
+
+@dataclass(frozen=True)
+class Job:
+    """One part of a plan on its way through the Sampler.
+
+    Attributes:
+        tag: Unique to this job, and stored before anything is sent, so that IBM's copy can always be found.
+        seeds: The simulator's seed for each circuit. Empty on hardware.
+        state: "sending" means that IBM may or may not have it.
+        counts: The raw counts of the part's points, then of the two readout calibration circuits.
+        duplicates: Further copies that IBM held under the same tag.
+        charged_seconds: What IBM charged, duplicates included, once its accounting is complete.
+        unconfirmed: It was given up with no word from IBM on whether it arrived.
+        calibration: The calibration in force when it ran.
+    """
+
+    tag: str
+    seeds: tuple[int, ...] = ()
+    state: JobState = "unsent"
+    ibm_id: str | None = None
+    ibm_status: str | None = None
+    reason: str | None = None
+    counts: tuple[dict[str, int], ...] | None = None
+    duplicates: tuple[str, ...] = ()
+    charged_seconds: float | None = None
+    unconfirmed: bool = False
+    empty_since: datetime | None = None
+    calibration: Calibration | None = None
+
+    @property
+    def pending(self) -> bool:
+        """Whether it has yet to end."""
+        return self.state in ("unsent", "sending", "sent")
+
+    @property
+    def undelivered(self) -> bool:
+        """Whether it has yet to end, and IBM is not known to have it."""
+        return self.pending and self.ibm_id is None
+
+    @property
+    def unsettled(self) -> bool:
+        """Whether IBM may still have something to say about it."""
+        return self.pending or self.unconfirmed or (self.ibm_id is not None and self.charged_seconds is None)
+
+
+@dataclass(frozen=True)
+class Run:
+    """A plan, what became of its jobs, and the result.
+
+    Attributes:
+        instance: A short hash of the IBM instance that it was sent to, which is no credential.
+        replay_of: The run that this one replays.
+        job_name: The scheduled job that started it.
+    """
+
+    id: str
+    created: datetime
+    plan: Plan
+    jobs: tuple[Job, ...]
+    versions: dict[str, str]
+    result: Result | None = None
+    notes: tuple[str, ...] = ()
+    instance: str | None = None
+    replay_of: str | None = None
+    job_name: str | None = None
+
+    @property
+    def status(self) -> Status:
+        """Pending while any job is or has yet to be analysed, done when all are, and otherwise how it went wrong."""
+        states = {job.state for job in self.jobs}
+        if any(job.pending for job in self.jobs) or self.unanalysed:
+            return "pending"
+        return "done" if states == {"done"} else "failed" if "failed" in states else "cancelled"
+
+    @property
+    def unanalysed(self) -> bool:
+        """Whether it has counts that its result does not cover yet."""
+        covered = self.result.measurements if self.result else [None] * len(self.plan.points)
+        pairs = zip(self.jobs, self.plan.parts, strict=True)
+        return any(job.counts and covered[part.points[0]] is None for job, part in pairs)
+
+    @property
+    def finished(self) -> Finished:
+        """Each point that has been measured, with its measurement."""
+        if self.result is None:
+            return []
+        return [(point, m) for point, m in zip(self.plan.points, self.result.measurements, strict=True) if m]
+
+    @property
+    def calibration_in_force(self) -> Calibration:
+        """The calibration under which it ran, or the planned one where that is not known."""
+        return next((job.calibration for job in self.jobs if job.calibration), self.plan.calibration)
+
+    @property
+    def reason(self) -> str | None:
+        """Why it failed or was cancelled."""
+        return " ".join(dict.fromkeys(job.reason for job in self.jobs if job.reason)) or None
+
+    @property
+    def unsettled(self) -> bool:
+        """Whether collecting it could still change it."""
+        recent = datetime.now(UTC) - self.created < _SETTLING
+        return self.status == "pending" or (recent and any(job.unsettled for job in self.jobs))
+
+    @property
+    def charged_seconds(self) -> float | None:
+        """The QPU time that IBM charged, or None for a simulation and while the accounting is incomplete."""
+        if self.plan.simulated or any(job.pending or (job.ibm_id and job.charged_seconds is None) for job in self.jobs):
+            return None
+        return sum(job.charged_seconds or 0.0 for job in self.jobs)
+
+    @property
+    def committed_seconds(self) -> float:
+        """The QPU time to count against a budget: what was charged, or the estimate until that is known."""
+        if self.plan.simulated:
+            return 0.0
+        return sum(
+            job.charged_seconds
+            if job.charged_seconds is not None
+            else part.qpu_seconds * (job.pending or bool(job.ibm_id))
+            for job, part in zip(self.jobs, self.plan.parts, strict=True)
+        )
+
+    def with_job(self, index: int, **changes: Any) -> "Run":
+        """Return the run with some fields of one job changed."""
+        return replace(self, jobs=(*self.jobs[:index], replace(self.jobs[index], **changes), *self.jobs[index + 1 :]))

@@ -1,0 +1,244 @@
+import subprocess
+import sys
+from dataclasses import replace
+from datetime import UTC, datetime, timedelta
+
+import matplotlib
+import pytest
+from matplotlib.dates import num2date
+from matplotlib.text import Text
+
+from qhw.analysis.estimate import Estimate
+from qhw.errors import InputError
+from qhw.experiments.equality import Equality
+from qhw.experiments.mod_p import ModP
+from qhw.experiments.qft import QFT
+from qhw.planning.settings import Settings
+from qhw.report.figures.runs import plot_history, plot_run
+from qhw.report.figures.style import check_figure_path, encode_figure, save_figure
+from qhw.runs.history import Entry, Series
+from qhw.runs.runner import run_experiment
+from qhw.store.database import Store
+
+pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
+
+START = datetime(2026, 3, 1, 12, tzinfo=UTC)
+MITIGATED, RAW = "mitigated, 95% interval", "raw, 95% interval"
+
+
+@pytest.fixture(scope="module")
+def runs(tmp_path_factory):
+    store = Store(tmp_path_factory.mktemp("store"))
+    experiments = {
+        "mod-p": ModP(p=5, qubits=3, methods=("walk", "parity")),
+        "uneven": ModP(p=101, qubits=3, lengths=(202, 0, 1, 100, 101), methods=("parity",)),
+        "sweep": QFT(qubits=(2, 3), inputs=2, methods=("parity", "walk")),
+        "qft": QFT(qubits=2),
+        "equality": Equality(r"$\nope$", "<b>" + "W" * 999, 11, qubits=3, methods=("walk", "product")),
+    }
+    settings = Settings(seed=1, shots=256)
+    return {key: run_experiment(e, "fake_manila", settings, store=store) for key, e in experiments.items()}
+
+
+def drawn(axes, label):
+    (artist,) = [artist for artist in axes.get_children() if artist.get_label() == label]
+    return artist
+
+
+def intervals(axes, label):
+    return [tuple(segment[:, 1]) for segment in drawn(axes, label).get_segments()]
+
+
+def texts(figure):
+    return [text.get_text() for text in figure.findobj(Text)]
+
+
+def with_measurements(run, measurements):
+    return replace(run, result=replace(run.result, measurements=tuple(measurements)))
+
+
+def assert_inside(figure):
+    figure.draw_without_rendering()
+    box, (width, height) = figure.get_tightbbox(), figure.get_size_inches()
+    assert 0 <= box.x0 < box.x1 <= width
+    assert 0 <= box.y0 < box.y1 <= height
+
+
+def make_series(count, *, step=3600, simulated=True, label="MOD_5, walk: acceptance", start=START):
+    entries = []
+    for i in range(count):
+        best = 0.9 if i < 2 else 0.6
+        created = (start + timedelta(seconds=i * step)).isoformat()
+        entries.append(Entry(str(i), created, None, (0,), Estimate(best, best - 0.02, best + 0.01), 0.8, i == 2))
+    return Series("mod-p", "ibm_fez", simulated, label, tuple(entries))
+
+
+def test_mod_p_shows_each_methods_numbers(runs):
+    run = runs["mod-p"]
+    figure = plot_run(run)
+    assert len(figure.axes) == 2
+    for offset, (axes, score) in enumerate(zip(figure.axes, run.result.summary.scores, strict=True)):
+        points, measured = run.plan.points[offset::2], run.result.measurements[offset::2]
+        assert axes.get_title("left").startswith(points[0].method)
+        assert [round(x) for x in drawn(axes, MITIGATED).get_xdata()] == list(range(11))
+        assert list(drawn(axes, MITIGATED).get_ydata()) == [m.mitigated for m in measured]
+        assert list(drawn(axes, RAW).get_ydata()) == [m.raw for m in measured]
+        assert intervals(axes, "mitigated interval") == [(m.low, m.high) for m in measured]
+        assert intervals(axes, "raw interval") == [(m.raw_low, m.raw_high) for m in measured]
+        bars = drawn(axes, "theory, non-member").get_paths()
+        assert [bar.vertices[:, 1].max() for bar in bars] == [p.theory for p in points if p.value % 5]
+        assert drawn(axes, "threshold").get_ydata()[0] == score.separation.threshold
+
+
+def test_uneven_lengths_stand_apart_in_order(runs):
+    run = runs["uneven"]
+    (axes,) = plot_run(run).axes
+    assert [label.get_text() for label in axes.get_xticklabels()] == ["0", "1", "100", "101", "202"]
+    assert [round(x) for x in drawn(axes, RAW).get_xdata()] == [4, 0, 1, 2, 3]
+    assert "not to scale" in axes.get_xlabel()
+
+
+def test_sweep_shows_fidelity_by_width(runs):
+    axes, raw_axes = plot_run(runs["sweep"]).axes
+    for method in ("parity", "walk"):
+        scores = [score for score in runs["sweep"].result.summary.scores if score.method == method]
+        assert [round(x) for x in drawn(axes, f"{method}, mitigated").get_xdata()] == [2, 3]
+        assert list(drawn(axes, f"{method}, mitigated").get_ydata()) == [s.mitigated.best for s in scores]
+        assert list(drawn(axes, f"{method}, predicted").get_ydata()) == [s.predicted for s in scores]
+        assert intervals(raw_axes, f"{method}, raw interval") == [(s.raw.low, s.raw.high) for s in scores]
+    assert drawn(raw_axes, "parity, raw").get_marker() != drawn(raw_axes, "walk, raw").get_marker()
+
+
+def test_sweep_keeps_a_fidelity_of_zero_in_view(runs):
+    result = runs["sweep"].result
+    *scores, last = result.summary.scores
+    summary = replace(result.summary, scores=(*scores, replace(last, mitigated=Estimate(0, 0, 0.004))))
+    axes, _ = plot_run(replace(runs["sweep"], result=replace(result, summary=summary))).axes
+    assert axes.get_yscale() == "symlog"
+    assert axes.get_ylim()[0] < 0
+
+
+def test_one_width_shows_each_input_and_the_fidelity(runs):
+    result = runs["qft"].result
+    (axes,) = plot_run(runs["qft"]).axes
+    assert [label.get_text() for label in axes.get_xticklabels()] == ["0", "1", "2", "3"]
+    assert list(drawn(axes, MITIGATED).get_ydata()) == [m.mitigated for m in result.measurements]
+    assert drawn(axes, "process fidelity").get_ydata()[0] == result.summary.scores[0].mitigated.best
+    assert axes.get_ylim()[0] < min(m.raw_low for m in result.measurements)
+
+
+def test_equality_shows_methods_against_theory(runs):
+    run = runs["equality"]
+    (axes,) = plot_run(run).axes
+    assert [label.get_text().split()[0] for label in axes.get_xticklabels()] == ["walk", "product"]
+    bars = drawn(axes, "theory").get_paths()
+    assert [bar.vertices[:, 1].max() for bar in bars] == [point.theory for point in run.plan.points]
+    assert axes.get_title("left").startswith(r"“$\nope$” and “<b>WW")
+
+
+@pytest.mark.parametrize("key", ["mod-p", "uneven", "sweep", "qft", "equality"])
+def test_every_figure_is_marked_and_fits_whatever_the_device_is_called(runs, key):
+    run = runs[key]
+    figure = plot_run(replace(run, plan=replace(run.plan, backend="$\\x$\n中\udcff" + "W" * 5000)))
+    assert_inside(figure)
+    assert "SIMULATED" in texts(figure)
+    assert any(text.startswith("$\\x$\\n") and run.id in text for text in texts(figure))
+    hardware = texts(plot_run(replace(run, plan=replace(run.plan, simulated=False))))
+    assert "HARDWARE" in hardware
+    assert "SIMULATED" not in hardware
+
+
+def test_unfinished_points_are_left_out(runs):
+    run = runs["mod-p"]
+    figure = plot_run(with_measurements(run, [*run.result.measurements[:12], *[None] * 10]))
+    assert len(drawn(figure.axes[0], RAW).get_xdata()) == 6
+    assert any("only 12 of 22 points" in text for text in texts(figure))
+
+
+def test_mthree_outside_its_interval_is_shown_beside_the_exact_inverse(runs):
+    first, *rest = runs["qft"].result.measurements
+    biased = replace(first, mitigated=0.2, mitigated_exact=0.9, low=0.85, high=0.95)
+    (axes,) = plot_run(with_measurements(runs["qft"], [biased, *rest])).axes
+    assert drawn(axes, MITIGATED).get_ydata()[0] == 0.2
+    assert intervals(axes, "mitigated interval")[0] == (0.85, 0.95)
+    assert drawn(axes, "exact inverse, where mthree differs").get_ydata()[0] == 0.9
+
+
+def test_run_without_result_is_refused(runs):
+    failed = replace(runs["qft"], result=None).with_job(0, state="failed", counts=None, reason="Too hot.")
+    with pytest.raises(InputError, match=r"no result to plot: its status is failed\. Too hot"):
+        plot_run(failed)
+
+
+def test_history_keeps_simulated_and_hardware_apart_and_marks_changes():
+    figure = plot_history([make_series(4), make_series(2, simulated=False)])
+    first, second = figure.axes
+    assert first.get_title("left").startswith("SIMULATED")
+    assert second.get_title("left").startswith("HARDWARE")
+    assert list(drawn(first, "simulated").get_ydata()) == [0.9, 0.9, 0.6, 0.6]
+    assert intervals(second, "interval") == [(0.88, 0.91)] * 2
+    assert num2date(drawn(first, "changed since the run before").get_xdata()) == [START + timedelta(hours=2)]
+
+
+@pytest.mark.parametrize(("count", "step"), [(1, 1), (2, 0), (2, 0.01), (3, 2), (5, 86_400), (10_000, 3600)])
+def test_history_has_a_readable_time_axis(count, step):
+    figure = plot_history([make_series(count, step=step, label="$\\x$ " + "W" * 999 + ": _a")])
+    assert_inside(figure)
+    (axes,) = figure.axes
+    left, right = axes.get_xlim()
+    assert (right - left) * 86_400 <= max(3601, 2 * count * step)
+    labels = [label.get_text() for label in axes.get_xticklabels() if left <= label.get_position()[0] <= right]
+    assert 1 <= len(labels) <= 12
+    assert len(drawn(axes, "simulated").get_xdata()) == count
+
+
+def test_history_says_what_it_leaves_out():
+    many = [make_series(2, label=f"s{i}: a", start=START + timedelta(days=i)) for i in range(20)]
+    damaged = replace(many[0], entries=(replace(many[0].entries[0], created="?"),))
+    figure = plot_history([*many, damaged])
+    assert [axes.get_title("left").split()[-1] for axes in figure.axes] == [f"s{i}" for i in range(12, 20)]
+    assert any("12 of 20 series left out" in text and "1 undated" in text for text in texts(figure))
+
+
+@pytest.mark.parametrize("series", [[], [make_series(0)]])
+def test_empty_history_is_refused(series):
+    with pytest.raises(InputError, match="no history"):
+        plot_history(series)
+
+
+@pytest.mark.parametrize(("name", "start"), [("a.png", b"\x89PNG"), ("a.SVG", b"<?xml"), ("a.pdf", b"%PDF")])
+def test_figures_are_saved_by_extension_with_no_change_of_settings(runs, tmp_path, name, start):
+    before = dict.copy(matplotlib.rcParams)
+    save_figure(plot_run(runs["equality"]), tmp_path / name)
+    data = (tmp_path / name).read_bytes()
+    assert data.startswith(start)
+    assert b"/Type3" not in data
+    assert dict.copy(matplotlib.rcParams) == before
+
+
+def test_a_run_gives_the_same_svg_each_time(runs):
+    assert encode_figure(plot_run(runs["qft"]), "svg") == encode_figure(plot_run(runs["qft"]), "svg")
+
+
+@pytest.mark.parametrize(
+    ("name", "message"),
+    [
+        ("a.jpg", "must end in"),
+        ("png", "must end in"),
+        ("no/a.png", "does not exist"),
+        ("d.png", "a directory"),
+    ],
+)
+def test_bad_paths_are_refused(tmp_path, name, message):
+    (tmp_path / "d.png").mkdir()
+    with pytest.raises(InputError, match=message):
+        check_figure_path(tmp_path / name)
+
+
+def test_imports_stay_light():
+    code = (
+        "import sys; from qhw.report.figures.style import check_figure_path; check_figure_path('a.png');"
+        "print('matplotlib' in sys.modules); import qhw.report.page;"
+        "print('qiskit' in sys.modules, 'matplotlib.pyplot' in sys.modules)"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).split() == ["False"] * 3
