@@ -1,136 +1,89 @@
 """Calibrations from Qiskit backends and from IBM's properties documents."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, get_args
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
 
-from qhw.devices.calibration import Calibration, MidReadout, Pair, TwoQubitGate
-from qhw.devices.readings import CouplerReading, QubitReading, build_calibration
+from qhw.devices.borrowing import complete_readings
+from qhw.devices.calibration import Calibration
+from qhw.devices.configuration import read_documents, with_rzz
+from qhw.devices.properties import read_properties
+from qhw.devices.readings import Readings
+from qhw.devices.transpiler import Edits, assume_coupler_errors, read_target
 from qhw.errors import InputError
 
 if TYPE_CHECKING:
     from qiskit.providers import BackendV2
-    from qiskit.transpiler import Target
 
-_SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "\u00b5s": 1e-6, "\u03bcs": 1e-6, "ns": 1e-9}
-_SX_GATES = ("sx", "u2", "x", "id")  # In order of preference; u2 is the SX of the oldest devices.
-
-
-def calibration_from_backend(backend: "BackendV2") -> Calibration:
-    """Freeze any Qiskit backend: a live IBM device, a fake one, or anything else with a target."""
-    properties = backend.properties() if hasattr(backend, "properties") else None
-    if properties is None:
-        return _from_target(backend.name, backend.target)
-    configuration = backend.configuration()
-    facts = {
-        key: getattr(configuration, key, None)
-        for key in ("basis_gates", "processor_type", "timing_constraints", "coords")
-    }
-    # The client has converted these two to seconds; its documents hold nanoseconds and microseconds.
-    for key, scale in (("dt", 1e9), ("default_rep_delay", 1e6)):
-        facts[key] = (getattr(configuration, key, None) or 0) * scale
-    return calibration_from_properties(properties.to_dict(), facts, name=backend.name)
+_NOISE_MODEL = "The backend's own noise model is ignored: qhw makes its noise from the errors and times of the target."
 
 
 def calibration_from_properties(
     properties: Mapping[str, Any], configuration: Mapping[str, Any] | None = None, *, name: str | None = None
 ) -> Calibration:
-    """Read IBM's backend properties document, with its configuration document if there is one."""
-    configuration = configuration or {}
-    native = configuration.get("basis_gates") or get_args(TwoQubitGate)
-    qubits = [_qubit(_values(entries)) for entries in properties["qubits"]]
-    couplers = []
-    extras: dict[Pair, dict[str, float | None]] = {}
-    single: dict[tuple[str, int], dict[str, float]] = {}
-    for gate in properties["gates"]:
-        values = _values(gate["parameters"])
-        if not values.get("operational", True):
-            values["gate_error"] = 1.0
-        if len(gate["qubits"]) == 1:
-            single[gate["gate"], gate["qubits"][0]] = values
-        elif gate["gate"] == "rzz":
-            pair = min(gate["qubits"]), max(gate["qubits"])
-            extras[pair] = {"rzz_error": values.get("gate_error", 1.0), "rzz_duration": values.get("gate_length")}
-        elif gate["gate"] in get_args(TwoQubitGate) and gate["gate"] in native:
-            a, b = gate["qubits"]
-            couplers.append(CouplerReading(a, b, gate["gate"], values.get("gate_error"), values.get("gate_length")))
-    for index, qubit in enumerate(qubits):
-        values = next((single[gate, index] for gate in _SX_GATES if (gate, index) in single), {})
-        qubit.gate_error, qubit.gate_time = values.get("gate_error"), values.get("gate_length")
-        mid = single.get(("measure_2", index), {})
-        if mid.get("gate_error", 1) < 1 and "gate_length" in mid:
-            qubit.mid_readout = MidReadout(mid["gate_error"], mid["gate_error"], mid["gate_length"])
-    general = _values(properties.get("general") or [])
-    for coupler in couplers:
-        a, b = sorted((coupler.control, coupler.target))
-        # IBM writes 0 for a ZZ that it did not measure.
-        if zz := general.get(f"zz_{a}{b}", general.get(f"zz_{b}{a}")):
-            extras.setdefault((a, b), {})["zz"] = zz * 1e9
+    """Read IBM's backend properties document, with its configuration document if there is one.
 
-    timing = configuration.get("timing_constraints") or {}
-    coordinates = configuration.get("coords") or ()
-    return build_calibration(
-        name or str(properties.get("backend_name") or "unnamed"),
-        properties.get("last_update_date"),
-        qubits,
-        couplers,
-        extras=extras,
-        family=(configuration.get("processor_type") or {}).get("family"),
-        dt=_tick_seconds(configuration.get("dt")),
-        alignment=max(timing.get(key, 1) for key in ("granularity", "pulse_alignment", "acquire_alignment")),
-        rep_delay=(configuration.get("default_rep_delay") or 0) * 1e-6 or None,
-        coordinates=tuple((float(x), float(y)) for x, y in coordinates) if len(coordinates) == len(qubits) else None,
-    )
+    A missing, absurd or contradictory value costs only its own qubit or coupler, and is recorded in `assumptions`.
+    A qubit, coupler or gate that the configuration does not list is not usable.
+
+    Raises:
+        InputError: The properties list no qubits.
+    """
+    return complete_readings(read_documents(properties, configuration, name))
 
 
-def _tick_seconds(dt: float | None) -> float | None:
-    if not dt:
-        return None
-    # The oldest documents give seconds where the rest give nanoseconds.
-    while dt < 1e-6:
-        dt *= 1e9
-    return dt * 1e-9
+def calibration_from_backend(backend: "BackendV2") -> Calibration:
+    """Freeze any Qiskit backend: a live IBM device, a fake one, or anything else with a target.
+
+    Edits to its target count. A noise model does not, and `assumptions` says so.
+    """
+    # Aer makes up its properties from its target, and loses T1 and T2 on the way.
+    is_aer = any(kind.__module__.startswith("qiskit_aer") for kind in type(backend).__mro__)
+    properties = backend.properties() if hasattr(backend, "properties") and not is_aer else None
+    has_model = getattr(getattr(backend, "options", None), "noise_model", None) is not None
+    if properties is None:
+        calibration = _from_target(read_target(backend.name, backend.target), has_model=has_model)
+    else:
+        configuration = with_rzz(backend.configuration().to_dict())
+        calibration = calibration_from_properties(properties.to_dict(), configuration, name=backend.name)
+        calibration = honour_target(calibration, backend)
+    return _with_note(calibration, _NOISE_MODEL) if has_model or is_aer else calibration
 
 
-def _values(entries: list[Mapping[str, Any]]) -> dict[str, float]:
-    return {
-        entry["name"]: float(entry["value"]) * _SECONDS.get(entry.get("unit") or "s", 1.0)
-        for entry in entries
-        if entry.get("value") is not None
-    }
+def honour_target(calibration: Calibration, backend: "BackendV2", *, hardware: bool = False) -> Calibration:
+    """Carry into `calibration` whatever was edited in the backend's target, and record it in `assumptions`.
+
+    An edit is a difference from the backend's own `properties()`, so `calibration` may be of a later date.
+
+    Args:
+        hardware: The circuits will run on the real device. Edited errors and coherence times, and qubits and
+            couplers left out, then steer placement; edited timing and revived parts are ignored, with a note.
+    """
+    try:
+        original = read_properties(backend.properties().to_dict(), backend.name)
+        target = backend.target
+    except Exception:
+        # The client's builder raises various errors, as when qubit 0 is not operational. Then nobody has a target.
+        return calibration
+    edited = read_target(backend.name, target)
+    shares_gate = original.commonest_gate in {None, *(coupler.gate for coupler in edited.couplers)}
+    if shares_gate and len(edited.qubits) == calibration.num_qubits:
+        return Edits(original, edited, hardware=hardware).apply(calibration)
+    if hardware or len(original.qubits) != backend.configuration().n_qubits:
+        return _with_note(calibration, "The backend's target is ignored: its qubits or gates are not the device's.")
+    note = "The backend's target has other qubits or gates than its properties: used the target."
+    return _with_note(_from_target(edited, has_model=False), note)
 
 
-def _qubit(values: dict[str, float]) -> QubitReading:
-    return QubitReading(
-        t1=values.get("T1"),
-        t2=values.get("T2"),
-        readout_error=values.get("readout_error"),
-        prob_meas1_prep0=values.get("prob_meas1_prep0"),
-        prob_meas0_prep1=values.get("prob_meas0_prep1"),
-        readout_time=values.get("readout_length"),
-        operational=bool(values.get("operational", True)),
-    )
+def _with_note(calibration: Calibration, note: str) -> Calibration:
+    return replace(calibration, assumptions=(*calibration.assumptions, note))
 
 
-def _from_target(name: str, target: "Target") -> Calibration:
-    def entry(gate: str, qubits: tuple[int, ...]) -> tuple[float | None, float | None]:
-        properties = target[gate].get(qubits) if gate in target else None
-        return (properties.error, properties.duration) if properties else (None, None)
-
-    couplers = [
-        CouplerReading(pair[0], pair[1], gate, *entry(gate, pair))
-        for gate in get_args(TwoQubitGate)
-        if gate in target
-        for pair in target[gate]
-        if pair is not None
-    ]
-    if not couplers and target.num_qubits != 1:
-        raise InputError(f"{name} lists no couplers with a CZ, ECR or CX gate, so it has no calibration to use.")
-    qubits = []
-    for index in range(target.num_qubits):
-        coherence = target.qubit_properties[index] if target.qubit_properties else None
-        qubit = QubitReading(getattr(coherence, "t1", None), getattr(coherence, "t2", None), *entry("sx", (index,)))
-        qubit.readout_error, qubit.readout_time = entry("measure", (index,))
-        qubit.operational = target.instruction_supported("measure", (index,))
-        qubits.append(qubit)
-    alignment = max(target.granularity, target.pulse_alignment, target.acquire_alignment)
-    return build_calibration(name, None, qubits, couplers, dt=target.dt, alignment=alignment)
+def _from_target(readings: Readings, *, has_model: bool) -> Calibration:
+    if readings.commonest_gate is None and len(readings.qubits) != 1:
+        hint = " Its noise model is no calibration: give the backend or file that it was made from." * has_model
+        raise InputError(
+            f"{readings.name} lists no couplers with a CZ, ECR or CX gate, so it has no calibration to use.{hint}"
+        )
+    assume_coupler_errors(readings)
+    return complete_readings(readings)

@@ -5,8 +5,10 @@ import json
 from functools import cache
 from pathlib import Path
 
-from qhw.devices.backends import calibration_from_properties
 from qhw.devices.calibration import Calibration
+from qhw.devices.configuration import read_documents, with_rzz
+from qhw.devices.readings import Readings
+from qhw.devices.rules import build_calibration
 from qhw.errors import InputError, QhwError, suggest
 
 # Retirement dates are from IBM's documentation.
@@ -65,11 +67,21 @@ def load_snapshot(name: str) -> Calibration:
     canonical = snapshot_name(name)
     if canonical is None:
         raise InputError(f"No snapshot is named {name!r}.{suggest(name.lower(), _folders())}")
+    return build_calibration(_read_snapshot(canonical))
+
+
+@cache
+def snapshot_readings(name: str) -> Readings:
+    """Return what one of `snapshot_names` itself reports, with nothing assumed. Callers share it: leave it as it is."""
+    return _read_snapshot(name)
+
+
+def _read_snapshot(name: str) -> Readings:
     properties, configuration = (
-        json.loads(next(_folders()[canonical].glob(pattern)).read_text(encoding="utf-8"))
+        json.loads(next(_folders()[name].glob(pattern)).read_text(encoding="utf-8"))
         for pattern in ("props_*.json", "conf_*.json")
     )
-    return calibration_from_properties(properties, configuration, name=canonical)
+    return read_documents(properties, with_rzz(configuration), name)
 
 
 def current_snapshots() -> list[Calibration]:

@@ -26,8 +26,13 @@ QUBITS = (
     Qubit(200.5e-6, 90.25e-6, 0.0003, 32e-9, 0.02, 0.04, 1560e-9),
     Qubit(300.5e-6, 70.25e-6, 0.0004, 32e-9, 0.03, 0.05, 1560e-9, operational=False),
 )
-COUPLERS = (Coupler(0, 1, "cz", 0.003, 68e-9), Coupler(1, 2, "cz", 0.004, 84e-9))
-CLEAN = Calibration("device", None, QUBITS, COUPLERS)
+COUPLERS = (Coupler(0, 1, "cz", 0.003, 68e-9, 4e3, 0.5, 68e-9), Coupler(1, 2, "cz", 0.004, 84e-9, 4e3, 0.5, 84e-9))
+ASSUMED = (
+    "No RZZ gate time for any coupler: assumed that of the CZ.",
+    "No pause between shots, clock tick or pulse alignment: assumed 250 us, 1 ns and 1.",
+    "No ZZ for any coupler: assumed 4 kHz, typical of the Heron family.",
+)
+CLEAN = Calibration("device", None, QUBITS, COUPLERS, assumptions=ASSUMED)
 ROWS = [line.split(",") for line in HERON.splitlines()]
 
 
@@ -68,6 +73,7 @@ SAME = {
     "labels": edit("\n0,", "\n,", "\n1,", "\nQ1,", "\n2,", "\n2.0,"),
     "unnamed labels": edit("Qubit,", ","),
     "both ends": edit("1:0.003,1:68", "0_1:0.003,0_1:68", "0:0.003;2:0.004", "cz1_0: 3e-3 ; cz1_2: 4e-3"),
+    "in another qubit's row": edit("1:0.003,", "0_1:0.003;1_2:0.004,", ";2:0.004", "", "1:0.004", ""),
     "one direction": edit("0:0.003;2:0.004,0:68;2:84", ","),
     "renamed": edit("T1 (us)", "t1_us", "Gate length (ns)", "GATE TIME [ns] ", "√x (sx) error", "sxError"),
     "other units": edit("T2 (us)", "T2 (ms)", "80.25", "0.08025", "90.25", "0.09025", "70.25", "70.25 µs"),
@@ -99,7 +105,7 @@ def test_localised_flags_in_a_code_page(read):
 
 def test_ecr_keeps_its_direction_and_recovers_its_time(read):
     header = "Qubit,T1 (us),ECR error ,Gate time (ns)\n"
-    expected = (Coupler(1, 0, "ecr", 0.01, 660e-9), Coupler(1, 2, "ecr", 1.0, 600e-9))
+    expected = (Coupler(1, 0, "ecr", 0.01, 660e-9, -60e3), Coupler(1, 2, "ecr", 1.0, 600e-9, -60e3))
     assert read(header + "0,1,,\n1,1,1_0:0.01;1_2:1,1_0:660;1_2:600\n2,1,,\n").couplers == expected
     assert read(header + "0,1,,\n1,1,0:0.01,11:00\n").couplers == expected[:1]
 
@@ -119,8 +125,8 @@ def test_the_layout_of_2021(read):
 
 def test_a_coupler_with_a_time_and_no_error_is_dead(read):
     calibration = read(edit(",1:0.003,", ",,", "0:0.003;", ""))
-    assert calibration.couplers == (Coupler(0, 1, "cz", 1.0, 68e-9), COUPLERS[1])
-    assert calibration.assumptions == ("No error for coupler 0-1: assumed dead.",)
+    assert calibration.couplers == (dataclasses.replace(COUPLERS[0], error=1.0), COUPLERS[1])
+    assert calibration.assumptions == ("No error for coupler 0-1: assumed dead.", *ASSUMED)
 
 
 @pytest.mark.parametrize(
@@ -139,7 +145,7 @@ def test_a_coupler_with_a_time_and_no_error_is_dead(read):
 def test_assumptions_are_reported(read, text, field, value, note):
     calibration = read(text)
     assert getattr(calibration.qubits[0], field) == pytest.approx(value)
-    assert note in calibration.assumptions[0]
+    assert any(note in sentence for sentence in calibration.assumptions)
 
 
 REFUSED = {
@@ -159,7 +165,7 @@ REFUSED = {
     "row 2.*decimals or thousands": edit("100.5", '"100,500"'),
     "row 2, column 'CZ error'.*from 0 to 1": edit("1:0.003", "1:3"),
     "row 2.*rounded to zero": edit("0.0002", "0.0%"),
-    "row 2.*does not join": edit("1:0.003", "1_2:0.003"),
+    "row 2.*to itself": edit("1:0.003", "1_1:0.003"),
     "row 2.*second, different value": edit("1:0.003", "1:0.003;1:0.005"),
     "row 2.*made it into a time": edit("CZ error", "ECR error", "1:0.003", "01:00.0"),
     "row 4.*neither yes nor no": edit("No", "maybe"),
@@ -186,7 +192,8 @@ def test_refusals_name_the_row_and_cause(read, message):
     ],
 )
 def test_name_and_date_come_from_the_file_name(read, file, name, date):
-    assert read(HERON, name=file) == dataclasses.replace(CLEAN, name=name, date=date)
+    calibration = read(HERON, name=file)
+    assert (calibration.name, calibration.date, calibration.qubits) == (name, date, QUBITS)
 
 
 def properties():
@@ -214,7 +221,7 @@ def test_backend_properties(read):
     calibration = read(text)
     assert (calibration.name, calibration.date) == ("ibm_test", "2026-01-02T03:04:05+00:00")
     assert [qubit.t1 for qubit in calibration.qubits] == pytest.approx([120e-6, 120e-6])
-    assert [dataclasses.astuple(c) for c in calibration.couplers] == [(1, 0, "ecr", 0.01, pytest.approx(500e-9))]
+    assert [dataclasses.astuple(c)[:5] for c in calibration.couplers] == [(1, 0, "ecr", 0.01, pytest.approx(500e-9))]
     assert read(json.dumps(text)) == calibration
 
 
@@ -241,21 +248,22 @@ def test_round_trips(tmp_path, snapshot):
     write_calibration(original, tmp_path / "out.json")
     assert read_calibration(tmp_path / "out.json") == original
     write_calibration(original, tmp_path / "out.CSV")
-    assert read_calibration(tmp_path / "out.CSV") == Calibration("out", None, original.qubits, original.couplers)
+    table = read_calibration(tmp_path / "out.CSV")
+    assert (table.qubits, table.couplers) == (original.qubits, original.couplers)
 
 
 def test_exported_cells_are_neither_formulas_nor_times(tmp_path):
     write_calibration(dataclasses.replace(CLEAN, name="=1+1"), tmp_path / "device.csv")
     rows = csv.reader((tmp_path / "device.csv").read_text(encoding="utf-8").splitlines())
     assert [cell for row in rows for cell in row if re.match(r"[-=+@\s]|\d+:", cell)] == []
-    assert read_calibration(tmp_path / "device.csv") == CLEAN
+    assert read_calibration(tmp_path / "device.csv") == dataclasses.replace(CLEAN, assumptions=ASSUMED[1:])
 
 
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('"version": 1', '"version": 2', "version 2.*Upgrade"),
-        ('"version": 1,', "", '"version" must be'),
+        ('"version": 2', '"version": 3', "version 3.*Upgrade"),
+        ('"version": 2,', "", '"version" must be'),
         ("qhw-calibration", "other", "not a calibration"),
         ('"operational"', '"operatonal"', r"qubits\[0\]\.operatonal: unknown field"),
         ('"rep_delay"', '"repdelay"', "repdelay: unknown field"),

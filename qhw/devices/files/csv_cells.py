@@ -1,9 +1,14 @@
 """The values in a calibration CSV's cells, as IBM writes them and as spreadsheets write them back."""
 
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from decimal import Decimal
 
-from qhw.devices.files.csv_table import PAIR_COLUMNS, UNITS, Column, Row, Table, parse_unit
+from qhw.devices.files.csv_table import OPTIONAL_COLUMNS, PAIR_COLUMNS, UNITS, Column, Row, Table, parse_unit
+from qhw.devices.notes import Notes
+from qhw.devices.readings import COHERENCE, DURATION, ERROR, ZZ
+from qhw.errors import InputError
 
 _MISSING = {"", "-", "--", "\u2013", "\u2014", "na", "n/a", "#n/a", "nan", "null", "none", "undefined"}
 _TRUE = re.compile(
@@ -17,9 +22,6 @@ _FALSE = re.compile(
 _NUMBER = re.compile(r"([+-]?[\d.,]*\d[.,]?(?:e[+-]?\d{1,3})?) ?(\D*)", re.IGNORECASE)
 _AMBIGUOUS = re.compile(r"[1-9]\d{0,2}([.,])\d{3}")
 _GROUPED = re.compile(r"[1-9]\d{0,2}([., '])\d{3}(?:\1\d{3})*(?!\1)[.,]\d+|[1-9]\d{0,2}([ '])\d{3}(?:\2\d{3})*")
-# Wide enough for an idealised device, and narrow enough to catch a wrong unit or a lost decimal point.
-_COHERENCE_RANGE = (1e-9, 1e5)
-_MAX_DURATION = 0.01
 
 
 def is_missing(text: str) -> bool:
@@ -81,13 +83,28 @@ class NumberReader:
 
 
 def _check_range(value: float, row: Row, column: Column, *, is_percent: bool) -> None:
+    """A value out of range in a table points to a wrong unit or a spreadsheet's damage, which its owner can mend."""
     if column.meaning in ("t1", "t2"):
-        if value != 0 and not _COHERENCE_RANGE[0] <= value <= _COHERENCE_RANGE[1]:
-            raise column.refuse(row, "is out of range for a coherence time. Check it and the column's unit.")
-    elif column.is_time:
-        if not 0 <= value <= _MAX_DURATION:
-            raise column.refuse(row, "is out of range: a duration is from 0 to 10 ms. Check the unit.")
-    elif not 0 <= value <= 1:
-        raise column.refuse(row, "is out of range: an error is from 0 to 1, or a percentage with its sign.")
+        if value != 0 and not COHERENCE.holds(value):
+            raise column.refuse(row, f"is out of range: {COHERENCE.words}. Check it and the column's unit.")
+    elif column.is_time or column.meaning == "zz":
+        limits = DURATION if column.is_time else ZZ
+        if not limits.holds(value):
+            raise column.refuse(row, f"is out of range: {limits.words}. Check the unit.")
+    elif not ERROR.holds(value):
+        raise column.refuse(row, f"is out of range: {ERROR.words}, or a percentage with its sign.")
     elif is_percent and value == 0 and not column.meaning.startswith("prob"):
         raise column.refuse(row, "was rounded to zero by a percent format. Save it with more decimals.")
+
+
+@contextmanager
+def forgiving(column: Column, notes: Notes) -> Iterator[None]:
+    """Turn the refusal of a cell in an optional column into a note. Only a column's first fault is spelt out."""
+    try:
+        yield
+    except InputError as error:
+        if column.meaning not in OPTIONAL_COLUMNS:
+            raise
+        if not column.has_fault:
+            column.has_fault = True
+            notes.add(f"Ignored each unreadable cell of a column, the first in {error}")

@@ -5,9 +5,9 @@ from collections import defaultdict
 from typing import get_args
 
 from qhw.devices.calibration import Pair, TwoQubitGate
-from qhw.devices.files.csv_cells import NumberReader, is_missing
+from qhw.devices.files.csv_cells import NumberReader, forgiving, is_missing
 from qhw.devices.files.csv_table import UNITS, Column, Row, Table
-from qhw.devices.notes import list_some
+from qhw.devices.notes import Notes, list_some
 from qhw.devices.readings import CouplerReading
 from qhw.errors import InputError
 
@@ -22,15 +22,15 @@ _DATE_AND_CLOCK = re.compile(r"[\d./-]{8,10}[ t]\d\d?:\d\d.*")
 Values = dict[Pair, float | None]
 
 
-def read_couplers(table: Table, numbers: NumberReader, notes: list[str]) -> list[CouplerReading]:
+def read_couplers(table: Table, numbers: NumberReader, notes: Notes) -> list[CouplerReading]:
     """Read every coupler from a table whose rows are in the order of their qubits."""
     errors: dict[TwoQubitGate, Values] = {}
     for gate in get_args(TwoQubitGate):
         column = table.columns.get(f"{gate}_error")
-        if column and (values := _read_errors(table, column, numbers, is_symmetric=gate == "cz")):
+        if column and (values := _read_errors(table, column, numbers, notes, is_symmetric=gate == "cz")):
             errors[gate] = values
     if not errors and (column := table.columns.get("pair_error")):
-        values = _read_errors(table, column, numbers, is_symmetric=False)
+        values = _read_errors(table, column, numbers, notes, is_symmetric=False)
         errors = {_infer_gate(table, column, values, notes): values} if values else {}
     if not errors:
         if len(table.rows) > 1:
@@ -42,38 +42,45 @@ def read_couplers(table: Table, numbers: NumberReader, notes: list[str]) -> list
 
     commonest = max(errors, key=lambda gate: len(errors[gate]))
     measured = {pair for values in errors.values() for pair in values}
-    couplers, dead = [], set()
+    couplers = []
     for gate, values in errors.items():
         own = table.columns.get(f"{gate}_time")
         column = own or table.columns.get("pair_time")
         times = _read_times(table, column, numbers, measured, notes) if column else {}
         unmeasured = times.keys() - measured if own or gate == commonest else set()
         for a, b in sorted(values.keys() | unmeasured):
-            error = values.get((a, b))
-            if error is None and gate == "cz":
-                error = values.get((b, a))
-            if error is None:
-                # Since 2026 IBM leaves out the error of a dead coupler, but still gives its gate time.
-                error = 1.0
-                dead.add((min(a, b), max(a, b)) if gate == "cz" else (a, b))
-            time = times.get((a, b), times.get((b, a)))
-            couplers.append(CouplerReading(a, b, gate, error, time))
-    if dead:
-        notes.append(f"No error for {list_some('coupler', [f'{a}-{b}' for a, b in sorted(dead)])}: assumed dead.")
-    return couplers
+            couplers.append(CouplerReading(a, b, gate, values.get((a, b)), times.get((a, b), times.get((b, a)))))
+    return couplers + _read_rzz(table, numbers, {coupler.pair for coupler in couplers}, notes)
 
 
-def _infer_gate(table: Table, column: Column, values: Values, notes: list[str]) -> TwoQubitGate:
+def read_crosstalk(table: Table, numbers: NumberReader, notes: Notes) -> dict[Pair, float]:
+    """Read the ZZ column, which IBM's own files lack."""
+    column = table.columns.get("zz")
+    values = _split_column(table, column, numbers, notes)[0] if column else {}
+    return {(min(pair), max(pair)): value for pair, value in values.items() if value is not None}
+
+
+def _read_rzz(table: Table, numbers: NumberReader, pairs: set[Pair], notes: Notes) -> list[CouplerReading]:
+    column = table.columns.get("rzz_error")
+    errors = _split_column(table, column, numbers, notes)[0] if column else {}
+    if not errors:
+        return []
+    column = table.columns.get("rzz_time")
+    times = _read_times(table, column, numbers, set(errors), notes) if column else {}
+    return [CouplerReading(*way, "rzz", errors.get(way), times.get(way)) for p in sorted(pairs) for way in (p, p[::-1])]
+
+
+def _infer_gate(table: Table, column: Column, values: Values, notes: Notes) -> TwoQubitGate:
     gate: TwoQubitGate
     for gate in get_args(TwoQubitGate):
         if any(row.cells[column.index].lower().startswith(gate) for row in table.rows):
             return gate
     gate = "cz" if all((b, a) in values for a, b in values) else "ecr"
-    notes.append(f"The two-qubit gate is not named: assumed {gate.upper()}, from the directions listed.")
+    notes.add(f"The two-qubit gate is not named: assumed {gate.upper()}, from the directions listed.")
     return gate
 
 
-def _split_column(table: Table, column: Column, numbers: NumberReader) -> tuple[Values, dict[int, str]]:
+def _split_column(table: Table, column: Column, numbers: NumberReader, notes: Notes) -> tuple[Values, dict[int, str]]:
     """Return the value of each pair, and by qubit the cells that a spreadsheet may have made into times."""
     values: Values = {}
     converted = {}
@@ -85,20 +92,21 @@ def _split_column(table: Table, column: Column, numbers: NumberReader) -> tuple[
             converted[qubit] = cell
             continue
         for entry in _BOUNDARY.split(cell.strip("{}[];,| ")):
-            pair, text = _split_entry(entry.strip(";,| "), qubit, row, column, len(table.rows))
-            value = numbers.read(row, column, text)
-            if values.setdefault(pair, value) != value:
-                raise column.refuse(row, f"gives {pair[0]}_{pair[1]} a second, different value. Keep one.")
+            with forgiving(column, notes):
+                pair, text = _split_entry(entry.strip(";,| "), qubit, row, column, len(table.rows))
+                value = numbers.read(row, column, text)
+                if values.setdefault(pair, value) != value:
+                    raise column.refuse(row, f"gives {pair[0]}_{pair[1]} a second, different value. Keep one.")
     return values, converted
 
 
 def _split_entry(entry: str, qubit: int, row: Row, column: Column, count: int) -> tuple[Pair, str]:
     match = _ENTRY.fullmatch(entry)
-    if match is None or match[1] not in ("", "q", "cx", "cnot", "cz", "ecr"):
+    if match is None or match[1] not in ("", "q", "cx", "cnot", "cz", "ecr", "rzz", "zz"):
         raise column.refuse(row, "is not a list of couplers such as 0_1:0.003;0_5:0.004. Correct it.")
     a, b = (int(match[2]), int(match[3])) if match[3] else (qubit, int(match[2]))
-    if a == b or qubit not in (a, b):
-        raise column.refuse(row, f"does not join this row's qubit, {qubit}, to another. Correct it.")
+    if a == b:
+        raise column.refuse(row, f"joins qubit {a} to itself. Correct it.")
     if max(a, b) >= count:
         raise column.refuse(
             row, f"names qubit {max(a, b)}, which has no row. The file may be cut short: download it again."
@@ -106,8 +114,8 @@ def _split_entry(entry: str, qubit: int, row: Row, column: Column, count: int) -
     return (a, b), match[4].strip()
 
 
-def _read_errors(table: Table, column: Column, numbers: NumberReader, *, is_symmetric: bool) -> Values:
-    values, converted = _split_column(table, column, numbers)
+def _read_errors(table: Table, column: Column, numbers: NumberReader, notes: Notes, *, is_symmetric: bool) -> Values:
+    values, converted = _split_column(table, column, numbers, notes)
     targets = {b for _, b in values}
     for qubit in converted:
         # 1:0.0102 comes back as 01:00.0, so the value survives only in the other qubit's row.
@@ -120,8 +128,8 @@ def _read_errors(table: Table, column: Column, numbers: NumberReader, *, is_symm
     return values
 
 
-def _read_times(table: Table, column: Column, numbers: NumberReader, measured: set[Pair], notes: list[str]) -> Values:
-    times, converted = _split_column(table, column, numbers)
+def _read_times(table: Table, column: Column, numbers: NumberReader, measured: set[Pair], notes: Notes) -> Values:
+    times, converted = _split_column(table, column, numbers, notes)
     has_pairs = bool(times)
     neighbours = defaultdict(set)
     for a, b in measured | times.keys():
@@ -142,7 +150,7 @@ def _read_times(table: Table, column: Column, numbers: NumberReader, measured: s
         elif not partners or any((b, qubit) not in times for b in partners):
             lost.append(str(row.number))
     if lost:
-        notes.append(f"A spreadsheet made the gate time in {list_some('row', lost)} into a time of day: ignored.")
+        notes.add(f"A spreadsheet made the gate time in {list_some('row', lost)} into a time of day: ignored.")
     return times
 
 

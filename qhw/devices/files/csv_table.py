@@ -24,7 +24,7 @@ UNITS |= {"milliseconds": -3, "ns": -9, "nsec": -9, "nanoseconds": -9, "%": -2, 
 _ERROR = r"(?:gate)?err(?:ors?)?(?:rate)?"
 _TIME = r"(?:time|length|duration)s?"
 _ONE, _TWO = r"(?:singlequbit|1q|1qubit|onequbit)", r"(?:twoqubit|2q|2qubit)"
-# Each is matched against a whole header reduced to letters and digits, which keeps RX, RZ and RZZ out.
+# Each is matched against a whole header reduced to letters and digits, which keeps RX and RZ out.
 _MEANINGS = {
     "qubit": r"(?:physical)?qubits?(?:id|index|number|no|label|name)?|q",
     "t1": r"t1(?:time)?|(?:t1)?relaxation(?:time)?(?:t1)?",
@@ -34,6 +34,8 @@ _MEANINGS = {
     "prob_meas0_prep1": r"(?:p|prob|probability)?meas(?:ure)?0prep(?:are)?1",
     "prob_meas1_prep0": r"(?:p|prob|probability)?meas(?:ure)?1prep(?:are)?0",
     "readout_time": rf"readout{_TIME}",
+    "mid_error": rf"measure2{_ERROR}",
+    "mid_time": rf"measure2{_TIME}",
     "sx_error": rf"{_ONE}?(?:\w{{0,6}}sx|sqrtx|u2){_ERROR}|{_ONE}{_ERROR}",
     "x_error": rf"{_ONE}?(?:pauli)?x{_ERROR}",
     "id_error": rf"{_ONE}?id(?:entity)?{_ERROR}",
@@ -42,6 +44,9 @@ _MEANINGS = {
     "ecr_error": rf"{_TWO}?ecr{_ERROR}",
     "cx_error": rf"{_TWO}?(?:cx|cnot|cnotcx){_ERROR}",
     "pair_error": rf"{_TWO}{_ERROR}",
+    "rzz_error": rf"{_TWO}?rzz{_ERROR}",
+    "rzz_time": rf"rzz(?:gate)?{_TIME}",
+    "zz": r"(?:static)?zz[kmg]?hz",
     "cz_time": rf"cz(?:gate)?{_TIME}",
     "ecr_time": rf"ecr(?:gate)?{_TIME}",
     "cx_time": rf"(?:cx|cnot)(?:gate)?{_TIME}",
@@ -51,7 +56,10 @@ _MEANINGS = {
 _MEANING = re.compile("|".join(f"(?P<{name}>{pattern})" for name, pattern in _MEANINGS.items()))
 _BRACKETED = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 _SUMMARY = re.compile(r"(?:grand )?totals?|sum|mean|average|avg|median|min|max|count|std", re.IGNORECASE)
-PAIR_COLUMNS = tuple(f"{gate}_{kind}" for gate in ("cz", "ecr", "cx", "pair") for kind in ("error", "time"))
+_HERTZ = {"k": 3, "m": 6, "g": 9}
+PAIR_COLUMNS = ("zz", *(f"{gate}_{kind}" for gate in ("cz", "ecr", "cx", "rzz", "pair") for kind in ("error", "time")))
+# Most runs do not use these, so a fault in one of them never refuses a file.
+OPTIONAL_COLUMNS = ("rzz_error", "rzz_time", "zz", "mid_error", "mid_time")
 
 
 class Row(NamedTuple):
@@ -69,6 +77,7 @@ class Column:
     title: str
     meaning: str
     power: int | None
+    has_fault: bool = False
 
     @property
     def is_time(self) -> bool:
@@ -136,6 +145,8 @@ def _interpret(index: int, title: str) -> Column | None:
     match = _MEANING.fullmatch(compact)
     if not match and power is None and (joined := re.fullmatch(r"(.+)(us|ns|ms)", compact)):
         match, power = _MEANING.fullmatch(joined[1]), UNITS[joined[2]]
+    if match and match.lastgroup == "zz":
+        power = _HERTZ.get(compact[-3], 0)
     return Column(index, title, match.lastgroup, power) if match and match.lastgroup else None
 
 
@@ -200,8 +211,11 @@ def _read_header(header: Row, body: list[Row]) -> dict[str, Column]:
         place = f"row {header.number}, column {excerpt(title)}"
         if column is None:
             column = _interpret(index, _BRACKETED.sub("", title[:100]))
-            if column and column.is_time:
+            if column and column.is_time and column.meaning not in OPTIONAL_COLUMNS:
                 raise InputError(f"{place}: the unit is unknown. Use s, ms, us or ns.")
+            continue
+        if column.meaning in OPTIONAL_COLUMNS:
+            columns.setdefault(column.meaning, column)
             continue
         if column.power is not None and column.is_time == (column.power == UNITS["%"]):
             raise InputError(f"{place}: the unit does not fit the quantity. Correct it.")
@@ -231,7 +245,7 @@ def _fit_row(row: Row, width: int, columns: dict[str, Column], *, is_open: bool)
             "Put quotes round each cell that holds the separator."
         )
     # Some programs leave out empty cells at the end of a row, and only pair cells are often empty.
-    absent = {meaning for meaning, column in columns.items() if column.index >= count}
+    absent = {meaning for meaning, column in columns.items() if column.index >= count} - set(OPTIONAL_COLUMNS)
     if absent and (is_open or not absent.issubset(PAIR_COLUMNS)):
         raise InputError(
             f"row {row.number} has only {count} of the header's {width} cells, "

@@ -9,7 +9,8 @@ from typing import Annotated, Any
 from pydantic import BaseModel, Field, NonNegativeInt, TypeAdapter, ValidationError, model_validator
 
 from qhw.devices.backends import calibration_from_properties
-from qhw.devices.calibration import Calibration, utc_date
+from qhw.devices.calibration import Calibration
+from qhw.devices.crosstalk import assume_crosstalk
 from qhw.devices.files.writers import FORMAT, VERSION
 from qhw.errors import InputError
 from qhw.files import excerpt
@@ -90,7 +91,9 @@ def _parse_export(document: dict[str, Any], name: str) -> Calibration:
         if key in seen:
             raise InputError(f"coupler {coupler.control}-{coupler.target} is listed twice. Remove one.")
         seen.add(key)
-    return dataclasses.replace(calibration, name=_clean_name(calibration.name) or name, date=utc_date(calibration.date))
+    calibration = dataclasses.replace(calibration, name=_clean_name(calibration.name) or name)
+    # Version 1 has no ZZ. In later versions a null was the writer's choice, and reads back as it is.
+    return assume_crosstalk(calibration) if str(version) == "1" else calibration
 
 
 def _parse_properties(document: dict[str, Any], name: str) -> Calibration:

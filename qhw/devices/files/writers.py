@@ -4,9 +4,10 @@ import csv
 import dataclasses
 import io
 import json
+from collections.abc import Iterable
 from decimal import Decimal
 
-from qhw.devices.calibration import Calibration
+from qhw.devices.calibration import Calibration, Coupler
 from qhw.errors import InputError
 
 FORMAT = "qhw-calibration"
@@ -36,30 +37,42 @@ def format_csv(calibration: Calibration) -> str:
     """Spell the qubits and couplers as IBM's site does. No cell holds free text, so none is a formula."""
     if not calibration.couplers and calibration.num_qubits > 1:
         raise InputError(f"{calibration.name} has no couplers, which a CSV file needs. Write it as JSON.")
-    gates = sorted({coupler.gate for coupler in calibration.couplers})
-    header = ["Qubit", *(title for title, _, _ in _QUBIT_COLUMNS)]
-    for gate in gates:
-        title = _GATE_NAMES[gate]
-        header += [f"{title} error", f"{title} gate length (ns)" if len(gates) > 1 else "Gate length (ns)"]
+    qubits, couplers = calibration.qubits, calibration.couplers
+    columns = {"Qubit": [str(index) for index in range(len(qubits))]}
+    for title, field, power in _QUBIT_COLUMNS:
+        columns[title] = [_spell(getattr(qubit, field), power) for qubit in qubits]
 
-    pairs: list[list[list[str]]] = [[[] for _ in range(2 * len(gates))] for _ in calibration.qubits]
-    for coupler in calibration.couplers:
-        ends = coupler.control, coupler.target
-        column = 2 * gates.index(coupler.gate)
-        for a, b in (ends, ends[::-1]) if coupler.gate == "cz" else (ends,):
-            # A spreadsheet takes the shorter form 1:68 for a time, and leaves 0_1:68 alone.
-            pairs[a][column].append(f"{a}_{b}:{_spell(coupler.error, 0)}")
-            pairs[a][column + 1].append(f"{a}_{b}:{_spell(coupler.duration, 9)}")
+    def add_pairs(title: str, chosen: Iterable[Coupler], field: str, power: int) -> None:
+        cells: list[dict[int, str]] = [{} for _ in qubits]
+        for coupler in chosen:
+            ends, value = (coupler.control, coupler.target), getattr(coupler, field)
+            for a, b in () if value is None else (ends, ends[::-1]) if coupler.gate == "cz" else (ends,):
+                # A spreadsheet takes the shorter form 1:68 for a time, and leaves 0_1:68 alone.
+                cells[a][b] = f"{a}_{b}:{_spell(value, power)}"
+        if any(cells):
+            columns[title] = [";".join(cell.values()) for cell in cells]
+
+    gates = sorted({coupler.gate for coupler in couplers})
+    for gate in gates:
+        name, chosen = _GATE_NAMES[gate], [coupler for coupler in couplers if coupler.gate == gate]
+        add_pairs(f"{name} error", chosen, "error", 0)
+        add_pairs(f"{name} gate length (ns)" if len(gates) > 1 else "Gate length (ns)", chosen, "duration", 9)
+    add_pairs("RZZ error", couplers, "rzz_error", 0)
+    add_pairs("RZZ gate length (ns)", couplers, "rzz_duration", 9)
+    # The typical value is an assumption, which the file should not turn into a measurement.
+    typical = calibration.typical_crosstalk[1]
+    add_pairs("ZZ (Hz)", [coupler for coupler in couplers if coupler.zz != typical], "zz", 0)
+    if any(mids := [qubit.mid_readout for qubit in qubits]):
+        columns["MEASURE_2 error"] = [_spell(mid.error, 0) if mid else "" for mid in mids]
+        columns["MEASURE_2 length (ns)"] = [_spell(mid.time, 9) if mid else "" for mid in mids]
+    columns["Operational"] = ["Yes" if qubit.operational else "No" for qubit in qubits]
 
     text = io.StringIO()
     writer = csv.writer(text, quoting=csv.QUOTE_ALL, lineterminator="\n")
-    writer.writerow([*header, "Operational"])
-    for index, qubit in enumerate(calibration.qubits):
-        values = [_spell(getattr(qubit, field), power) for _, field, power in _QUBIT_COLUMNS]
-        writer.writerow([index, *values, *map(";".join, pairs[index]), "Yes" if qubit.operational else "No"])
+    writer.writerows([columns, *zip(*columns.values(), strict=True)])
     return text.getvalue()
 
 
 def _spell(value: float, power: int) -> str:
-    # Moving the decimal point is exact, where multiplying by 1e9 would round.
-    return f"{Decimal(repr(abs(float(value)))).scaleb(power).normalize():f}"
+    # Moving the decimal point is exact, where multiplying by 1e9 would round. Adding 0 takes the sign off -0.
+    return f"{Decimal(repr(float(value) + 0)).scaleb(power).normalize():f}"
