@@ -12,8 +12,9 @@ from qhw.errors import QhwError
 if TYPE_CHECKING:
     from qiskit import QuantumCircuit
 
-TWO_QUBIT_GATES = ("cz", "ecr", "cx")
-PULSES = ("sx", "x")
+TWO_QUBIT_GATES = ("cz", "ecr", "cx", "rzz")
+PULSES = ("sx", "x", "rx")
+MEASUREMENTS = ("measure", "measure_2")
 REGISTER = "meas"
 
 
@@ -21,7 +22,8 @@ REGISTER = "meas"
 class NativeCircuit:
     """Native operations on physical qubits, then a measurement of `measured[i]` into classical bit i.
 
-    The operations are rz, sx, x, cz, ecr, cx, barrier and delay, whose parameter is in ticks.
+    The operations are rz, rx, sx, x, cz, ecr, cx, rzz, barrier and delay, whose parameter is in ticks. A qubit with
+    a measure or measure_2 among them is measured there instead of at the end, and only delays follow on it.
     """
 
     ops: tuple[Op, ...]
@@ -32,6 +34,11 @@ class NativeCircuit:
         """Every qubit that it uses: the measured ones, then any that only carry others along."""
         used = (q for name, qubits, _ in set(self.ops) if name not in ("barrier", "delay") for q in qubits)
         return [*self.measured, *sorted(set(used) - set(self.measured))]
+
+    @property
+    def early(self) -> dict[int, str]:
+        """The instruction that measures each qubit that is not left for the end."""
+        return {qubits[0]: name for name, qubits, _ in self.ops if name in MEASUREMENTS}
 
     def relabel(self, label: Mapping[int, int] | Sequence[int]) -> "NativeCircuit":
         """Move qubit q to `label[q]`."""
@@ -50,34 +57,50 @@ class NativeCircuit:
 
     def to_qiskit(self, num_qubits: int) -> "QuantumCircuit":
         """Return it as a Qiskit circuit of `num_qubits` qubits, measured into the register "meas"."""
-        from qiskit import ClassicalRegister
-
-        circuit = ops_to_qiskit(self.ops, num_qubits)
-        circuit.add_register(ClassicalRegister(len(self.measured), REGISTER))
-        circuit.barrier(self.measured)
-        circuit.measure(self.measured, range(len(self.measured)))
+        circuit, early = ops_to_qiskit(self.ops, num_qubits, self.measured), self.early
+        if last := {q: bit for bit, q in enumerate(self.measured) if q not in early}:
+            circuit.barrier(list(last))
+            circuit.measure(list(last), list(last.values()))
         return circuit
 
     @classmethod
     def from_qiskit(cls, circuit: "QuantumCircuit") -> "NativeCircuit":
-        """Read a circuit of native gates whose measurements come last on their qubits."""
+        """Read a circuit of native gates whose measurements come last on their qubits.
+
+        They keep their places if one of them is a measure_2, or is followed by anything but barriers.
+        """
         index = {bit: i for bits in (circuit.qubits, circuit.clbits) for i, bit in enumerate(bits)}
-        ops, measured = [], {}
+        ops: list[Op] = []
+        measured: dict[int, int] = {}
+        done, early = set(), False
         for item in circuit.data:
             qubits = tuple(index[q] for q in item.qubits)
-            if item.name == "measure":
+            early = early or item.name == "measure_2" or (item.name != "barrier" and qubits[0] in done)
+            if item.name in MEASUREMENTS:
                 measured[index[item.clbits[0]]] = qubits[0]
-            elif item.name != "id":
+                done.add(qubits[0])
+            if item.name != "id":
                 ops.append((item.name, qubits, float(item.params[0]) if item.params else 0.0))
-        return cls(tuple(ops), tuple(measured[bit] for bit in sorted(measured)))
+        kept = (op for op in ops if early or op[0] != "measure")
+        return cls(tuple(kept), tuple(measured[bit] for bit in sorted(measured)))
 
 
-def ops_to_qiskit(ops: Iterable[Op], num_qubits: int) -> "QuantumCircuit":
-    """Build a Qiskit circuit from operations, native or not."""
-    from qiskit.circuit import Barrier, CircuitInstruction, Delay, QuantumCircuit
+def ops_to_qiskit(ops: Iterable[Op], num_qubits: int, measured: Sequence[int] = ()) -> "QuantumCircuit":
+    """Build a Qiskit circuit from operations, native or not, with a classical bit for each of `measured`."""
+    from qiskit.circuit import (
+        Barrier,
+        CircuitInstruction,
+        ClassicalRegister,
+        Delay,
+        Instruction,
+        Measure,
+        QuantumCircuit,
+    )
     from qiskit.circuit.library import get_standard_gate_name_mapping
 
     circuit = QuantumCircuit(num_qubits)
+    if measured:
+        circuit.add_register(ClassicalRegister(len(measured), REGISTER))
     wires, standard = circuit.qubits, get_standard_gate_name_mapping()
     made: dict[Op, CircuitInstruction] = {}
     for op in ops:
@@ -85,11 +108,14 @@ def ops_to_qiskit(ops: Iterable[Op], num_qubits: int) -> "QuantumCircuit":
             name, qubits, value = op
             if name == "rest":
                 continue
-            if name in ("barrier", "delay"):
+            bits = [circuit.clbits[measured.index(qubits[0])]] if name in MEASUREMENTS else []
+            if bits:
+                operation = Measure() if name == "measure" else Instruction(name, 1, 1, [])
+            elif name in ("barrier", "delay"):
                 operation = Barrier(len(qubits)) if name == "barrier" else Delay(int(value))
             else:
                 operation = standard[name].base_class(value) if standard[name].params else standard[name]
-            made[op] = CircuitInstruction(operation, [wires[q] for q in qubits])
+            made[op] = CircuitInstruction(operation, [wires[q] for q in qubits], bits)
         # Qiskit documents _append as the unchecked fast path; append would take most of the planning time.
         circuit._append(made[op])
     return circuit
@@ -97,14 +123,20 @@ def ops_to_qiskit(ops: Iterable[Op], num_qubits: int) -> "QuantumCircuit":
 
 def check_native(circuit: NativeCircuit, calibration: Calibration) -> None:
     """Refuse a circuit with a gate that the device lacks, or on a qubit or coupler that does not work."""
-    couplers = {(c.gate, (c.control, c.target)) for c in calibration.couplers if c.error < 1}
-    couplers |= {(name, pair[::-1]) for name, pair in couplers if name == "cz"}
+    couplers: set[tuple[str, tuple[int, ...]]] = {
+        (c.gate, (c.control, c.target)) for c in calibration.couplers if c.error < 1
+    }
+    couplers |= {("rzz", c.pair) for c in calibration.couplers if c.has_rzz}
+    couplers |= {(name, pair[::-1]) for name, pair in couplers if name in ("cz", "rzz")}
     for name, qubits, value in {*circuit.ops, *(("rz", (q,), 0.0) for q in circuit.measured)}:
         for q in qubits:
             if not 0 <= q < calibration.num_qubits or not calibration.qubits[q].works:
                 raise QhwError(f"A circuit uses qubit {q}, which does not work on {calibration.name}.")
-        single = name in ("rz", "delay", *PULSES) and len(qubits) == 1
+        single = name in ("rz", "delay", *PULSES, *MEASUREMENTS) and len(qubits) == 1
+        single = single and (name != "measure_2" or calibration.qubits[qubits[0]].mid_readout is not None)
         valid = math.isfinite(value) and (name != "delay" or value >= 0)
+        where = "-".join(map(str, qubits))
         if not valid or not (single or (name == "barrier" and qubits) or (name, qubits) in couplers):
-            where = "-".join(map(str, qubits))
             raise QhwError(f"A circuit has {name!r} on {where}, which is no working gate of {calibration.name}.")
+        if name == "rzz" and not 0 < value <= math.pi / 2:
+            raise QhwError(f"A circuit has an RZZ of {value} on {where}, and IBM takes angles above 0 up to pi/2.")

@@ -59,11 +59,22 @@ def settings(
     avoid: Avoid = None,
     shots: Annotated[int, Option(metavar="N", help="Shots for each circuit.")] = 4096,
     seed: Annotated[int | None, Option(metavar="S", help="Reproduce a run's inputs and simulated shots.")] = None,
-    dd: Annotated[bool, Option("--dd", help="Use dynamical decoupling.")] = False,
+    dd: Annotated[bool, Option("--dd", help="Use the Sampler's dynamical decoupling instead of qhw's echoes.")] = False,
     twirl: Annotated[bool, Option("--twirl", help="Twirl gates and measurements.")] = False,
     max_qpu_seconds: Annotated[
         float | None, Option(metavar="S", help="Refuse a dearer run, and cap it on the server.")
     ] = None,
+    noise: Annotated[
+        str,
+        Option(metavar="full|basic", help="The noise model. basic leaves out ZZ crosstalk and detuning."),
+    ] = "full",
+    echo: Annotated[str, Option(metavar="auto|off", help="Refocus idle qubits where that pays.")] = "auto",
+    fractional: Annotated[bool, Option("--fractional", help="Use the device's RZZ and RX gates.")] = False,
+    copies: Annotated[str, Option(metavar="N|max", help="Run on N cacti at once, which share the shots.")] = "1",
+    survey: Annotated[
+        str | None, Option(metavar="RUN", help="Place by what that survey measured; 'latest' finds the newest.")
+    ] = None,
+    instance: Annotated[str | None, Option(metavar="NAME|CRN", help="The IBM instance that pays.")] = None,
 ) -> None:
     """The flags of `Settings`."""
 

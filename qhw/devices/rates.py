@@ -10,6 +10,9 @@ from qhw.devices.calibration import Calibration, Pair, Qubit
 _TWO_QUBIT_FACTOR = 1.1
 _ONE_QUBIT_FACTOR = 1.2
 
+# The standard deviation in Hz of a qubit's frequency error, which is fixed within a shot. No calibration reports it.
+DETUNING = 5e3
+
 
 def coherence_time(qubit: Qubit) -> float:
     """T2, cut to its physical limit of 2 T1, which measured values sometimes exceed."""
@@ -32,6 +35,7 @@ class Rates:
         dephasing, damping: 1 / T_phi and 1 / T1 of each qubit, for each tick.
         readout_penalty: What a qubit's readout is worth in a placement. Mitigation removes its bias and
             leaves its noise, so the penalty is slight for a small error and steep for a large one.
+        zz: For each qubit, every neighbour on the chip with their ZZ in radians for each tick.
     """
 
     def __init__(self, calibration: Calibration) -> None:
@@ -48,11 +52,26 @@ class Rates:
         self.readout_penalty = [0.05 * spread + spread**2 for spread in spreads]
         self.gate_ticks: dict[Pair, int] = {}
         self.gate_loss: dict[Pair, float] = {}
+        self.rzz_ticks: dict[Pair, int] = {}
+        self.rzz_loss: dict[Pair, float] = {}
         for (a, b), link in calibration.links.items():
-            floor = 4 / 5 * link.duration * (_decay(qubits[a]) + _decay(qubits[b]))
+            decay = 4 / 5 * (_decay(qubits[a]) + _decay(qubits[b]))
             self.gate_ticks[a, b] = calibration.ticks(link.duration)
-            self.gate_loss[a, b] = _loss(_TWO_QUBIT_FACTOR * max(link.error, floor))
+            self.gate_loss[a, b] = _loss(_TWO_QUBIT_FACTOR * max(link.error, decay * link.duration))
+            if link.rzz_error is not None and link.rzz_duration is not None and link.has_rzz:
+                self.rzz_ticks[a, b] = calibration.ticks(link.rzz_duration)
+                self.rzz_loss[a, b] = _loss(_TWO_QUBIT_FACTOR * max(link.rzz_error, decay * link.rzz_duration))
+        self.zz: list[dict[int, float]] = [{} for _ in qubits]
+        for (a, b), hertz in calibration.crosstalk.items():
+            self.zz[a][b] = 2 * math.pi * hertz * dt
         self.typical_gate_ticks = statistics.median(self.gate_ticks.values() or [1])
+
+    def measure_ticks(self, qubit: int, instruction: str = "measure") -> int:
+        """The length of a measure or a measure_2."""
+        own = self.calibration.qubits[qubit]
+        return self.calibration.ticks(
+            own.mid_readout.time if instruction == "measure_2" and own.mid_readout else own.readout_time
+        )
 
     def idle_loss(self, qubit: int, along_z: float = 0.25, across_z: float = 0.5) -> float:
         """The loss for each idle tick, given the mean squares of the Bloch vector along and across Z.

@@ -1,6 +1,7 @@
 """Choosing where an experiment runs, by building its circuit on each promising cactus."""
 
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from qhw.circuits.gates import Op, Orientation, alternate
@@ -42,9 +43,25 @@ class Placer:
         """Refuse at once if the device cannot hold the widest circuit."""
         working_graph(self.calibration, qubits, self.settings.avoid)
 
-    def finish(self, ops: Iterable[Op], measured: Sequence[int]) -> Timed:
+    def finish(self, ops: Iterable[Op], measured: Sequence[int], *, early: bool = False) -> Timed:
         """Lower and schedule gates that start from all zeros."""
-        return schedule(lower(ops, measured, self.rates), measured, self.rates)
+        return self.time(self.lower(ops, measured), measured, early=early)
+
+    def lower(self, ops: Iterable[Op], measured: Sequence[int], *, from_zero: bool = True) -> list[Op]:
+        """Turn gates into the device's own."""
+        return lower(ops, measured, self.rates, from_zero=from_zero)
+
+    def time(self, ops: Sequence[Op], measured: Sequence[int], *, early: bool = False) -> Timed:
+        """Schedule native operations. With `early`, a qubit is measured once it and its neighbours are finished."""
+        return schedule(ops, measured, self.rates, early=early)
+
+    def loss(self, timed: Timed) -> float:
+        """Estimate quickly all that a circuit will lose under the settings, for choosing among many."""
+        return timed.loss
+
+    def refocus(self, timed: Timed) -> Timed:
+        """Add the echoes that the settings call for. `trial` does so for a circuit that is not yet `settled`."""
+        return replace(timed, settled=True)
 
     def price(self, timed: Timed, repeats: float = 1.0) -> float:
         """What a placement minimises: the loss, a penalty for readout, and before both the gates if asked."""
@@ -105,6 +122,7 @@ class Placer:
         accept: int,
         theory: float,
         member: bool,
+        band: int | None = None,
     ) -> tuple[Point, NativeCircuit]:
         """Describe a finished circuit as a point."""
         # Twirling rebuilds the layers, and the client cannot twirl across a delay.
@@ -121,6 +139,7 @@ class Placer:
             timed.gates,
             timed.depth,
             seconds=timed.ticks * self.calibration.dt,
+            band=band,
         )
         return point, circuit
 

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Protocol
 
 from qhw.circuits.native import NativeCircuit
 from qhw.devices.calibration import Calibration
+from qhw.devices.crosstalk import assume_crosstalk
 from qhw.planning.cost import READOUT_CIRCUITS, Part, split_points
 from qhw.planning.placer import Placer
 from qhw.planning.points import Design, Placement, Point
@@ -93,6 +94,7 @@ class Plan:
 def make_plan(experiment: Designer, calibration: Calibration, settings: Settings, progress: Progress = SILENT) -> Plan:
     """Place an experiment on a calibration and build its native circuits, as a simulation of that calibration."""
     settings = settings.seeded()
+    calibration = assume_crosstalk(calibration) if settings.crosstalk else calibration
     progress.status("Choosing the qubits")
     design = experiment.design(Placer(calibration, settings, progress))
     points, circuits = zip(*design.trials, strict=True)

@@ -22,6 +22,7 @@ class Point:
         predicted: Its chance on this calibration before readout error, by a formula.
         depth: The two-qubit depth.
         seconds: The circuit's length without the measurement.
+        band: How far apart two bits of a truncated QFT may be for their rotation to be kept.
     """
 
     method: str
@@ -35,6 +36,7 @@ class Point:
     two_qubit_gates: int
     depth: int
     seconds: float
+    band: int | None = None
 
     @property
     def width(self) -> int:

@@ -9,6 +9,8 @@ from qhw.devices.extraction import PLACE_BY
 from qhw.errors import InputError, check_choice, check_range
 
 MAX_SHOTS = 3_000_000  # One circuit and two for readout must fit in a job of ten million executions.
+NOISE_MODELS = ("full", "basic")
+ECHO_MODES = ("auto", "off")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,6 +23,13 @@ class Settings:
         seed: Seeds the QFT's inputs and the simulator. A plan draws one if there is none, and records it.
         dd, twirl: Ask the Sampler for dynamical decoupling, and for twirling of gates and measurements.
         max_qpu_seconds: Refuse a run that is estimated to cost more on hardware, and cap it on the server.
+        noise: The model of simulations, placement and predictions. "basic" is gate errors, T1, T2 and readout;
+            "full" adds static ZZ and a detuning that is fixed within a shot.
+        echo: "auto" refocuses idle qubits where the model says that it pays. `dd` and `twirl` take its place.
+        fractional: Use the device's RZZ and RX gates.
+        copies: On how many cacti each circuit runs at once, or "max". They divide the shots among them.
+        survey: A stored survey by whose measurements to place, or "latest" for the device's newest.
+        instance: The name or CRN of the IBM instance that pays.
     """
 
     place_by: str = "fidelity"
@@ -30,6 +39,12 @@ class Settings:
     dd: bool = False
     twirl: bool = False
     max_qpu_seconds: float | None = None
+    noise: str = "full"
+    echo: str = "auto"
+    fractional: bool = False
+    copies: int | str = 1
+    survey: str | None = None
+    instance: str | None = None
 
     def __post_init__(self) -> None:
         check_choice("placement rule", self.place_by, PLACE_BY)
@@ -41,6 +56,27 @@ class Settings:
             check_range("seed", self.seed, 0, 2**63 - 1)
         if self.max_qpu_seconds is not None and not 0 < self.max_qpu_seconds < math.inf:
             raise InputError(f"max_qpu_seconds must be a positive number, not {self.max_qpu_seconds}.")
+        check_choice("noise model", self.noise, NOISE_MODELS)
+        check_choice("echo mode", self.echo, ECHO_MODES)
+        if isinstance(self.copies, str) and self.copies != "max":
+            raise InputError(f"copies must be a whole number or max, not {self.copies!r}.")
+        if self.copies != "max":
+            check_range("copies", self.copies, 1, MAX_DEVICE_QUBITS)  # type: ignore[arg-type]
+        for name in ("survey", "instance"):
+            if (value := getattr(self, name)) is not None and not (isinstance(value, str) and value.strip()):
+                raise InputError(f"{name} must be a name, not {value!r}.")
+        if self.fractional and self.twirl:
+            raise InputError("IBM cannot twirl fractional gates. Give --fractional or --twirl, not both.")
+
+    @property
+    def crosstalk(self) -> bool:
+        """Whether the noise model has ZZ and detuning."""
+        return self.noise == "full"
+
+    @property
+    def refocuses(self) -> bool:
+        """Whether qhw adds echoes of its own. The basic model gives no reason for any."""
+        return self.crosstalk and self.echo == "auto" and not (self.dd or self.twirl)
 
     def seeded(self) -> "Settings":
         """Return these settings, with a seed drawn if they have none."""

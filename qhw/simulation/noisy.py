@@ -11,13 +11,13 @@ from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel, QuantumError, pauli_error
 
 from qhw.circuits.gates import Op
-from qhw.circuits.native import PULSES, TWO_QUBIT_GATES, NativeCircuit, ops_to_qiskit
+from qhw.circuits.native import PULSES, NativeCircuit, ops_to_qiskit
 from qhw.devices.calibration import Calibration, Qubit
 from qhw.simulation import channels as noise
 
 _GATES = get_standard_gate_name_mapping()
 _CHANNELS = {
-    name: np.kron(_GATES[name].to_matrix().conj(), _GATES[name].to_matrix()) for name in (*PULSES, *TWO_QUBIT_GATES)
+    name: np.kron(_GATES[name].to_matrix().conj(), _GATES[name].to_matrix()) for name in ("sx", "x", "cz", "ecr", "cx")
 }
 _IDENTITY = np.eye(4, dtype=complex)
 

@@ -15,6 +15,8 @@ from qhw.errors import QhwError
 from qhw.experiments.catalog import EXPERIMENTS
 from qhw.store.record import RUN_ID, Run
 
+_Name = Literal["rz", "rx", "sx", "x", "cz", "ecr", "cx", "rzz", "barrier", "delay", "measure", "measure_2"]
+
 
 class DamagedError(QhwError):
     """The data is no valid run."""
@@ -30,7 +32,7 @@ class _Circuit:
 class _Circuits:
     """Each distinct operation once, and each circuit as indices into that table."""
 
-    operations: list[tuple[Literal["rz", "sx", "x", "cz", "ecr", "cx", "barrier", "delay"], tuple[int, ...], float]]
+    operations: list[tuple[_Name, tuple[int, ...], float]]
     circuits: list[_Circuit]
 
 
@@ -67,6 +69,8 @@ def decode_run(data: Any, circuits: Any = None) -> Run:
     try:
         run: Run = _adapter(Run).validate_python(data)
         _check(run)
+        if "noise" not in data["plan"]["settings"]:  # Version 1 knew one model, and no echoes.
+            run = replace(run, plan=replace(run.plan, settings=replace(run.plan.settings, noise="basic", echo="off")))
         run = replace(run, created=run.created.astimezone(UTC))
         if circuits is None:
             return run
