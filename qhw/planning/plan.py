@@ -1,11 +1,14 @@
 """The plan: an experiment laid on a calibration, with its circuits, predictions and cost."""
 
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, ClassVar, Protocol
 
 from qhw.circuits.native import NativeCircuit
 from qhw.devices.calibration import Calibration
 from qhw.devices.crosstalk import assume_crosstalk
+from qhw.errors import InputError
+from qhw.planning.copies import design_copies
 from qhw.planning.cost import READOUT_CIRCUITS, Part, split_points
 from qhw.planning.placer import Placer
 from qhw.planning.points import Design, Placement, Point
@@ -60,6 +63,16 @@ class Plan:
         return sum(part.qpu_seconds for part in self.parts)
 
     @property
+    def copies(self) -> int:
+        """Among how many cacti the shots are divided. A plan's settings hold the number that "max" came to."""
+        return int(self.settings.copies)
+
+    @property
+    def circuit_shots(self) -> int:
+        """How often each circuit runs, those of the readout calibration too."""
+        return -(-self.settings.shots // self.copies)
+
+    @property
     def methods(self) -> list[str]:
         """The methods, in the order in which they were named."""
         return list(dict.fromkeys(point.method for point in self.points))
@@ -78,17 +91,32 @@ class Plan:
 
     def job_widths(self, part: Part) -> list[int]:
         """List how many bits each of `job_circuits` measures."""
-        return [self.points[i].width for i in part.points] + [len(part.readout_qubits)] * READOUT_CIRCUITS
+        return [len(self.points[i].qubits) for i in part.points] + [len(part.readout_qubits)] * READOUT_CIRCUITS
 
     def job_circuits(self, part: Part) -> list[NativeCircuit]:
-        """List all that one job runs: its points, then all zeros and all ones for the readout calibration."""
-        qubits = part.readout_qubits
+        """List all that one job runs: its points, then all zeros and all ones for the readout calibration.
+
+        The calibration reads each qubit with the instruction that the points use on it.
+        """
+        qubits, circuits = part.readout_qubits, [self.circuits[i] for i in part.points]
         flips = tuple(("x", (q,), 0.0) for q in qubits)
-        return [
-            *(self.circuits[i] for i in part.points),
-            NativeCircuit((), qubits),
-            NativeCircuit(flips, qubits),
-        ]
+        reads = tuple(("measure_2", (q,), 0.0) for q in _read_mid_circuit(circuits))
+        return [*circuits, NativeCircuit(reads, qubits), NativeCircuit(flips + reads, qubits)]
+
+
+def _read_mid_circuit(circuits: Sequence[NativeCircuit]) -> list[int]:
+    """List the qubits that `measure_2` reads. It has errors of its own, so no qubit may be read in both ways."""
+    tuned, plain = set[int](), set[int]()
+    for circuit in circuits:
+        early = circuit.early
+        for q in circuit.measured:
+            (tuned if early.get(q) == "measure_2" else plain).add(q)
+    if both := tuned & plain:
+        raise InputError(
+            f"Qubit {min(both)} would be read by both measure and measure_2, and a job calibrates only one of them. "
+            "Measure every circuit early, or none."
+        )
+    return sorted(tuned)
 
 
 def make_plan(experiment: Designer, calibration: Calibration, settings: Settings, progress: Progress = SILENT) -> Plan:
@@ -96,8 +124,11 @@ def make_plan(experiment: Designer, calibration: Calibration, settings: Settings
     settings = settings.seeded()
     calibration = assume_crosstalk(calibration) if settings.crosstalk else calibration
     progress.status("Choosing the qubits")
-    design = experiment.design(Placer(calibration, settings, progress))
+    design = design_copies(experiment.design, Placer(calibration, settings, progress))
     points, circuits = zip(*design.trials, strict=True)
+    _read_mid_circuit(circuits)
+    if settings.copies == "max":
+        settings = replace(settings, copies=len(points[0].each))
     qubits = [q for placement in design.placements for q in placement.qubits]
     qubits += [q for point, circuit in design.trials if point.method == "qiskit" for q in circuit.qubits]
     return Plan(

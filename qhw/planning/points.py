@@ -23,6 +23,9 @@ class Point:
         depth: The two-qubit depth.
         seconds: The circuit's length without the measurement.
         band: How far apart two bits of a truncated QFT may be for their rotation to be kept.
+        copies: The point on each of the cacti that share its circuit, or nothing where it has one cactus.
+            Then `qubits` and `accept` span them all, copy 0 on the lowest classical bits, and `seconds` is the whole
+            circuit's. `theory` and `predicted` are the copies' means, and the gates and depth those of the largest.
     """
 
     method: str
@@ -37,20 +40,44 @@ class Point:
     depth: int
     seconds: float
     band: int | None = None
+    copies: tuple["Point", ...] = ()
+
+    @property
+    def each(self) -> tuple["Point", ...]:
+        """The point on each cactus: its copies, or itself alone."""
+        return self.copies or (self,)
 
     @property
     def width(self) -> int:
-        """The number of logical qubits."""
-        return len(self.qubits)
+        """The number of logical qubits, in one copy."""
+        return len(self.each[0].qubits)
+
+    @property
+    def spans(self) -> list[slice]:
+        """Where each copy's bits stand in a string of the circuit's counts, whose last character is bit 0."""
+        total = len(self.qubits)
+        return [slice(total - end, total - end + self.width) for end in range(self.width, total + 1, self.width)]
+
+    @property
+    def well_formed(self) -> bool:
+        """Whether `accept` has a bit for each qubit, and the copies make up the whole."""
+        if not self.qubits or len(self.accept) != len(self.qubits) or self.accept.strip("01"):
+            return False
+        return not self.copies or (
+            all(copy.well_formed and not copy.copies and copy.width == self.width for copy in self.copies)
+            and self.qubits == tuple(q for copy in self.copies for q in copy.qubits)
+            and self.accept == "".join(copy.accept for copy in reversed(self.copies))
+        )
 
 
 @dataclass(frozen=True)
 class Placement:
-    """The cactus on which qhw's own methods run at one width, and its walk, in physical qubits."""
+    """The cactus on which one copy of qhw's own methods runs at one width, and its walk, in physical qubits."""
 
     qubits: tuple[int, ...]
     edges: tuple[tuple[int, int], ...]
     walk: tuple[int, ...]
+    copy: int = 0
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,41 @@
+"""Joining circuits on separate cacti into one that runs them side by side."""
+
+import statistics
+from collections.abc import Sequence
+from dataclasses import replace
+
+from qhw.circuits.gates import Op
+from qhw.circuits.native import NativeCircuit
+from qhw.circuits.timeline import place_in_time
+from qhw.devices.rates import Rates
+from qhw.planning.points import Point
+
+
+def merge_trials(
+    trials: Sequence[tuple[Point, NativeCircuit]], rates: Rates, *, timed: bool = True
+) -> tuple[Point, NativeCircuit]:
+    """Make one point of its copies. Each keeps its own timing, and a shorter one waits in |0> so that all end together.
+
+    Args:
+        timed: Whether the circuits spell out their waits. Otherwise the timing is left to whoever runs them.
+    """
+    copies, circuits = zip(*trials, strict=True)
+    ops: list[Op] = []
+    if timed:
+        lengths = [max((end for *_, end in place_in_time(circuit.ops, rates)), default=0) for circuit in circuits]
+        for circuit, length in zip(circuits, lengths, strict=True):
+            if wait := max(lengths) - length:
+                ops += [("delay", (q,), wait) for q in circuit.qubits]
+    ops += [op for circuit in circuits for op in circuit.ops]
+    point = replace(
+        copies[0],
+        qubits=tuple(q for copy in copies for q in copy.qubits),
+        accept="".join(copy.accept for copy in reversed(copies)),
+        theory=statistics.mean(copy.theory for copy in copies),
+        predicted=statistics.fmean(copy.predicted for copy in copies),
+        two_qubit_gates=max(copy.two_qubit_gates for copy in copies),
+        depth=max(copy.depth for copy in copies),
+        seconds=max(copy.seconds for copy in copies),
+        copies=copies,
+    )
+    return point, NativeCircuit(tuple(ops), point.qubits)
