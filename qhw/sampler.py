@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
+from qhw.analysis.counts import join_groups
 from qhw.circuits.native import REGISTER
 from qhw.planning.settings import Settings
 
@@ -21,5 +22,19 @@ def start_sampling(mode: Any, circuits: Sequence["QuantumCircuit"], settings: Se
 
 
 def read_counts(result: Any) -> tuple[dict[str, int], ...]:
-    """Return each circuit's counts. Their sum is the number of shots that really ran."""
-    return tuple(dict(sorted(pub.data[REGISTER].get_counts().items())) for pub in result)
+    """Return each circuit's counts, whose sum is the number of shots that really ran.
+
+    Those of a twirled circuit are `GroupedCounts`. A copy made with `dict` loses the groups.
+    """
+    return tuple(_count(pub.data[REGISTER], pub.metadata.get("num_randomizations")) for pub in result)
+
+
+def _count(shots: Any, randomizations: int | None) -> dict[str, int]:
+    if not randomizations or shots.num_shots < randomizations or shots.num_shots % randomizations:
+        return dict(sorted(shots.get_counts().items()))
+    # The client lays the randomizations end to end, and they are equally long.
+    size = shots.num_shots // randomizations
+    return join_groups(
+        type(shots)(shots.array[start : start + size], shots.num_bits).get_counts()
+        for start in range(0, shots.num_shots, size)
+    )
