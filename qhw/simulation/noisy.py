@@ -1,19 +1,27 @@
 """A scheduled native circuit with its calibration's noise written into it, for Aer."""
 
 import cmath
+import math
 from collections.abc import Sequence
 
 import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.circuit import CircuitInstruction, Instruction, Reset
 from qiskit.circuit.library import IGate, get_standard_gate_name_mapping
-from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel, QuantumError, pauli_error
 
 from qhw.circuits.gates import Op
 from qhw.circuits.native import PULSES, NativeCircuit, ops_to_qiskit
 from qhw.devices.calibration import Calibration, Qubit
+from qhw.devices.rates import Rates
+from qhw.errors import InputError, check_choice
+from qhw.planning.settings import NOISE_MODELS
 from qhw.simulation import channels as noise
+from qhw.simulation.averaging import averages
+from qhw.simulation.steps import split
+
+_MAX_EXACT = 13
+_LOSS_TOLERANCE = 0.01
 
 _GATES = get_standard_gate_name_mapping()
 _CHANNELS = {
@@ -98,9 +106,23 @@ def _random_error(op: Op, calibration: Calibration) -> QuantumError:
     return QuantumError([(Reset() if key == "reset" else _GATES[key], p) for key, p in events.items() if p > 0])
 
 
-def exact_probability(circuit: NativeCircuit, calibration: Calibration, accept: str) -> float:
-    """The chance of the bit string `accept` before readout error, by exact density matrix."""
-    noisy = as_channels(circuit, calibration, circuit.qubits)
-    noisy.save_probabilities(range(len(circuit.measured)))
-    result = AerSimulator(method="density_matrix", fusion_enable=False).run(noisy, shots=1).result()
-    return float(result.data()["probabilities"][int(accept, 2)])
+def exact_probability(circuit: NativeCircuit, calibration: Calibration, accept: str, *, noise: str = "basic") -> float:
+    """The chance of the bit string `accept` before readout error, by density matrix and with no randomness.
+
+    The circuit may be of any width, with up to 13 qubits in play at once. Under the full model the average over
+    detunings is good to about 1% of the loss, -ln(chance).
+    """
+    check_choice("noise model", noise, NOISE_MODELS)
+    bits = dict(zip(circuit.measured, map(int, accept.zfill(len(circuit.measured))[::-1]), strict=True))
+    chance = 1.0
+    for piece in split(circuit, Rates(calibration), crosstalk=noise == "full"):
+        if max(piece.in_play) > _MAX_EXACT:
+            raise InputError(
+                f"A density matrix holds {_MAX_EXACT} qubits, and this has {max(piece.in_play)} in play at once."
+            )
+        for mean, error in averages(piece, calibration, accept=bits):
+            own = max(mean.item(), 1e-300)
+            if error.item() <= _LOSS_TOLERANCE * own * abs(math.log(own)) + 1e-9:
+                break
+        chance *= own
+    return chance

@@ -1,0 +1,69 @@
+"""Averaging over the qubits' Gaussian detunings, by lattice rules of growing size."""
+
+from collections.abc import Callable, Iterator, Mapping
+from functools import lru_cache
+from statistics import NormalDist
+
+import numpy as np
+
+from qhw.devices.calibration import Calibration
+from qhw.devices.rates import DETUNING
+from qhw.simulation.density import probabilities
+from qhw.simulation.model import Reals
+from qhw.simulation.steps import Piece
+from qhw.simulation.variants import Variants
+
+_SIZES = (17, 37, 79, 163, 331, 673, 1361, 2729, 5471)  # Primes, so that every generator gives a full lattice.
+_CANDIDATES = 24
+_PROBES = 96
+# A rule is exact up to cubic terms, so its error is a small part of how far the values spread over its nodes.
+_ERROR_FOR_SPREAD = 0.05
+
+
+def rule_sizes(piece: Piece) -> list[int]:
+    """The numbers of nodes that an average may try. Matching every variance takes two for each qubit."""
+    return [size for size in _SIZES if size > 3 * len(piece.drifting)] if piece.drifting else [1]
+
+
+@lru_cache(maxsize=128)
+def _nodes(dimensions: int, size: int) -> Reals:
+    """Equally weighted points, by [dimension, node], with a standard Gaussian's moments up to the third.
+
+    Of some lattices, this is the one that best averages waves, which is what a phase error makes.
+    """
+    line = np.array([NormalDist().inv_cdf((k + 0.5) / size) for k in range(size)])
+    # Quantiles have too light a tail: stretch it until the fourth moment is right.
+    stretched = line * (1 + np.linspace(0, 0.3, 301)[:, None] * line**2)
+    line = stretched[np.abs((stretched**4).mean(1) / (stretched**2).mean(1) ** 2 - 3).argmin()]
+    rng = np.random.default_rng(0)
+    waves = rng.normal(size=(_PROBES, dimensions)) * 1.5 / np.sqrt(dimensions)
+    half = np.arange(1, size // 2 + 1)
+
+    def lattice() -> Reals:
+        points = line[(np.outer(rng.choice(half, dimensions, replace=False), np.arange(size)) + size // 2) % size]
+        variances, axes = np.linalg.eigh(points @ points.T / size)
+        return (axes / np.sqrt(variances.clip(1e-12))) @ axes.T @ points
+
+    def error(points: Reals) -> float:
+        return float(np.square(np.cos(waves @ points).mean(1) - np.exp(-np.square(waves).sum(1) / 2)).sum())
+
+    return min((lattice() for _ in range(_CANDIDATES)), key=error)
+
+
+def averages(
+    piece: Piece,
+    calibration: Calibration,
+    *,
+    table: Reals | None = None,
+    accept: Mapping[int, int] | None = None,
+    affordable: Callable[[int], bool] = lambda nodes: True,
+) -> Iterator[tuple[Reals, Reals]]:
+    """Ever better averages of `probabilities` by [randomization, outcome], each with an estimate of its error."""
+    rows, previous = 1 if table is None else table.shape[1], None
+    for size in filter(affordable, rule_sizes(piece)):
+        nodes = np.tile(DETUNING * _nodes(len(piece.drifting), size), rows) if piece.drifting else ()
+        variants = Variants(np.arange(rows).repeat(size), table, dict(zip(piece.drifting, nodes, strict=True)))
+        values = probabilities(piece, calibration, variants, accept).reshape(rows, size, -1)
+        mean, error = values.mean(axis=1), _ERROR_FOR_SPREAD * values.std(axis=1)
+        yield mean, error if previous is None else np.minimum(error, np.maximum(abs(mean - previous), error * 8 / size))
+        previous = mean

@@ -1,0 +1,147 @@
+"""A scheduled circuit as independent pieces, each in an order that keeps few qubits in play at once."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+from qhw.circuits.gates import Op
+from qhw.circuits.native import MEASUREMENTS, TWO_QUBIT_GATES, NativeCircuit
+from qhw.circuits.timeline import in_time_order
+from qhw.devices.rates import Rates
+
+END = "end"
+_PHASES = ("rz", "shift", "drift", "zz")
+_MIXING = ("sx", "rx", "ecr", "cx")  # What can turn a phase into a different outcome.
+
+Run = tuple[Op, ...]
+
+
+class Step(NamedTuple):
+    """A two-qubit operation, or a qubit's END, with the single-qubit operations before it on each of its qubits."""
+
+    op: Op
+    runs: tuple[Run, ...]
+
+
+@dataclass(frozen=True)
+class Piece:
+    """Qubits that gates or ZZ connect. Each comes into play at its first step and leaves at its END.
+
+    Attributes:
+        measured: Those of its qubits that are measured, in the order of their ENDs.
+    """
+
+    steps: tuple[Step, ...]
+    measured: tuple[int, ...]
+
+    @cached_property
+    def drifting(self) -> list[int]:
+        """The qubits whose detuning matters."""
+        return sorted({op[1][0] for step in self.steps for run in step.runs for op in run if op[0] == "drift"})
+
+    @cached_property
+    def in_play(self) -> list[int]:
+        """How many qubits are in play at each step."""
+        playing, counts = set[int](), []
+        for (name, qubits, _), _ in self.steps:
+            playing.update(qubits)
+            counts.append(len(playing))
+            if name == END:
+                playing.remove(qubits[0])
+        return counts
+
+
+def split(circuit: NativeCircuit, rates: Rates, *, crosstalk: bool, loose: bool = False) -> list[Piece]:
+    """Divide a circuit whose waits are all spelled out. Pieces with nothing to measure are left out.
+
+    Args:
+        loose: Before a qubit's first two-qubit gate and after its last, take its ZZ with a neighbour as a random
+            phase on each. That suits twirled circuits, in which ZZ would keep every qubit in play.
+    """
+    ops = _until_measured(in_time_order(circuit.ops, rates, crosstalk=True) if crosstalk else circuit.ops)
+    steps = _steps(_without_last_phases(list(_loosened(list(ops)) if loose else ops)), circuit.measured)
+    measured, pieces = set(circuit.measured), []
+    for group in _connected(steps):
+        if own := tuple(step.op[1][0] for step in group if step.op[0] == END and step.op[1][0] in measured):
+            pieces.append(Piece(tuple(group), own))
+    return pieces
+
+
+def _until_measured(ops: Iterable[Op]) -> Iterator[Op]:
+    """A measured qubit keeps its value from then on, so the measurement itself can wait for its END."""
+    done = set()
+    for op in ops:
+        if op[0] in MEASUREMENTS:
+            done.add(op[1][0])
+        elif op[0] == "zz" or (op[0] != "barrier" and op[1][0] not in done):
+            yield op
+
+
+def _loosened(ops: Sequence[Op]) -> Iterator[Op]:
+    """Replace ZZ outside the gates by ("dephase", (q,), chance of a Z) and a shift: the effect of a random bit."""
+    gates = [(index, op[1]) for index, op in enumerate(ops) if op[0] in TWO_QUBIT_GATES]
+    first = {q: index for index, qubits in reversed(gates) for q in qubits}
+    last = {q: index for index, qubits in gates for q in qubits}
+    for index, op in enumerate(ops):
+        name, qubits, angle = op
+        if name != "zz" or all(first.get(q, index) < index < last[q] for q in qubits):
+            yield op
+            continue
+        for q in qubits:
+            yield from (("shift", (q,), angle / 2), ("dephase", (q,), math.sin(angle / 4) ** 2))
+
+
+def _without_last_phases(ops: Sequence[Op]) -> list[Op]:
+    """Drop the phases that no measurement can see. A finished qubit then soon leaves play, echoed or not."""
+    mixed, kept = set[int](), []
+    for op in reversed(ops):
+        if op[0] in _MIXING:
+            mixed.update(op[1])
+        if op[0] not in _PHASES or not mixed.isdisjoint(op[1]):
+            kept.append(op)
+    return kept[::-1]
+
+
+def _steps(ops: Iterable[Op], measured: Sequence[int]) -> list[Step]:
+    """End the qubits in the order in which they finish, each after only the steps on which it depends."""
+    runs: defaultdict[int, list[Op]] = defaultdict(list)
+    steps: list[Step] = []
+    needs: list[list[int]] = []
+    latest = dict.fromkeys(measured, -1)
+
+    def add(op: Op) -> None:
+        needs.append([latest.get(q, -1) for q in op[1]])
+        latest.update(dict.fromkeys(op[1], len(steps)))
+        steps.append(Step(op, tuple([tuple(runs.pop(q, ())) for q in op[1]])))
+
+    for op in ops:
+        if len(op[1]) == 1:
+            runs[op[1][0]].append(op)
+        else:
+            add(op)
+    order, placed = [], {-1}
+    for q in sorted(latest, key=latest.__getitem__):
+        add((END, (q,), 0.0))
+        cone, stack = [], [latest[q]]
+        while stack:
+            if (index := stack.pop()) not in placed:
+                placed.add(index)
+                cone.append(index)
+                stack += needs[index]
+        order += sorted(cone)
+    return [steps[index] for index in order]
+
+
+def _connected(steps: Sequence[Step]) -> list[list[Step]]:
+    groups = {q: [q] for step in steps for q in step.op[1]}
+    for qubits in dict.fromkeys(step.op[1] for step in steps):
+        if (kept := groups[qubits[0]]) is not (joined := groups[qubits[-1]]):
+            kept += joined
+            groups.update(dict.fromkeys(joined, kept))
+    pieces = defaultdict(list)
+    for step in steps:
+        pieces[groups[step.op[1][0]][0]].append(step)
+    return list(pieces.values())
