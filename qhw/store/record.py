@@ -27,7 +27,8 @@ class Job:
         state: "sending" means that IBM may or may not have it.
         counts: The raw counts of the part's points, then of the two readout calibration circuits.
         duplicates: Further copies that IBM held under the same tag.
-        charged_seconds: What IBM charged, duplicates included, once its accounting is complete.
+        charged_seconds, charged_units: What IBM charged in QPU seconds and in resource units, duplicates included,
+            once its accounting is complete. IBM may give either alone, and None is never to be read as 0.
         unconfirmed: It was given up with no word from IBM on whether it arrived.
         calibration: The calibration in force when it ran.
     """
@@ -44,6 +45,12 @@ class Job:
     unconfirmed: bool = False
     empty_since: datetime | None = None
     calibration: Calibration | None = None
+    charged_units: float | None = None
+
+    def __post_init__(self) -> None:
+        # No job runs for nothing: format 1 wrote 0 where IBM gave no seconds.
+        if self.state == "done" and self.charged_seconds == 0:
+            object.__setattr__(self, "charged_seconds", None)
 
     @property
     def pending(self) -> bool:
@@ -58,7 +65,8 @@ class Job:
     @property
     def unsettled(self) -> bool:
         """Whether IBM may still have something to say about it."""
-        return self.pending or self.unconfirmed or (self.ibm_id is not None and self.charged_seconds is None)
+        unaccounted = self.charged_seconds is None and self.charged_units is None
+        return self.pending or self.unconfirmed or (self.ibm_id is not None and unaccounted)
 
 
 @dataclass(frozen=True)
@@ -67,6 +75,7 @@ class Run:
 
     Attributes:
         instance: A short hash of the IBM instance that it was sent to, which is no credential.
+        account: A short hash of the IBM Cloud account that owns that instance.
         replay_of: The run that this one replays.
         job_name: The scheduled job that started it.
     """
@@ -81,6 +90,7 @@ class Run:
     instance: str | None = None
     replay_of: str | None = None
     job_name: str | None = None
+    account: str | None = None
 
     @property
     def status(self) -> Status:
@@ -122,20 +132,28 @@ class Run:
 
     @property
     def charged_seconds(self) -> float | None:
-        """The QPU time that IBM charged, or None for a simulation and while the accounting is incomplete."""
-        if self.plan.simulated or any(job.pending or (job.ibm_id and job.charged_seconds is None) for job in self.jobs):
-            return None
-        return sum(job.charged_seconds or 0.0 for job in self.jobs)
+        """The QPU time that IBM charged, or None for a simulation and where it is not known."""
+        return self._total([job.charged_seconds for job in self.jobs])
+
+    @property
+    def charged_units(self) -> float | None:
+        """The resource units that IBM charged, or None for a simulation and where they are not known."""
+        return self._total([job.charged_units for job in self.jobs])
+
+    def _may_cost(self, job: Job) -> bool:
+        return job.pending or job.ibm_id is not None or (job.unconfirmed and self.unsettled)
+
+    def _total(self, charges: list[float | None]) -> float | None:
+        unknown = (charge is None and self._may_cost(job) for job, charge in zip(self.jobs, charges, strict=True))
+        return None if self.plan.simulated or any(unknown) else sum(charge or 0.0 for charge in charges)
 
     @property
     def committed_seconds(self) -> float:
-        """The QPU time to count against a budget: what was charged, or the estimate until that is known."""
+        """The QPU time to count against a budget: what was charged, or the estimate where that is not known."""
         if self.plan.simulated:
             return 0.0
         return sum(
-            job.charged_seconds
-            if job.charged_seconds is not None
-            else part.qpu_seconds * (job.pending or bool(job.ibm_id))
+            job.charged_seconds if job.charged_seconds is not None else part.qpu_seconds * self._may_cost(job)
             for job, part in zip(self.jobs, self.plan.parts, strict=True)
         )
 
