@@ -4,15 +4,21 @@ import math
 from collections.abc import Collection, Iterator, Sequence
 
 from qiskit import QuantumCircuit, generate_preset_pass_manager
+from qiskit.converters import circuit_to_dag
+from qiskit.dagcircuit import DAGCircuit
 from qiskit.synthesis import synth_qft_full, synth_qft_line
+from qiskit.transpiler import PassManager, StagedPassManager, Target, TransformationPass
+from qiskit.transpiler.passes import Optimize1qGatesDecomposition
 
 from qhw.circuits.hashing import Word
 from qhw.circuits.native import NativeCircuit
+from qhw.circuits.qft import own_phase
 from qhw.devices.calibration import Calibration
 from qhw.devices.extraction import working_graph
 from qhw.devices.target import build_target
 
 SEEDS = (0, 1, 2, 3)
+_NO_ANGLE = 1e-12  # What rounding leaves of a multiple of pi.
 
 
 def textbook_automaton(p: int, coefficients: Sequence[int], word: Word) -> QuantumCircuit:
@@ -33,11 +39,20 @@ def textbook_automaton(p: int, coefficients: Sequence[int], word: Word) -> Quant
     return circuit
 
 
-def textbook_transforms(count: int, *, inverse: bool = False) -> list[QuantumCircuit]:
-    """Qiskit's full and line syntheses of the QFT, each measuring output bit i into classical bit i."""
+def textbook_transforms(count: int, *, inverse: bool = False, band: int | None = None) -> list[QuantumCircuit]:
+    """Qiskit's full and line syntheses of the QFT, each measuring output bit i into classical bit i.
+
+    Qiskit's approximation drops all of a rotation beyond `band`. Its single-qubit part is free, and is put back
+    here, so that the outcomes are those of qhw's banded transform.
+    """
+    degree = 0 if band is None else max(0, count - 1 - band)
+    full = synth_qft_full(count, do_swaps=False, approximation_degree=degree)
     circuits = []
-    for transform, reverse in ((synth_qft_full(count, do_swaps=False), True), (synth_qft_line(count), False)):
+    for transform, reverse in ((full, True), (synth_qft_line(count, approximation_degree=degree), False)):
         circuit = QuantumCircuit(count, count)
+        for bit in range(degree):
+            dropped = own_phase(count - 1 - bit) - own_phase(count - 1 - degree)
+            circuit.p(-dropped if inverse else dropped, bit)
         # The inverse of the form without swaps takes its input reversed, instead of giving its output so.
         if inverse:
             circuit.compose(transform.inverse(), circuit.qubits[:: -1 if reverse else 1], inplace=True)
@@ -48,16 +63,52 @@ def textbook_transforms(count: int, *, inverse: bool = False) -> list[QuantumCir
     return circuits
 
 
+class _FoldRzz(TransformationPass):
+    """Bring every RZZ into IBM's range, above 0 up to pi/2. RZZ(pi) is Z on both qubits, and an X turns the sign."""
+
+    def run(self, dag: DAGCircuit) -> DAGCircuit:
+        for node in dag.named_nodes("rzz"):
+            angle = float(node.params[0])
+            if _NO_ANGLE < angle <= math.pi / 2:
+                continue
+            rest = math.remainder(angle, math.pi)
+            turns = round((angle - rest) / math.pi)
+            folded = QuantumCircuit(2, global_phase=turns * -math.pi / 2 + turns % 2 * math.pi)
+            if turns % 2:
+                folded.rz(math.pi, [0, 1])
+            if rest < -_NO_ANGLE:
+                folded.x(0)
+                folded.rzz(-rest, 0, 1)
+                folded.x(0)
+            elif rest > _NO_ANGLE:
+                folded.rzz(rest, 0, 1)
+            dag.substitute_node_with_dag(node, circuit_to_dag(folded))
+        return dag
+
+
+def level3_manager(target: Target, seed: int) -> StagedPassManager:
+    """Qiskit's level 3 for any input state. Where the target has RZZ, its angles are folded into IBM's range."""
+    manager = generate_preset_pass_manager(3, target=target, seed_transpiler=seed, qubits_initially_zero=False)
+    if "rzz" in target:
+        manager.post_optimization = PassManager([_FoldRzz(), Optimize1qGatesDecomposition(target=target)])
+    return manager
+
+
 class Level3:
     """Compiles circuits onto the working qubits of a device, once for each seed."""
 
-    def __init__(self, calibration: Calibration, count: int, avoid: Collection[int], *, seeds: Sequence[int] = SEEDS):
+    def __init__(
+        self,
+        calibration: Calibration,
+        count: int,
+        avoid: Collection[int],
+        *,
+        seeds: Sequence[int] = SEEDS,
+        fractional: bool = False,
+    ):
         self._qubits = working_graph(calibration, count, avoid).pieces()[0]
-        target = build_target(calibration.restrict(self._qubits))
-        self._managers = [
-            generate_preset_pass_manager(3, target=target, seed_transpiler=seed, qubits_initially_zero=False)
-            for seed in seeds
-        ]
+        target = build_target(calibration.restrict(self._qubits), fractional=fractional)
+        self._managers = [level3_manager(target, seed) for seed in seeds]
 
     def compile(self, circuit: QuantumCircuit) -> Iterator[tuple[NativeCircuit, list[int]]]:
         """Yield each result with the physical qubit on which each of the circuit's qubits starts."""

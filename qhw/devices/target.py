@@ -1,14 +1,14 @@
 """A calibration as Qiskit's transpiler and scheduler see it."""
 
-from qiskit.circuit import Parameter
+from qiskit.circuit import Instruction, Parameter
 from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.transpiler import InstructionProperties, QubitProperties, Target
 
 from qhw.devices.calibration import Calibration
 
 
-def build_target(calibration: Calibration) -> Target:
-    """Describe a device without its dead couplers."""
+def build_target(calibration: Calibration, *, fractional: bool = False) -> Target:
+    """Describe a device without its dead couplers. `fractional` adds RX, and RZZ at any angle where it works."""
     chosen = calibration.qubits
     gates = get_standard_gate_name_mapping()
     target = Target(
@@ -32,6 +32,10 @@ def build_target(calibration: Calibration) -> Target:
         (gates["delay"].base_class(Parameter("t")), [None] * len(chosen)),
     ):
         target.add_instruction(gate, {(i,): properties for i, properties in enumerate(entries)})
+    if fractional:
+        target.add_instruction(gates["rx"], {(i,): properties for i, properties in enumerate(pulses)})
+    if mid := {(i,): entry(q.mid_readout.time, q.mid_readout.error) for i, q in enumerate(chosen) if q.mid_readout}:
+        target.add_instruction(Instruction("measure_2", 1, 1, []), mid)
 
     links: dict[str, dict[tuple[int, int], InstructionProperties]] = {}
     for c in calibration.couplers:
@@ -39,6 +43,9 @@ def build_target(calibration: Calibration) -> Target:
             a, b = c.control, c.target
             for pair in [(a, b), (b, a)] if c.gate == "cz" else [(a, b)]:
                 links.setdefault(c.gate, {})[pair] = entry(c.duration, c.error)
+    for pair, c in calibration.links.items():
+        if fractional and c.has_rzz:
+            links.setdefault("rzz", {})[pair] = entry(c.rzz_duration or 0, c.rzz_error or 0)
     for name, properties in links.items():
         target.add_instruction(gates[name], properties)
     return target
