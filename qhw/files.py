@@ -1,25 +1,20 @@
 """The one place where users' files are decoded, and where output files are written."""
 
-import codecs
 import contextlib
 import errno
 import json
 import os
 import re
 import stat
+from collections.abc import Callable
 from typing import Any
 
+from qhw.encodings import decode
 from qhw.errors import InputError
 
 FilePath = str | os.PathLike[str]
+Notice = Callable[[str], None]
 
-# UTF-32 comes first because its little-endian mark begins with that of UTF-16.
-_BYTE_ORDER_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32-le",
-    codecs.BOM_UTF32_BE: "utf-32-be",
-    codecs.BOM_UTF16_LE: "utf-16-le",
-    codecs.BOM_UTF16_BE: "utf-16-be",
-}
 _BINARY_KINDS = {
     b"PK\x03\x04": ("a workbook (.xlsx, .ods) or a ZIP archive", "Save it as CSV, or unpack it."),
     b"\xd0\xcf\x11\xe0": ("an Excel workbook (.xls)", "Save it as CSV."),
@@ -27,29 +22,34 @@ _BINARY_KINDS = {
     b"%PDF-": ("a PDF document", "Give a text file."),
     b"{\\rtf": ("a rich text document", "Save it as plain text."),
 }
-# Other code pages are rare, and offering them makes the guess worse on short texts.
-_CODE_PAGES = ["cp1252", "cp1251", "cp1250", "cp1253", "cp1254", "cp932", "gb18030", "cp949", "cp950"]
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1a\x1c-\x1f]")
-_STRAY_BYTE = re.compile(r"[\udc80-\udcff]")
-_WESTERN = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
+# A line up to its first character outside ASCII, unless a comment has begun by then. A # in quotes begins none.
+_UNCOMMENTED_GUESS = re.compile(
+    r"""^(?:"[\0-\t\v-!#-\x7f]*+"?|'[\0-\t\v-&(-\x7f]*+'?|[\0-\t\v-!$-&(-\x7f])*+(?=[^\0-\x7f])""", re.MULTILINE
+)
 _DESCRIPTORS = ("/dev/stdout", "/dev/stderr", "/dev/fd/", "/proc/self/fd/")
 
 
-def read_text(path: FilePath, *, what: str, max_bytes: int) -> str:
+def read_text(path: FilePath, *, what: str, max_bytes: int, notice: Notice | None = None) -> str:
     """Read a text file in any common encoding. Lines keep their numbers, and end in a line feed.
 
     Args:
         path: A file, or a pipe such as /dev/stdin.
         what: What messages call the file, such as "graph file".
         max_bytes: A larger file is refused.
+        notice: Receives a sentence when the encoding is a guess on which some text outside comments depends.
     """
+    return parse_text(read_bytes(path, what=what, max_bytes=max_bytes), path, what=what, notice=notice)
+
+
+def parse_text(data: bytes, path: FilePath, *, what: str, notice: Notice | None = None) -> str:
+    """Decode what `read_bytes` returned for `path`, as `read_text` does."""
     subject = f"The {what} {path}"
-    data = _read_bytes(path, subject, max_bytes)
     for signature, (kind, fix) in _BINARY_KINDS.items():
         if data.startswith(signature):
             raise InputError(f"{subject} is {kind}, not plain text. {fix}")
     try:
-        text = _decode(data)
+        text, guess = decode(data)
     except UnicodeDecodeError:
         raise InputError(f"{subject} is binary, or damaged text. Save it again as UTF-8 text.") from None
     # Files that were joined end to end have byte-order marks in the middle.
@@ -61,12 +61,20 @@ def read_text(path: FilePath, *, what: str, max_bytes: int) -> str:
             f"{subject} is binary, or damaged text: line {line} has the control character "
             f"{control[0]!r}. Save it again as UTF-8 text."
         )
+    if guess and notice and (line_start := _UNCOMMENTED_GUESS.search(text)):
+        line = text.count("\n", 0, line_start.end()) + 1
+        words = re.findall(r"\w*+[^\x00-\x7f]?\w*", text[max(line_start.start(), line_start.end() - 20) :][:70])
+        word = next(word for word in words if not word.isascii())
+        notice(
+            f"{subject} is not UTF-8, so its encoding is a guess: as {guess}, line {line} has {excerpt(word)}. "
+            "If that is wrong, save the file as UTF-8."
+        )
     return _remove_fence(text)
 
 
-def read_json(path: FilePath, *, what: str, max_bytes: int) -> Any:
+def read_json(path: FilePath, *, what: str, max_bytes: int, notice: Notice | None = None) -> Any:
     """Read a JSON file in any common encoding. The arguments are those of `read_text`."""
-    return parse_json(read_text(path, what=what, max_bytes=max_bytes), path, what=what)
+    return parse_json(read_text(path, what=what, max_bytes=max_bytes, notice=notice), path, what=what)
 
 
 def parse_json(text: str, path: FilePath, *, what: str) -> Any:
@@ -125,8 +133,9 @@ def excerpt(text: str) -> str:
     return repr(text if len(text) <= 50 else text[:47] + "...")
 
 
-def _read_bytes(path: FilePath, subject: str, max_bytes: int) -> bytes:
-    source = os.path.expanduser(path)
+def read_bytes(path: FilePath, *, what: str, max_bytes: int) -> bytes:
+    """Read a file as it is. The arguments are those of `read_text`."""
+    subject, source = f"The {what} {path}", os.path.expanduser(path)
     if os.path.isdir(source):
         raise InputError(f"{subject} is a directory. Give the path of a file.")
     try:
@@ -145,54 +154,6 @@ def _read_bytes(path: FilePath, subject: str, max_bytes: int) -> bytes:
 
 def _reason(error: Exception) -> str:
     return str(getattr(error, "strerror", None) or error).lower()
-
-
-def _decode(data: bytes) -> str:
-    if encoding := _wide_encoding(data):
-        # Padding after the text need not fill a whole character.
-        whole = len(data) - len(data) % len("a".encode(encoding))
-        return (data if data[whole:].strip(b"\0\x1a") else data[:whole]).decode(encoding)
-    text = data.decode("utf-8", "surrogateescape")
-    if text.isascii() or not _STRAY_BYTE.search(text):
-        return text
-    sample = "".join(re.findall(r"[^\x00-\x7f]+", text)[:10_000])
-    if len(_STRAY_BYTE.findall(sample)) <= len(sample) / 2 and not re.search(r"[\udc80-\udcff]{2}", sample):
-        return text.translate(_WESTERN)
-    return data.decode(_guess_code_page(data), "replace")
-
-
-def _wide_encoding(data: bytes) -> str | None:
-    for mark, encoding in _BYTE_ORDER_MARKS.items():
-        if data.startswith(mark):
-            return encoding
-    # Digits, separators and line ends put zero bytes at fixed places in each character.
-    head = data[:4096].rstrip(b"\0\x1a")
-    if len(head) > 4 and not any(head[3::4]) and not any(head[2::4]) and any(head[0::4]):
-        return "utf-32-le"
-    if len(head) > 4 and not any(head[0::4]) and not any(head[1::4]):
-        return "utf-32-be"
-    even, odd = head[0::2].count(0), head[1::2].count(0)
-    if max(even, odd) > max(len(head) / 10, 4 * min(even, odd)):
-        return "utf-16-le" if odd > even else "utf-16-be"
-    return None
-
-
-def _guess_code_page(data: bytes) -> str:
-    # Numbers would drown the few words that show the language.
-    words = [word for word in re.findall(rb"[@-\xff]+", data[:1_000_000]) if not word.isascii()]
-    sample = b" ".join(words[:2_000])
-    # Accents among ASCII letters are too little for statistics, and nearly always Western European.
-    if not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", sample):
-        return "cp1252"
-    # A few Cyrillic words score no better than Asian text, but only they come out in a consistent case.
-    runs = [run.decode("cp1251", "replace") for run in re.findall(rb"[\x80-\xff]{3,}", sample)]
-    if runs and all(run.isalpha() and run in (run.lower(), run.upper(), run.title()) for run in runs):
-        return "cp1251"
-
-    from charset_normalizer import from_bytes
-
-    best = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
-    return best.encoding if best else "cp1252"
 
 
 def _remove_fence(text: str) -> str:

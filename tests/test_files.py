@@ -140,3 +140,15 @@ def test_a_pipe_is_written_and_read_directly(file):
     assert read_text(file, what="test file", max_bytes=10) == "data"
     writer.join()
     assert file.is_fifo()
+
+
+@pytest.mark.parametrize(
+    ("text", "is_reported"),
+    [('a = 1\nname = "夜间"\n', True), ('a = 1\nname = "#1 夜间" # x\n', True), ('# 夜间\nname = "a" # 夜间\n', False)],
+)
+def test_a_guessed_encoding_is_reported_unless_only_comments_depend_on_it(file, text, is_reported):
+    notices = []
+    for encoding in ("utf-8", "gbk"):
+        file.write_bytes(text.encode(encoding))
+        read_text(file, what="test file", max_bytes=100, notice=notices.append)
+    assert ["is a guess" in notice and "line 2" in notice for notice in notices] == [True] * is_reported

@@ -1,7 +1,7 @@
 """`qhw cover`, `qhw coefficients` and `--version`, which need no device."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from typer import Argument, Option
@@ -9,6 +9,9 @@ from typer import Argument, Option
 from qhw import __version__
 from qhw.cli.options import Epsilon, Json, Plot, Qubits, example
 from qhw.cli.output import check_plot, emit, save_plot, say, showing_progress
+
+if TYPE_CHECKING:
+    from qhw.graphs.graph import Graph
 
 app = typer.Typer()
 
@@ -27,9 +30,42 @@ def show_version(
     """Declare --version, whose callback does the work."""
 
 
+def _read_graph_or_device(file: Path) -> "Graph[Any]":
+    """Read a graph, or else take the largest connected piece of a calibration's working couplers."""
+    from qhw.errors import InputError
+    from qhw.graphs.files.reader import read_graph
+    from qhw.graphs.files.rows import CalibrationFileError
+    from qhw.graphs.graph import Graph
+
+    try:
+        with showing_progress() as progress:
+            return read_graph(file, progress=progress)
+    except InputError as error:
+        from qhw.devices.files.formats import read_calibration
+        from qhw.devices.snapshots import load_snapshot, snapshot_name
+
+        snapshot = None if file.exists() else snapshot_name(str(file))
+        # A pipe cannot be read a second time.
+        if not snapshot and not file.expanduser().is_file():
+            raise
+        try:
+            calibration = load_snapshot(snapshot) if snapshot else read_calibration(file)
+        except InputError as other:
+            raise (other if isinstance(error, CalibrationFileError) else error) from None
+    if not (pairs := calibration.usable_pairs()):
+        raise InputError(f"{calibration.name} has no working coupler, so there is nothing to cover.")
+    graph = Graph.from_edges(pairs)
+    piece = graph.pieces()[0]
+    say(
+        f"{calibration.name} is a device: covering the {len(piece)} of its {calibration.num_qubits} qubits that "
+        "working couplers join, without regard to errors. `qhw devices cactus` picks the best few."
+    )
+    return graph.induced(piece)
+
+
 @app.command(epilog=example("qhw cover devices/four_cycle_chain.txt"))
 def cover(
-    file: Annotated[Path, Argument(metavar="GRAPH", help="An edge list, or a JSON list of pairs.")],
+    file: Annotated[Path, Argument(metavar="GRAPH", help="A graph file, or a calibration.")],
     objective: Annotated[
         str, Option(metavar="NAME", help="cnots, length, weight (the file's third column) or visit-all.")
     ] = "cnots",
@@ -38,13 +74,11 @@ def cover(
 ) -> None:
     """Find the best covering walk of a graph."""
     from qhw.graphs.cover import find_cover
-    from qhw.graphs.files.reader import read_graph
-    from qhw.graphs.graph import Graph
     from qhw.report.text.cover import cover_document, format_cover
     from qhw.report.text.layout import sections
 
     check_plot(plot)
-    graph: Graph[Any] = read_graph(file)
+    graph = _read_graph_or_device(file)
     found = find_cover(graph, objective=objective)
     if objective != "weight" and any(w != 1 for others in graph.adjacency for w in others.values()):
         say("The file's weights count only with --objective weight.")

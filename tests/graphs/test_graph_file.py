@@ -138,7 +138,6 @@ def test_a_listed_vertex_without_edges_is_kept(read):
         ("source target\nsource a\n", "line 1: .* header or an edge"),
         ("node1 node2\nnode3 node4\n", "line 1: .* header or an edge"),
         ("0 1\nsource target\n1 2\n", "line 2: .* header"),
-        ("4 4\n0 1\n1 2\n2 3\n3 0\n", "line 1: .* numbers of vertices and edges"),
         ('0,1\n1,"2\n', "line 2: cannot split"),
         ("[[0, 1],\n[1, 2]", "line 2.*cut short"),
         ("[[0, 1], [2]]", "item 2 is not a pair"),

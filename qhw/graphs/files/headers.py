@@ -2,9 +2,16 @@
 
 import re
 
-from qhw.graphs.files.rows import NUMBER, WEIGHT_NAME, Row, compact_name, is_placeholder, named_ends, read_integer
-
-_MAX_TITLE_ROWS = 20
+from qhw.graphs.files.rows import (
+    MAX_TITLE_ROWS,
+    NUMBER,
+    WEIGHT_NAME,
+    Row,
+    compact_name,
+    is_placeholder,
+    named_ends,
+    read_integer,
+)
 
 
 def _is_numbered(row: Row) -> bool:
@@ -13,7 +20,7 @@ def _is_numbered(row: Row) -> bool:
 
 def select_edges(rows: list[Row]) -> list[Row]:
     """Remove titles and the header, and leave two labels and perhaps a weight in each row."""
-    for index, header in enumerate(rows[:_MAX_TITLE_ROWS]):
+    for index, header in enumerate(rows[:MAX_TITLE_ROWS]):
         if not (ends := named_ends(header)):
             continue
         body = [row for row in rows[index + 1 :] if row.cells != header.cells]
@@ -69,10 +76,8 @@ def _select_columns(header: Row, ends: list[int], body: list[Row]) -> list[Row]:
 
 def _remove_titles(rows: list[Row]) -> list[Row]:
     """Remove leading rows that cannot be edges, when no header names the columns."""
-    for index, row in enumerate(rows[:_MAX_TITLE_ROWS]):
+    for index, row in enumerate(rows[:MAX_TITLE_ROWS]):
         rest = rows[index + 1 :]
-        if _is_numbered(row):
-            _check_not_counts(row, rest)
         if not rest or _is_numbered(row) or (len(row.cells) > 1 and is_placeholder(row.cells[0])):
             return rows[index:]
         labels = {label for other in rest for label in other.cells[:2]}
@@ -90,17 +95,3 @@ def _remove_titles(rows: list[Row]) -> list[Row]:
             )
         return rows[index:]
     return rows
-
-
-def _check_not_counts(row: Row, rest: list[Row]) -> None:
-    """Refuse a first line that gives the numbers of vertices and edges, as many graph formats do."""
-    count, edges = read_integer(row.cells[0]), row.cells[1]
-    if len(row.cells) > 2 or len(rest) < 3 or edges != str(len(rest)):
-        return
-    labels = {label for other in rest for label in other.cells[:2]}
-    # A path written from its highest vertex downwards begins with the same two numbers.
-    if len(labels) == count and rest[0].cells[0] != edges:
-        raise row.refuse(
-            f"{row.quote()} may be an edge, or the numbers of vertices and edges. "
-            "If it is the numbers, put # before it; if it is an edge, put the line source,target above it."
-        )

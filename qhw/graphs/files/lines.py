@@ -6,12 +6,8 @@ import unicodedata
 
 from qhw.errors import InputError
 from qhw.files import excerpt
-from qhw.graphs.files.rows import (
-    LOOKALIKES,
-    NUMBER,
-    QUOTED,
-    Row,
-)
+from qhw.graphs.files.rows import LOOKALIKES, NUMBER, Row
+from qhw.literals import QUOTED
 
 MAX_GRAPH_LINES = 2_000_000
 _PLAIN_LINE = re.compile(r"(\d++)([ \t,;]) *+(\d++)", re.ASCII)
@@ -29,14 +25,14 @@ def split_lines(text: str) -> list[Row]:
     if declared := re.match(r'"?sep=(.)', lines[0], re.IGNORECASE):
         usual, lines[0] = declared[1], ""
     else:
-        sample = [re.sub(QUOTED, "q", _trim(line[:1000])) for line in lines[:1000]]
+        sample = [re.sub(QUOTED, "q", trim(line[:1000])) for line in lines[:1000]]
         sample = [line for line in sample if line]
         usual = next((s for s in "\t;|," if sum(s in line for line in sample) > len(sample) / 2), ",")
     rows = []
     for number, line in enumerate(lines, 1):
         if plain := _PLAIN_LINE.fullmatch(line):
             rows.append(Row(number, [plain[1], plain[3]], plain[2]))
-        elif line := _trim(line):
+        elif line := trim(line):
             try:
                 split = [Row(number, *_split_cells(part, usual)) for part in _split_groups(line)]
             except (csv.Error, ValueError):
@@ -47,7 +43,7 @@ def split_lines(text: str) -> list[Row]:
     return rows
 
 
-def _trim(line: str) -> str:
+def trim(line: str) -> str:
     """Remove a comment, and the separators of empty cells at the end."""
     bare = line.lstrip()
     if bare.startswith(("#", "%", "//", '"# ')) and not re.match(r"#(N/A|[A-Z/0]+[!?])([,;\t]|$)", bare):

@@ -6,29 +6,74 @@ import unicodedata
 from typing import Any
 
 from qhw.errors import InputError
-from qhw.files import FilePath, excerpt, read_text
+from qhw.files import FilePath, Notice, excerpt, read_text
+from qhw.graphs.files.adjacency import split_bare_lists, split_marked_lists, split_matrix
+from qhw.graphs.files.counts import split_counted
 from qhw.graphs.files.documents import DOCUMENT, parse_document, split_document
+from qhw.graphs.files.dot import DOT, split_dot
 from qhw.graphs.files.headers import select_edges
-from qhw.graphs.files.lines import split_lines
-from qhw.graphs.files.rows import NUMBER, Row, is_placeholder, named_ends, read_integer
+from qhw.graphs.files.lines import MAX_GRAPH_LINES, split_lines
+from qhw.graphs.files.markup import XML, split_xml
+from qhw.graphs.files.rows import NUMBER, CalibrationFileError, Listing, Row, is_placeholder, named_ends, read_integer
 from qhw.graphs.graph import Graph
 from qhw.memory import collector_paused
+from qhw.progress import SILENT, Progress
 
 MAX_GRAPH_BYTES = 32_000_000
+_HEAD_CHARACTERS = 5_000
+_CALIBRATION_HEADER = re.compile(r"^(?![#%])(?=.*\bT1\b)(?=.*(?:CZ|ECR|CNOT|CX).error)", re.IGNORECASE | re.MULTILINE)
+_OTHER_FORMATS = {
+    "GML": re.compile(r"^graph\s*+\[\s", re.MULTILINE),
+    "a Pajek file": re.compile(r"^\*vertices\s", re.IGNORECASE | re.MULTILINE),
+}
 _THOUSANDS = re.compile(r"[1-9]\d{0,2}([., '])\d{3}(?:\1\d{3})*(?!\1)[.,]\d++")
 
 
 @collector_paused()
-def read_graph(path: FilePath) -> Graph[int] | Graph[str]:
-    """Read an edge list or a JSON list of pairs. Labels are integers if all of them are, else strings."""
-    text = read_text(path, what="graph file", max_bytes=MAX_GRAPH_BYTES)
-    start = DOCUMENT.match(text)
+def read_graph(path: FilePath, *, progress: Progress = SILENT) -> Graph[int] | Graph[str]:
+    """Read an edge list, an adjacency matrix or list, GraphML, GEXF or DOT. The content decides which it is.
+
+    Labels are integers if all of them are, else strings. `progress` gets a notice of each guess: of the
+    encoding, or of whether a first line is an edge or the numbers of vertices and edges.
+    """
+    guesses: list[str] = []
+    text = read_text(path, what="graph file", max_bytes=MAX_GRAPH_BYTES, notice=guesses.append)
+    is_dot = DOT.match(text) is not None
+    start = None if is_dot else DOCUMENT.match(text)
     document = parse_document(text, start, path) if start else None
     try:
-        rows, vertices = split_document(document) if start else (split_lines(text), [])
-        return _build_graph(select_edges(rows), vertices)
+        if start or is_dot or XML.match(text):
+            graph = _build_graph(split_document(document) if start else split_dot(text) if is_dot else split_xml(text))
+        else:
+            graph = _read_lines(text, lambda sentence: progress.notice(f"{path}: {sentence}"))
+    except CalibrationFileError:
+        raise CalibrationFileError(f"{path}: ") from None
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+    if guesses and not all(str(vertex).isascii() for vertex in graph.vertices):
+        progress.notice(guesses[0])
+    return graph
+
+
+def _read_lines(text: str, notice: Notice) -> Graph[Any]:
+    head = text[:_HEAD_CHARACTERS]
+    if _CALIBRATION_HEADER.search(head):
+        raise CalibrationFileError
+    for kind, mark in _OTHER_FORMATS.items():
+        if mark.search(head):
+            raise InputError(f"this is {kind}, which qhw does not read. Save the graph as GraphML or an edge list.")
+    if text.count("\n") <= MAX_GRAPH_LINES and (listing := split_marked_lists(text)):
+        return _build_graph(listing)
+    rows = split_lines(text)
+    # No edge list passes for a matrix, which has a zero where its last weight would be.
+    if listing := split_matrix(rows) or split_counted(rows, notice):
+        return _build_graph(listing)
+    try:
+        return _build_graph(Listing(select_edges(rows), []))
+    except InputError:
+        if rows and (listing := split_bare_lists(rows)):
+            return _build_graph(listing)
+        raise
 
 
 def _read_weights(rows: list[Row]) -> list[float] | None:
@@ -65,14 +110,15 @@ def _read_labels(rows: list[Row], vertices: list[str]) -> dict[str, Any]:
         for text in (cell for cell in row.cells[:2] if cell in words):
             if not text or (strays and is_placeholder(text)):
                 raise row.refuse(f"{row.quote()} lacks a vertex. Complete the line or remove it.")
-            if re.fullmatch(r"\d++(?:\s++\d++)++", text) or re.search(r"[\x00-\x1f]", text):
+            if re.fullmatch(r"\d++(?:(?:\s++\d++)++|:)", text) or re.search(r"[\x00-\x1f]", text):
                 raise row.refuse(f"{excerpt(text)} is not one vertex. Give one edge on each line.")
         if strays and row.separator and words.issuperset(row.cells[:2]) and named_ends(row):
             raise row.refuse(f"{row.quote()} looks like a header among the edges. Remove it.")
     return {text: text for text in numbers}
 
 
-def _build_graph(rows: list[Row], vertices: list[str]) -> Graph[Any]:
+def _build_graph(listing: Listing) -> Graph[Any]:
+    rows, vertices = listing
     if not rows and not vertices:
         raise InputError("there are no edges. Give a pair of vertices on each line, such as 0 1.")
     for row in rows:

@@ -8,7 +8,10 @@ from typing import NamedTuple
 from qhw.errors import InputError
 from qhw.files import excerpt
 
-QUOTED = r"""(?<![\w\\])(?:"(?:[^"\\\n]|\\.)*+"|'(?:[^'\\\n]|\\.)*+')"""
+# In any format, as each is listed: an edge that is given in both directions counts twice.
+MAX_EDGES = 2_000_000
+MAX_TITLE_ROWS = 20
+
 NUMBER = re.compile(r"[+-]?(?:\d++[.,]?\d*+|\.\d++)(?:[eE][+-]?\d{1,3})?")
 LOOKALIKES = str.maketrans("\xa0\u202f\u3000\uff0c\uff1b\u2212\u201c\u201d", '   ,;-""', "\u200b\u200e\u200f\u2060")
 _END = r"(?:node|vertex|qubit|end|endpoint|point|column|col)"
@@ -19,6 +22,16 @@ END_NAME = re.compile(
 WEIGHT_NAME = re.compile(r"(?:edge)?(?:weights?|w|cost|length|distance)")
 _PLACEHOLDERS = {"nan", "na", "n/a", "null", "none", "inf", "-inf", "infinity", "-", "?", "total", "sum"}
 _WHOLE = re.compile(r"[+-]?\d{1,40}(?:\.0*|(?:\.\d{1,40})?[eE]\+\d\d?)?")
+
+
+class CalibrationFileError(InputError):
+    """A file given as a graph is a device's calibration."""
+
+    def __init__(self, place: str = "") -> None:
+        super().__init__(
+            f"{place}this is a calibration and not a graph. `qhw cover` covers its device, "
+            "`qhw devices cactus` finds the best qubits on it, and `read_calibration` reads it."
+        )
 
 
 class Row(NamedTuple):
@@ -33,6 +46,24 @@ class Row(NamedTuple):
 
     def quote(self) -> str:
         return excerpt((self.separator or ", ").join(self.cells))
+
+
+class Listing(NamedTuple):
+    """What a file lists: a row for each edge, with two labels and perhaps a weight, and any vertices beside them."""
+
+    edges: list[Row]
+    vertices: list[str]
+
+    @classmethod
+    def with_default_weight(cls, edges: list[Row], vertices: list[str], weight: str) -> "Listing":
+        """For a format in which an edge may leave its weight out."""
+        return cls(
+            [row if len(row.cells) == 3 else row._replace(cells=[*row.cells, weight]) for row in edges], vertices
+        )
+
+
+def clean_label(text: str) -> str:
+    return (text if text.isascii() else unicodedata.normalize("NFC", text.translate(LOOKALIKES))).strip()
 
 
 def compact_name(name: str) -> str:
