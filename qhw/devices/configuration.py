@@ -5,7 +5,15 @@ from collections.abc import Mapping
 from typing import Any, get_args
 
 from qhw.devices.calibration import MAX_DEVICE_QUBITS, TwoQubitGate
-from qhw.devices.properties import as_list, as_mapping, as_number, as_qubits, drop_unmeasured, read_properties
+from qhw.devices.properties import (
+    as_list,
+    as_mapping,
+    as_number,
+    as_qubits,
+    drop_unmeasured,
+    read_crosstalk,
+    read_properties,
+)
 from qhw.devices.readings import CouplerReading, QubitReading, Readings
 
 _ALIGNMENTS = ("granularity", "pulse_alignment", "acquire_alignment")
@@ -22,6 +30,7 @@ def read_documents(
     _fit_qubit_count(readings, configuration.get("n_qubits"))
     _keep_listed(readings, configuration)
     _read_facts(readings, configuration)
+    read_crosstalk(properties, readings)
     return readings
 
 

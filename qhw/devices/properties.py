@@ -91,8 +91,24 @@ def read_properties(properties: Mapping[str, Any], name: str | None = None) -> R
             readings.notes.add("No properties for {}: assumed dead.", index)
         readings.qubits.append(qubit)
     _read_gates(as_list(properties.get("gates")), readings)
-    _read_crosstalk(as_list(properties.get("general")), readings)
     return readings
+
+
+def read_crosstalk(properties: Mapping[str, Any], readings: Readings) -> None:
+    """Add the ZZ of each coupler that the readings have."""
+    entries = {str(entry.get("name")): entry for entry in map(as_mapping, as_list(properties.get("general")))}
+    # A name runs the two numbers together, so zz_1112 may mean 11-12 or 1-112, or 111-2 with the higher first.
+    pairs = {coupler.pair for coupler in readings.couplers}
+    meanings: dict[str, set[Pair]] = {}
+    for a, b in pairs:
+        meanings.setdefault(f"zz_{a}{b}", set()).add((a, b))
+    for a, b in pairs:
+        name = f"zz_{a}{b}" if f"zz_{a}{b}" in entries else f"zz_{b}{a}"
+        # IBM writes 0 for a ZZ that it did not measure.
+        if meanings.get(name, {(a, b)}) == {(a, b)} and (zz := _read_value(entries.get(name, {}))):
+            readings.zz[a, b] = zz
+    if len(readings.zz) < _FEW_REPORTED * sum(name.startswith("zz_") for name in entries):
+        readings.zz = {}
 
 
 def drop_unmeasured(readings: Readings) -> None:
@@ -167,19 +183,3 @@ def _read_gates(gates: Sequence[Any], readings: Readings) -> None:
             for field, key in zip(fields, ("gate_error", "gate_length"), strict=True):
                 if getattr(qubit, field) is None:
                     setattr(qubit, field, values.get(key))
-
-
-def _read_crosstalk(general: Sequence[Any], readings: Readings) -> None:
-    entries = {str(entry.get("name")): entry for entry in map(as_mapping, general)}
-    # A name runs the two numbers together, so zz_1112 may mean 11-12 or 1-112, or 111-2 with the higher first.
-    pairs = {coupler.pair for coupler in readings.couplers}
-    meanings: dict[str, set[Pair]] = {}
-    for a, b in pairs:
-        meanings.setdefault(f"zz_{a}{b}", set()).add((a, b))
-    for a, b in pairs:
-        name = f"zz_{a}{b}" if f"zz_{a}{b}" in entries else f"zz_{b}{a}"
-        # IBM writes 0 for a ZZ that it did not measure.
-        if meanings.get(name, {(a, b)}) == {(a, b)} and (zz := _read_value(entries.get(name, {}))):
-            readings.zz[a, b] = zz
-    if len(readings.zz) < _FEW_REPORTED * sum(name.startswith("zz_") for name in entries):
-        readings.zz = {}

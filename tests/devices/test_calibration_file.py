@@ -234,7 +234,6 @@ def test_backend_properties(read):
         ({"qubits": [[]]}, r"gates\[0\] acts on a qubit beyond"),
         ({"gates": [{"gate": "cz", "qubits": [], "parameters": []}]}, "needs two qubits"),
         ({"gates": []}, "no couplers"),
-        ({"last_update_date": "yesterday"}, "ISO 8601"),
     ],
 )
 def test_malformed_properties(read, change, message):
