@@ -39,6 +39,8 @@ class Plan:
         qubits: Every physical qubit that a circuit uses.
         file: The name of the calibration file, if the calibration came from one.
         circuits: One for each point.
+        instance, instance_plan, instance_key: On hardware, the IBM instance that pays: its name, its plan and a
+            short hash of its CRN.
     """
 
     experiment: str
@@ -56,6 +58,9 @@ class Plan:
     notes: tuple[str, ...]
     file: str | None = None
     circuits: tuple[NativeCircuit, ...] = field(default=(), repr=False)
+    instance: str | None = None
+    instance_plan: str | None = None
+    instance_key: str | None = None
 
     @property
     def qpu_seconds(self) -> float:
@@ -121,6 +126,8 @@ def _read_mid_circuit(circuits: Sequence[NativeCircuit]) -> list[int]:
 
 def make_plan(experiment: Designer, calibration: Calibration, settings: Settings, progress: Progress = SILENT) -> Plan:
     """Place an experiment on a calibration and build its native circuits, as a simulation of that calibration."""
+    if settings.survey is not None:
+        raise InputError("A survey has to be looked up in the store. Plan with plan_experiment or run_experiment.")
     settings = settings.seeded()
     calibration = assume_crosstalk(calibration) if settings.crosstalk else calibration
     progress.status("Choosing the qubits")
@@ -131,6 +138,7 @@ def make_plan(experiment: Designer, calibration: Calibration, settings: Settings
         settings = replace(settings, copies=len(points[0].each))
     qubits = [q for placement in design.placements for q in placement.qubits]
     qubits += [q for point, circuit in design.trials if point.method == "qiskit" for q in circuit.qubits]
+    qubits += [q for point in points for q in point.qubits]
     return Plan(
         experiment=experiment.name,
         title=design.title,
