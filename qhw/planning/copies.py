@@ -28,5 +28,5 @@ def design_copies(design: Callable[[Placer], Design], placer: Placer) -> Design:
     return replace(
         designs[0],
         placements=[replace(place, copy=i) for i, each in enumerate(designs) for place in each.placements],
-        trials=[merge_trials(row, placer.rates, timed=not settings.twirl) for row in rows],
+        trials=[merge_trials(row, placer) for row in rows],
     )

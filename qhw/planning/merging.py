@@ -7,22 +7,18 @@ from dataclasses import replace
 from qhw.circuits.gates import Op
 from qhw.circuits.native import NativeCircuit
 from qhw.circuits.timeline import place_in_time
-from qhw.devices.rates import Rates
+from qhw.planning.placer import Placer
 from qhw.planning.points import Point
 
 
-def merge_trials(
-    trials: Sequence[tuple[Point, NativeCircuit]], rates: Rates, *, timed: bool = True
-) -> tuple[Point, NativeCircuit]:
-    """Make one point of its copies. Each keeps its own timing, and a shorter one waits in |0> so that all end together.
-
-    Args:
-        timed: Whether the circuits spell out their waits. Otherwise the timing is left to whoever runs them.
-    """
+def merge_trials(trials: Sequence[tuple[Point, NativeCircuit]], placer: Placer) -> tuple[Point, NativeCircuit]:
+    """Make one point of its copies. Each keeps its timing, and a shorter one waits in |0> so that all end together."""
     copies, circuits = zip(*trials, strict=True)
     ops: list[Op] = []
-    if timed:
-        lengths = [max((end for *_, end in place_in_time(circuit.ops, rates)), default=0) for circuit in circuits]
+    if not placer.settings.twirl:
+        lengths = [
+            max((op.end for op in place_in_time(each.ops, placer.rates)), default=0) for each in circuits
+        ]
         for circuit, length in zip(circuits, lengths, strict=True):
             if wait := max(lengths) - length:
                 ops += [("delay", (q,), wait) for q in circuit.qubits]

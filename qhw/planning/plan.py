@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, ClassVar, Protocol
 
+from qhw.analysis.hardware import LossRatios
 from qhw.circuits.native import NativeCircuit
 from qhw.devices.calibration import Calibration
 from qhw.devices.crosstalk import assume_crosstalk
@@ -41,6 +42,7 @@ class Plan:
         circuits: One for each point.
         instance, instance_plan, instance_key: On hardware, the IBM instance that pays: its name, its plan and a
             short hash of its CRN.
+        own_ratios: What the user's stored hardware runs on this device lost, against their predictions.
     """
 
     experiment: str
@@ -61,6 +63,7 @@ class Plan:
     instance: str | None = None
     instance_plan: str | None = None
     instance_key: str | None = None
+    own_ratios: LossRatios | None = None
 
     @property
     def qpu_seconds(self) -> float:

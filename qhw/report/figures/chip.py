@@ -6,27 +6,26 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from matplotlib import colormaps
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
-from matplotlib.colors import ListedColormap, LogNorm
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Rectangle
 
 from qhw.devices.calibration import Calibration, Pair
 from qhw.errors import InputError
+from qhw.planning.plan import Plan
 from qhw.planning.points import Placement
 from qhw.report.exports.data import provenance
 from qhw.report.figures.canvas import (
     SIDE_DASHES,
     Canvas,
     add_canvas,
-    add_panel,
     fit_unit,
     make_key,
     make_walk_keys,
 )
+from qhw.report.figures.colours import add_colour_bar, colour_errors, scale_errors
 from qhw.report.figures.cover import plot_cover
 from qhw.report.figures.layout import Places, locate_qubits, measure_clearance
 from qhw.report.figures.style import (
@@ -43,16 +42,12 @@ from qhw.report.figures.style import (
     new_figure,
 )
 
-__all__ = ["plot_chip", "plot_cover"]
-
-# Darker is worse, with or without colour. The palest shades would vanish on white paper.
-ERROR_COLOURS = ListedColormap(colormaps["YlGnBu"](np.arange(56, 256)))
+__all__ = ["marked_placements", "plot_chip", "plot_cover"]
 
 _FOOT = 1.05  # Inches for the colour bars and the legend.
 _CLOSE_UP = 2.3  # Inches.
 _ROOMY = 40  # Points for each coupler, from which a chip needs no close-up.
 _LEGIBLE = 4.0  # Points: the smallest qubit numbers worth printing.
-_LEAST_ERROR = 1e-5  # A logarithmic scale cannot show an error of zero.
 
 
 @dataclass(frozen=True)
@@ -68,7 +63,7 @@ class _Chip:
 
 def plot_chip(
     calibration: Calibration,
-    placement: Placement | None = None,
+    placement: Placement | Sequence[Placement] | None = None,
     *,
     simulated: bool = True,
     name: str | None = None,
@@ -76,11 +71,13 @@ def plot_chip(
     """Draw a chip's lattice, with couplers coloured by gate error and qubits by readout error.
 
     Args:
-        placement: A cactus and walk to mark. A small one on a large chip gets a close-up.
+        placement: A cactus and walk to mark, or one for each copy. A small one on a large chip gets a close-up.
         simulated: False marks the figure as that of real hardware.
         name: What to call the device, instead of the calibration's own name.
     """
-    chosen = list(placement.qubits) if placement else []
+    given = [placement] if isinstance(placement, Placement) else placement or []
+    placements = [one for one in given if one.qubits]
+    chosen = [q for one in placements for q in one.qubits]
     if strays := [q for q in chosen if not 0 <= q < calibration.num_qubits]:
         raise InputError(f"The placement uses qubit {strays[0]}, which {calibration.name} does not have.")
     chip, places = _read_chip(calibration), locate_qubits(calibration)
@@ -99,18 +96,22 @@ def plot_chip(
     title = fit_text(name or calibration.name, 3.0, 11, weight="bold")
     if chosen:
         title += f": {count_of(len(chosen), 'qubit')} chosen"
+    if len(placements) > 1:
+        title += f", in {len(placements):,} copies"
     figure = new_figure(height + _FOOT, title, _describe(chip), mark=provenance(simulated))
     diameter = (0.7 if close_up else 0.52) * unit * clearance
     box = (MARGIN, _FOOT, width, height)
     whole = add_canvas(figure, box, places, around=places, unit=unit, diameter=diameter)
-    _draw_chip(whole, chip, placement, range(calibration.num_qubits))
+    _draw_chip(whole, chip, placements, range(calibration.num_qubits))
     detail = whole
     if close_up:
         detail = _add_close_up(figure, whole, places[chosen], zoom, (spare, height))
         (left, right), (bottom, top) = detail.axes.get_xlim(), detail.axes.get_ylim()
         inside = [q for q, (x, y) in enumerate(places) if left < x < right and bottom < y < top]
-        _draw_chip(detail, chip, placement, inside)
-    keys = _draw_placement(detail, placement) if placement and chosen else []
+        _draw_chip(detail, chip, placements, inside)
+    keys = [key for one in placements for key in _draw_placement(detail, one)]
+    if len(placements) > 1:
+        keys.append(_number_copies(detail, placements))
 
     if calibration.dead_pairs():
         keys.append(make_key("dead coupler", color=VERMILION, ls=":", marker="x", ms=5, mew=1.3))
@@ -119,26 +120,31 @@ def plot_chip(
     if keys:
         add_legend(figure, keys, columns=6)
     if chip.couplers:
-        _add_colour_bar(figure, 0.55, chip.coupler_scale, "Couplers: two-qubit gate error")
+        add_colour_bar(figure, 0.55, chip.coupler_scale, "Couplers: two-qubit gate error")
     if chip.qubits:
-        _add_colour_bar(figure, 3.85, chip.qubit_scale, "Qubits: readout error")
+        add_colour_bar(figure, 3.85, chip.qubit_scale, "Qubits: readout error")
     return figure
+
+
+def marked_placements(plan: Plan) -> tuple[Placement, ...]:
+    """Return each copy's widest cactus, or its bare qubits where only Qiskit placed the circuits.
+
+    A survey, whose places change from circuit to circuit, has none.
+    """
+    if plan.copies == 1 and plan.points[0].copies:
+        return ()
+    marked = []
+    for copy in range(plan.copies):
+        qubits = tuple(dict.fromkeys(q for point in plan.points for q in point.each[copy].qubits))
+        bare = Placement(qubits if plan.copies > 1 else plan.qubits, (), (), copy)
+        marked.append(max((p for p in plan.placements if p.copy == copy), key=lambda p: len(p.qubits), default=bare))
+    return tuple(marked)
 
 
 def _read_chip(calibration: Calibration) -> _Chip:
     couplers = {pair: calibration.links[pair].error for pair in calibration.usable_pairs()}
     qubits = {q: qubit.readout_error for q, qubit in enumerate(calibration.qubits) if qubit.works}
-    return _Chip(calibration, couplers, qubits, _scale([*couplers.values()]), _scale([*qubits.values()]))
-
-
-def _scale(errors: list[float]) -> ScalarMappable:
-    """A few very bad parts would squeeze the rest into one shade, so the scale ends before them."""
-    low, high = np.percentile(np.maximum(errors or [0.01], _LEAST_ERROR), [0, 95])
-    return ScalarMappable(LogNorm(low, max(high, 2 * low), clip=True), ERROR_COLOURS)
-
-
-def _colour(scale: ScalarMappable, errors: Sequence[float]) -> Places:
-    return np.asarray(scale.to_rgba(np.maximum(errors, _LEAST_ERROR))) if errors else np.empty((0, 4))
+    return _Chip(calibration, couplers, qubits, scale_errors([*couplers.values()]), scale_errors([*qubits.values()]))
 
 
 def _describe(chip: _Chip) -> str:
@@ -166,15 +172,16 @@ def _add_close_up(figure: Figure, whole: Canvas, around: Places, unit: float, ro
     return canvas
 
 
-def _draw_chip(canvas: Canvas, chip: _Chip, placement: Placement | None, numbered: Sequence[int]) -> None:
+def _draw_chip(canvas: Canvas, chip: _Chip, placements: Sequence[Placement], numbered: Sequence[int]) -> None:
     calibration, size = chip.calibration, canvas.diameter
     thick = min(0.26 * size, 5.0)
-    chosen = set(placement.qubits if placement else ())
-    if placement:
-        canvas.draw_edges(placement.edges, "cactus glow", color=AMBER, lw=1.1 * size, zorder=0)
-        canvas.draw_vertices(placement.qubits, "cactus", scale=1.5, color=AMBER, linewidths=0, zorder=0)
-        canvas.draw_edges(placement.edges, "cactus edges", color=INK, lw=thick + min(2, size / 6), zorder=1)
-    colours = _colour(chip.coupler_scale, list(chip.couplers.values()))
+    chosen = [q for placement in placements for q in placement.qubits]
+    if chosen:
+        edges = [edge for placement in placements for edge in placement.edges]
+        canvas.draw_edges(edges, "cactus glow", color=AMBER, lw=1.1 * size, zorder=0)
+        canvas.draw_vertices(chosen, "cactus", scale=1.5, color=AMBER, linewidths=0, zorder=0)
+        canvas.draw_edges(edges, "cactus edges", color=INK, lw=thick + min(2, size / 6), zorder=1)
+    colours = colour_errors(chip.coupler_scale, list(chip.couplers.values()))
     canvas.draw_edges(list(chip.couplers), "couplers", colors=colours, lw=thick, zorder=2)
 
     if dead := calibration.dead_pairs():
@@ -184,7 +191,7 @@ def _draw_chip(canvas: Canvas, chip: _Chip, placement: Placement | None, numbere
     if broken := [q for q in range(calibration.num_qubits) if q not in chip.qubits]:
         look = {"marker": "X", "facecolors": "white", "edgecolors": VERMILION, "linewidths": 0.9}
         canvas.draw_vertices(broken, "dead qubits", scale=1.15, zorder=3, **look)
-    colours = _colour(chip.qubit_scale, list(chip.qubits.values()))
+    colours = colour_errors(chip.qubit_scale, list(chip.qubits.values()))
     canvas.draw_vertices(
         list(chip.qubits),
         "qubits",
@@ -221,13 +228,11 @@ def _draw_placement(canvas: Canvas, placement: Placement) -> list[Line2D]:
     return keys
 
 
-def _add_colour_bar(figure: Figure, left: float, scale: ScalarMappable, label: str) -> None:
-    axes = add_panel(figure, (left, 0.62, 2.6, 0.1))
-    bar = figure.colorbar(scale, cax=axes, orientation="horizontal", extend="max")
-    low, high = scale.get_clim()
-    ticks = np.geomspace(low, high, 4)
-    bar.set_ticks(list(ticks), labels=[f"{float(f'{100 * tick:.2g}'):g}%" for tick in ticks])
-    bar.minorticks_off()
-    axes.tick_params(labelsize=7.5, length=2, color=MUTED, labelcolor=INK)
-    axes.spines[:].set_linewidth(0.4)
-    axes.set_title(label, loc="left", pad=4, **literal(8))
+def _number_copies(canvas: Canvas, placements: Sequence[Placement]) -> Line2D:
+    """Number each copy as the tables do, off the corner of its first qubit."""
+    style = literal(min(8.0, max(5.0, 0.45 * canvas.diameter)), weight="bold", color="white")
+    badge = {"boxstyle": "round,pad=0.15", "facecolor": INK, "linewidth": 0}
+    for placement in placements:
+        x, y = canvas.places[placement.qubits[0]] + 0.95 * canvas.diameter / canvas.unit
+        canvas.axes.text(x, y, str(placement.copy + 1), ha="center", va="center", bbox=badge, zorder=9, **style)
+    return make_key("copy's number", marker="s", ms=6)

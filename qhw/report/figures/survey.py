@@ -1,0 +1,88 @@
+"""The figure of a survey: the chip coloured by measured loss, beside the calibration's."""
+
+import numpy as np
+from matplotlib.cm import ScalarMappable
+from matplotlib.figure import Figure
+
+from qhw.devices.calibration import Calibration, Pair
+from qhw.planning.survey_places import chip_ratio, read_places
+from qhw.report.exports.data import provenance
+from qhw.report.figures.canvas import Canvas, add_canvas, fit_unit, make_key
+from qhw.report.figures.colours import add_colour_bar, colour_errors, scale_errors
+from qhw.report.figures.layout import locate_qubits, measure_clearance
+from qhw.report.figures.style import (
+    INK,
+    MARGIN,
+    MUTED,
+    VERMILION,
+    WIDTH,
+    add_legend,
+    count_of,
+    fit_text,
+    literal,
+    new_figure,
+)
+from qhw.store.record import Run
+
+_FOOT = 1.05  # Inches for the colour bar and the legend.
+_CAPTION = 0.2  # Inches for a panel's title.
+_LEGIBLE = 3.5  # Points: the smallest qubit numbers worth printing.
+_UNMEASURED = "#c8c8c8"
+_MARKS = {"worse": ("^", VERMILION), "better": ("v", "white")}
+
+
+def plot_survey(run: Run) -> Figure:
+    """Draw both on one colour scale, and mark the couplers that differ beyond the noise."""
+    plan, found = run.plan, read_places(run.finished)
+    calibration, places = plan.calibration, locate_qubits(plan.calibration)
+    measured = {place.pair: place.loss for place in found if place.resolved or place.loss}
+    expected = {place.pair: place.expected for place in found}
+    scale = scale_errors([*expected.values(), *(loss for loss in measured.values() if loss)])
+    width = (WIDTH - 3 * MARGIN) / 2
+    unit = fit_unit(places, width, 5.5, border=0.6, most=48)
+    height = max(0.8, (np.ptp(places[:, 1]) + 1.2) * unit / 72)
+
+    facts = [fit_text(plan.backend, 1.6, 8), count_of(len(found), "coupler"), count_of(plan.settings.shots, "shot")]
+    facts += [f"{ratio:.2f} times the predicted loss"] if (ratio := chip_ratio(found)) else []
+    subtitle = " · ".join([*facts, f"run {run.id}"])
+    figure = new_figure(
+        height + _CAPTION + _FOOT, "Survey: loss of each coupler", subtitle, mark=provenance(plan.simulated)
+    )
+    diameter = 0.6 * unit * max(0.3, min(1.0, measure_clearance(places)))
+    dated = f" of {calibration.date[:10]}" if calibration.date else ""
+    panels = []
+    for column, (title, losses) in enumerate((("Measured", measured), (f"By the calibration{dated}", expected))):
+        box = (MARGIN + column * (width + MARGIN), _FOOT, width, height)
+        panels.append(add_canvas(figure, box, places, around=places, unit=unit, diameter=diameter))
+        panels[-1].axes.set_title(title, loc="left", pad=3, **literal(9))
+        _draw_losses(panels[-1], calibration, losses, scale)
+
+    keys = []
+    for way, (marker, colour) in _MARKS.items():
+        if pairs := [place.pair for place in found if place.differs == way]:
+            xs, ys = places[np.array(pairs)].mean(axis=1).T
+            size = min(9.0, max(4.0, 0.75 * diameter))
+            panels[0].axes.scatter(xs, ys, size**2, colour, marker=marker, edgecolors=INK, lw=0.5, zorder=5, gid=way)
+            keys.append(make_key(f"{way} than the rest of the chip implies", marker=marker, mfc=colour, mew=0.5, ms=6))
+    if calibration.dead_pairs():
+        keys.append(make_key("dead coupler", color=VERMILION, ls=":"))
+    if len(measured) < len(calibration.usable_pairs()):
+        keys.append(make_key("not measured", color=_UNMEASURED, ls="-", lw=1))
+    if keys:
+        add_legend(figure, keys)
+    add_colour_bar(figure, (WIDTH - 2.6) / 2, scale, "Loss for each two-qubit gate")
+    return figure
+
+
+def _draw_losses(canvas: Canvas, calibration: Calibration, losses: dict[Pair, float], scale: ScalarMappable) -> None:
+    size = canvas.diameter
+    canvas.draw_edges(calibration.usable_pairs(), "lattice", color=_UNMEASURED, lw=1, zorder=1)
+    canvas.draw_edges(calibration.dead_pairs(), "dead couplers", color=VERMILION, lw=0.8, ls=":", zorder=1)
+    colours = colour_errors(scale, list(losses.values()))
+    canvas.draw_edges(list(losses), "couplers", colors=colours, lw=0.85 * size, zorder=2)
+    qubits = range(calibration.num_qubits)
+    canvas.draw_vertices(qubits, "qubits", facecolors="white", edgecolors=MUTED, linewidths=0.3, zorder=3)
+    font = min(9.0, size * (0.46 if calibration.num_qubits <= 1000 else 0.35))
+    for q in qubits if font >= _LEGIBLE else ():
+        x, y = canvas.places[q]
+        canvas.axes.text(x, y, str(q), ha="center", va="center_baseline", zorder=4, **literal(font))
