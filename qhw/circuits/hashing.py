@@ -5,7 +5,7 @@ target and a ZZ rotation between the target and each control, and those all comm
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from itertools import chain, repeat
 
@@ -84,10 +84,18 @@ def _meetings(cover: Cover[int]) -> tuple[list[tuple[Step[int], int]], list[int]
     return meetings, wires_in_order(holder)
 
 
-def walk_body(p: int, coefficients: Sequence[int], word: Word, cover: Cover[int], orient: Orientation) -> Body:
+def walk_body(
+    p: int,
+    coefficients: Sequence[int],
+    word: Word,
+    cover: Cover[int],
+    orient: Orientation,
+    fused: Collection[tuple[int, int]] = (),
+) -> Body:
     """The paper's circuit: one pass for each symbol, in alternating directions.
 
     In a word of one repeated symbol, the two side rotations that meet at a turn merge into one.
+    A side on an edge in `fused`, which lists both directions, is one RZZ.
     """
     forward, moved = _meetings(cover)
     if not forward:
@@ -95,17 +103,21 @@ def walk_body(p: int, coefficients: Sequence[int], word: Word, cover: Cover[int]
     backward = [(s if s.kind == "side" else Step(s.kind, s.to, s.at), logical) for s, logical in forward[::-1]]
     merge = len(word.symbols) == 1 and forward[0][0].kind == forward[-1][0].kind == "side"
     if merge and len(forward) == 1 and len(word) > 1:  # With one control, every pass is all turn.
-        return walk_body(p, coefficients, Word((word.total,)), cover, orient)
+        return walk_body(p, coefficients, Word((word.total,)), cover, orient, fused)
 
     def one_pass(amount: int, back: bool, skip_first: bool, double_last: bool) -> list[_Gadget]:
         angles = _angles(p, coefficients, amount)
         meetings = (backward if back else forward)[skip_first:]
         # The target's own Rz costs nothing where its wire is the control of the CNOT before it.
-        free = next((i for i, (s, _) in enumerate(meetings) if orient(s.at, s.to)[0] == s.at), None)
+        whole = [s.kind == "side" and (s.at, s.to) in fused for s, _ in meetings]
+        free = next((i for i, (s, _) in enumerate(meetings) if whole[i] or orient(s.at, s.to)[0] == s.at), None)
         gadgets = []
         for i, (step, logical) in enumerate(meetings):
             times = 2 if double_last and i == len(meetings) - 1 else 1
-            first, *others = interact(step, orient, "rz", times * angles[logical])
+            angle = times * angles[logical]
+            first, *others = (
+                [gate("rzz", step.at, step.to, angle=angle)] if whole[i] else interact(step, orient, "rz", angle)
+            )
             target, control = (step.at, step.to) if step.kind == "side" else (step.to, step.at)
             if i == free:
                 others.insert(0, gate("rz", step.at, angle=angles[0]))
@@ -134,7 +146,7 @@ def _overlap(gadgets: list[_Gadget]) -> list[Op]:
     while i < len(gadgets):
         step, own = gadgets[i]
         following = gadgets[i + 1][1] if i + 1 < len(gadgets) else None
-        open_side = step.kind == "side" and own[0][1][0] == step.at
+        open_side = step.kind == "side" and own[0][0] == "cx" and own[0][1][0] == step.at
         if open_side and following and _share_control(own[0], following[0]):
             ops += [own[0], following[0], *own[1:], *following[1:]]
             i += 1
@@ -143,7 +155,7 @@ def _overlap(gadgets: list[_Gadget]) -> list[Op]:
         else:
             ops += own
         i += 1
-        last_cnot = next(j for j in range(len(ops) - 1, -1, -1) if ops[j][0] == "cx")
+        last_cnot = next(j for j in range(len(ops) - 1, -1, -1) if len(ops[j][1]) == 2)
     return ops
 
 

@@ -3,6 +3,7 @@
 Every native two-qubit gate is a CZ between fixed single-qubit gates. All that happens on a wire between
 two of them is multiplied into one rotation, and whatever part of it can pass through the next CZ is
 carried on instead of played. Two-qubit gates never merge or cancel, so their count is the paper's.
+A ZZ rotation becomes one RZZ on a device with fractional gates.
 """
 
 import math
@@ -26,6 +27,9 @@ _ROLES: dict[str, tuple[bool, Rotation]] = {
     "ecr-control": (False, then(su2.rz(math.pi / 2), X)),
     "ecr-target": (True, then(su2.rz(math.pi / 2), H)),
     "cx-target": (True, H),
+    # An RZZ changes its sign when an X passes on one wire, so each wire is told whether one does.
+    "kept": (False, IDENTITY),
+    "flipped": (False, IDENTITY),
 }
 _PARTS = {"cz": ("plain", "plain"), "ecr": ("ecr-control", "ecr-target"), "cx": ("plain", "cx-target")}
 
@@ -50,61 +54,113 @@ class _Run(NamedTuple):
     # The Bloch moments (along Z, across Z) before and after the pulses; None for |0>, which loses nothing.
     before: tuple[float, float] | None
     after: tuple[float, float] | None
+    known: bool  # Whether those come from a rest, and not from a guess.
 
 
-def lower(ops: Iterable[Op], measured: Sequence[int], rates: Rates, *, from_zero: bool = True) -> list[Op]:
+def lower(
+    ops: Iterable[Op], measured: Sequence[int], rates: Rates, *, from_zero: bool = True, fractional: bool = False
+) -> list[Op]:
     """Return native operations with the same measured outcomes on the wires `measured`.
 
-    Between any two two-qubit gates, a wire also gets an "idle" operation at the place where waiting costs
-    it least, with the loss for each tick as its parameter. `schedule` turns those into delays.
+    Between any two two-qubit gates, a wire also gets an "idle" mark at the place where waiting costs it least, with
+    the loss for each tick as its parameter, and after a rest an "along" mark on either side of its pulses.
+
+    Args:
+        fractional: Use RX, and RZZ on each coupler where it beats two CZs.
     """
-    links = rates.calibration.links
-    waiting: defaultdict[int, list[_Gate]] = defaultdict(list)
-    owed: dict[int, Rotation] = {}
-    played: dict[tuple[int, Rotation | None, tuple[_Gate, ...], str], tuple[list[Op], Rotation, bool]] = {}
-    native: list[Op] = []
-
-    def play(wire: int, role: str) -> bool:
-        key = (wire, owed.get(wire), tuple(waiting.pop(wire, ())), role)
-        if key not in played:
-            run = _plan_run(*key[1:], from_zero)
-            played[key] = (_place_idle(run, wire, rates, first=wire not in owed), run.carried, run.flipped)
-        run_ops, owed[wire], flipped = played[key]
-        native.extend(run_ops)
-        return flipped
-
+    wires = _Wires(rates, from_zero, fractional)
     for name, qubits, angle in ops:
         if name == "cx":
-            link = links[qubits[0], qubits[1]]
-            waiting[qubits[1]].append(_H)
-            control_role, target_role = _PARTS[link.gate]
-            control_flipped, target_flipped = play(link.control, control_role), play(link.target, target_role)
-            native.append((link.gate, (link.control, link.target), 0.0))
-            if control_flipped:
-                waiting[link.target].append(_Z)
-            if target_flipped:
-                waiting[link.control].append(_Z)
-            waiting[qubits[1]].append(_H)
+            wires.cx(*qubits)
+        elif name == "rzz":
+            wires.rzz(qubits[0], qubits[1], angle)
         elif name == "barrier":
-            play(qubits[0], "barrier")
-            native.append((name, qubits, 0.0))
+            wires.play(qubits[0], "barrier")
+            wires.native.append((name, qubits, 0.0))
         else:
-            waiting[qubits[0]].append((name, angle))
+            wires.waiting[qubits[0]].append((name, angle))
     for wire in measured:
-        play(wire, "measure")
-    return native
+        wires.play(wire, "measure")
+    return wires.native
 
 
-def _place_idle(run: _Run, wire: int, rates: Rates, *, first: bool) -> list[Op]:
+class _Wires:
+    """The native operations so far, and what each wire has yet to play."""
+
+    def __init__(self, rates: Rates, from_zero: bool, fractional: bool) -> None:
+        self.native: list[Op] = []
+        self.waiting: defaultdict[int, list[_Gate]] = defaultdict(list)
+        self._rates, self._from_zero, self._fractional = rates, from_zero, fractional
+        self._links = rates.calibration.links
+        self._owed: dict[int, Rotation] = {}
+        self._played: dict[tuple[int, Rotation | None, tuple[_Gate, ...], str], tuple[list[Op], _Run]] = {}
+
+    def _prepare(self, wire: int, role: str) -> tuple[list[Op], _Run]:
+        key = (wire, self._owed.get(wire), tuple(self.waiting[wire]), role)
+        if key not in self._played:
+            run = _plan_run(*key[1:], self._from_zero, self._fractional)
+            self._played[key] = _mark(run, wire, self._rates, first=wire not in self._owed), run
+        return self._played[key]
+
+    def play(self, wire: int, role: str) -> bool:
+        """Play what waits on a wire before a gate in which it has `role`. Say whether an X passes that gate."""
+        ops, run = self._prepare(wire, role)
+        self.native += ops
+        self._owed[wire] = run.carried
+        del self.waiting[wire]
+        return run.flipped
+
+    def cx(self, control: int, target: int) -> None:
+        link = self._links[control, target]
+        self.waiting[target].append(_H)
+        control_role, target_role = _PARTS[link.gate]
+        control_flipped, target_flipped = self.play(link.control, control_role), self.play(link.target, target_role)
+        self.native.append((link.gate, (link.control, link.target), 0.0))
+        if control_flipped:
+            self.waiting[link.target].append(_Z)
+        if target_flipped:
+            self.waiting[link.control].append(_Z)
+        self.waiting[target].append(_H)
+
+    def rzz(self, a: int, b: int, angle: float) -> None:
+        """Fold the angle into IBM's (0, pi/2]: a half turn is a Z on each wire, and an X on one changes the sign."""
+        if not (self._fractional and self._rates.prefers_rzz(a, b)):
+            self.cx(a, b)
+            self.waiting[b].append(("rz", angle))
+            self.cx(a, b)
+            return
+        folded = math.remainder(angle, math.pi)
+        if round((angle - folded) / math.pi) % 2:
+            self.waiting[a].append(_Z)
+            self.waiting[b].append(_Z)
+        if abs(folded) < su2.TOLERANCE:
+            return
+        choices = (
+            [("kept", "kept"), ("flipped", "flipped")] if folded > 0 else [("kept", "flipped"), ("flipped", "kept")]
+        )
+        first, second = min(choices, key=lambda roles: sum(map(self._pulses, (a, b), roles)))
+        self.play(a, first)
+        self.play(b, second)
+        self.native.append(("rzz", (min(a, b), max(a, b)), abs(folded)))
+
+    def _pulses(self, wire: int, role: str) -> int:
+        return sum(name != "rz" for name, _ in self._prepare(wire, role)[1].pulses)
+
+
+def _mark(run: _Run, wire: int, rates: Rates, *, first: bool) -> list[Op]:
     pulses: list[Op] = [(name, (wire,), angle) for name, angle in run.pulses]
     if first:  # The wire waits in |0>, before it is prepared.
         return pulses
     before, after = (rates.idle_loss(wire, *moments) if moments else 0.0 for moments in (run.before, run.after))
-    return [("idle", (wire,), before), *pulses] if before < after else [*pulses, ("idle", (wire,), after)]
+    ops = [("idle", (wire,), before), *pulses] if before < after else [*pulses, ("idle", (wire,), after)]
+    if not run.known:
+        return ops
+    opening, closing = (("along", (wire,), moments[0] if moments else 1.0) for moments in (run.before, run.after))
+    return [opening, *ops, closing]
 
 
 @lru_cache(maxsize=65536)
-def _plan_run(owed: Rotation | None, gates: tuple[_Gate, ...], role: str, from_zero: bool) -> _Run:
+def _plan_run(owed: Rotation | None, gates: tuple[_Gate, ...], role: str, from_zero: bool, any_rx: bool) -> _Run:
     total = at_rest = owed or IDENTITY
     holding: float = Resting.UNKNOWN
     for name, angle in gates:
@@ -116,7 +172,7 @@ def _plan_run(owed: Rotation | None, gates: tuple[_Gate, ...], role: str, from_z
     carried, flipped = IDENTITY, False
     if role in _ROLES:
         along_x, following = _ROLES[role]
-        passing = _passing_part(total, along_x)
+        passing = {"kept": IDENTITY, "flipped": X}.get(role) or _passing_part(total, along_x)
         total = then(total, passing, H) if along_x else then(total, passing)
         carried, flipped = then(su2.inverse(following), su2.inverse(passing)), passing is X
 
@@ -127,8 +183,9 @@ def _plan_run(owed: Rotation | None, gates: tuple[_Gate, ...], role: str, from_z
         along = sum(a * a * square for a, square in zip(axis, squares, strict=True))
         return along, sum(squares) - along
 
-    pulses = su2.to_pulses(total, from_zero=from_zero and owed is None, measured=role == "measure")
-    return _Run(pulses, carried, flipped, moments(at_rest), moments(then(su2.inverse(total), at_rest)))
+    pulses = su2.to_pulses(total, from_zero=from_zero and owed is None, measured=role == "measure", any_rx=any_rx)
+    before, after = moments(at_rest), moments(then(su2.inverse(total), at_rest))
+    return _Run(pulses, carried, flipped, before, after, holding != Resting.UNKNOWN)
 
 
 def _passing_part(rotation: Rotation, along_x: bool) -> Rotation:

@@ -43,8 +43,11 @@ def image_of_z(rotation: Rotation) -> tuple[float, float, float]:
     return across.real, across.imag, abs(a) ** 2 - abs(b) ** 2
 
 
-def to_pulses(rotation: Rotation, *, from_zero: bool = False, measured: bool = False) -> Pulses:
-    """Spell a rotation with as few pulses as possible. An Rz on |0> or before a measurement is left out."""
+def to_pulses(rotation: Rotation, *, from_zero: bool = False, measured: bool = False, any_rx: bool = False) -> Pulses:
+    """Spell a rotation with as few pulses as possible. An Rz on |0> or before a measurement is left out.
+
+    With `any_rx` the device has RX at every angle, so one pulse is always enough.
+    """
     a, b = rotation
     polar = 2 * math.atan2(abs(b), abs(a))
     before, after = -cmath.phase(a) - cmath.phase(b), cmath.phase(b) - cmath.phase(a)
@@ -54,6 +57,8 @@ def to_pulses(rotation: Rotation, *, from_zero: bool = False, measured: bool = F
         pulses = [("rz", before - after + math.pi), ("x", 0.0)]
     elif abs(polar - math.pi / 2) < TOLERANCE:
         pulses = [("rz", before - math.pi / 2), ("sx", 0.0), ("rz", after + math.pi / 2)]
+    elif any_rx:
+        pulses = [("rz", before - math.pi / 2), ("rx", polar), ("rz", after + math.pi / 2)]
     else:
         pulses = [("rz", before), ("sx", 0.0), ("rz", polar + math.pi), ("sx", 0.0), ("rz", after + math.pi)]
     if measured and pulses[-1][0] == "rz":

@@ -9,10 +9,6 @@ from qhw.circuits.gates import Op
 from qhw.circuits.native import MEASUREMENTS, PULSES, NativeCircuit
 from qhw.devices.rates import Rates
 
-# Lowering's notes on a wire. "idle" is where it waits best, with the loss for each tick; "along" gives the mean
-# square of its Bloch vector's z at that place.
-MARKS = ("idle", "along")
-
 
 @dataclass(frozen=True)
 class Timed:
@@ -22,8 +18,10 @@ class Timed:
         ticks: Its length without the last measurement.
         gates, depth: Its two-qubit gates and their depth.
         loss: What gate errors, T1 and T2 cost, to first order.
-        marked: The circuit's operations with lowering's "along" marks among them.
+        marked: The circuit's operations with lowering's "along" marks among them, each of which gives the mean
+            square of a wire's Bloch z at that place.
         settled: Whether it has all the echoes that it is to get.
+        residual: What ZZ and detuning cost besides `loss`, where that has been worked out.
     """
 
     circuit: NativeCircuit
@@ -33,6 +31,7 @@ class Timed:
     loss: float
     marked: Sequence[Op] = field(default=(), repr=False, compare=False)
     settled: bool = False
+    residual: float | None = None
 
     def predict(self, theory: float, more_loss: float = 0.0) -> float:
         """The chance of the accepted string before readout error, if an error leaves a random string."""

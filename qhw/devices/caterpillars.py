@@ -10,6 +10,7 @@ from qhw.graphs.graph import Graph
 from qhw.graphs.walk import Cover
 
 GATE_PRICE = 1e3  # When gates count first, one gate outweighs any loss.
+_PULSES_PER_GATE = 0.6  # On each of its qubits, as lowered walks average.
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,8 @@ class Usage:
         idle: How many gate lengths it spends idle.
         waiting: How many other qubits a longer gate holds up.
         overlapping: Whether passes follow close behind each other, so that one revisit holds up all later ones.
+        fused: Whether the two gates of a side become one RZZ wherever that is better.
+        exposure: How many times over each gate leaves its qubits' ZZ unrefocused, for its length, in the square.
     """
 
     side: Sequence[float]
@@ -30,6 +33,8 @@ class Usage:
     idle: Sequence[float]
     waiting: float
     overlapping: bool = False
+    fused: bool = False
+    exposure: float = 0.0
 
 
 def pass_usage(count: int, *, side: float, hop: float, ends: float, passes: float) -> Usage:
@@ -38,23 +43,40 @@ def pass_usage(count: int, *, side: float, hop: float, ends: float, passes: floa
     return Usage(sides, [passes * hop] * count, [passes * 3] * count, [sum(sides[3:]) * 1.5] * count, max(0, count - 2))
 
 
-def coupler_prices(rates: Rates, waiting: float) -> dict[tuple[int, int], float]:
+def coupler_prices(rates: Rates, waiting: float, exposure: float = 0.0) -> dict[tuple[int, int], float]:
     """The loss of one gate on each coupler, with its single-qubit gates and the wait that it causes."""
-    qubits = range(rates.calibration.num_qubits)
-    good_idle = statistics.quantiles([0, *map(rates.idle_loss, qubits)], n=4)[0]
+    wait = waiting * _good_idle(rates)
     return {
-        (a, b): loss + 0.6 * (rates.pulse_loss[a] + rates.pulse_loss[b]) + waiting * good_idle * rates.gate_ticks[a, b]
+        (a, b): loss
+        + _PULSES_PER_GATE * (rates.pulse_loss[a] + rates.pulse_loss[b])
+        + wait * rates.gate_ticks[a, b]
+        + exposure * (rates.zz[a][b] * rates.gate_ticks[a, b] / 4) ** 2
         for (a, b), loss in rates.gate_loss.items()
     }
 
 
+def _good_idle(rates: Rates) -> float:
+    return statistics.quantiles([0, *map(rates.idle_loss, range(rates.calibration.num_qubits))], n=4)[0]
+
+
+def _step_prices(rates: Rates, usage: Usage, by_gates: bool) -> dict[str, dict[tuple[int, int], float]]:
+    """For each kind of step, the price of one of its gates on each coupler."""
+    plain = coupler_prices(rates, usage.waiting, usage.exposure)
+    plain = {pair: price + GATE_PRICE * by_gates for pair, price in plain.items()}
+    sides, wait = dict(plain), usage.waiting * _good_idle(rates)
+    for pair, loss in rates.rzz_loss.items() if usage.fused else ():
+        if rates.prefers_rzz(*pair):
+            sides[pair] = (loss + wait * rates.rzz_ticks[pair] + GATE_PRICE * by_gates) / 2
+    return {"side": sides, "hop": plain, "swap": plain}
+
+
 def price_covers(covers: Iterable[Cover[int]], rates: Rates, usage: Usage, *, by_gates: bool) -> Iterator[float]:
     """Price any covers, with revisits or without, as the search prices its caterpillars."""
-    prices = coupler_prices(rates, usage.waiting)
+    prices = _step_prices(rates, usage, by_gates)
     for cover in covers:
         total, position = 0.0, 1
         for kind, at, to in cover.steps():
-            total += getattr(usage, kind)[position] * (prices[at, to] + GATE_PRICE * by_gates)
+            total += getattr(usage, kind)[position] * prices[kind][at, to]
             position += kind != "swap"
         for wait, q in zip(usage.idle, cover.vertices, strict=True):
             total += wait * rates.idle_loss(q) * rates.typical_gate_ticks + rates.readout_penalty[q]
@@ -74,9 +96,9 @@ def search_caterpillars(
     partial caterpillars go on, so the time grows linearly with both numbers.
     """
     count, label = len(usage.side), graph.vertices
-    prices = coupler_prices(rates, usage.waiting)
+    prices = _step_prices(rates, usage, by_gates)
     options = [
-        [(u, prices[label[v], label[u]] + GATE_PRICE * by_gates) for u in others]
+        [(u, prices["side"][label[v], label[u]], prices["hop"][label[v], label[u]]) for u in others]
         for v, others in enumerate(graph.adjacency)
     ]
     idle = [rates.idle_loss(q) * rates.typical_gate_ticks for q in label]
@@ -90,11 +112,11 @@ def search_caterpillars(
         best: dict[tuple[int, int], _State] = {}
         for state in beam:
             price, taken, end = state[:3]
-            for added, gate in options[end]:
+            for added, as_side, as_hop in options[end]:
                 if taken >> added & 1:
                     continue
                 grown, base = taken | 1 << added, price + wait * idle[added] + readout[added]
-                for new_end, total in ((end, base + side * gate), (added, base + hop * gate))[: 1 + may_hop]:
+                for new_end, total in ((end, base + side * as_side), (added, base + hop * as_hop))[: 1 + may_hop]:
                     known = best.get((grown, new_end))
                     if known is None or total < known[0]:
                         best[grown, new_end] = (total, grown, new_end, state, added, new_end == added)

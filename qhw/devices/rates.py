@@ -35,6 +35,7 @@ class Rates:
         dephasing, damping: 1 / T_phi and 1 / T1 of each qubit, for each tick.
         readout_penalty: What a qubit's readout is worth in a placement. Mitigation removes its bias and
             leaves its noise, so the penalty is slight for a small error and steep for a large one.
+        detuning: The standard deviation of a qubit's detuning, in radians for each tick.
         zz: For each qubit, every neighbour on the chip with their ZZ in radians for each tick.
     """
 
@@ -61,10 +62,15 @@ class Rates:
             if link.rzz_error is not None and link.rzz_duration is not None and link.has_rzz:
                 self.rzz_ticks[a, b] = calibration.ticks(link.rzz_duration)
                 self.rzz_loss[a, b] = _loss(_TWO_QUBIT_FACTOR * max(link.rzz_error, decay * link.rzz_duration))
+        self.detuning = 2 * math.pi * DETUNING * dt
         self.zz: list[dict[int, float]] = [{} for _ in qubits]
         for (a, b), hertz in calibration.crosstalk.items():
             self.zz[a][b] = 2 * math.pi * hertz * dt
         self.typical_gate_ticks = statistics.median(self.gate_ticks.values() or [1])
+
+    def prefers_rzz(self, a: int, b: int) -> bool:
+        """Whether a coupler has an RZZ that loses less than two CZs and the pulse between them."""
+        return self.rzz_loss.get((a, b), math.inf) < 2 * self.gate_loss[a, b] + self.pulse_loss[b]
 
     def measure_ticks(self, qubit: int, instruction: str = "measure") -> int:
         """The length of a measure or a measure_2."""

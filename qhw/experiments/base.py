@@ -16,14 +16,15 @@ class Presentation:
 
     Attributes:
         figure: "sweep" draws the points along their axis, beside theory. "inputs" draws each point beside the
-            score or, over several widths, the scores. "methods" draws one point for each method.
+            score or, over several widths, the scores. "methods" draws one point for each method. "survey" draws
+            the chip.
         success, axis, subject: The words for what is measured, for what varies, and for the figure's title.
         marks_members: Whether tables mark the points that a perfect device always accepts.
         by_width: Whether the points of one method and width share a circuit, and a run may sweep the width.
         arguments: The options that the command line takes by position.
     """
 
-    figure: Literal["sweep", "inputs", "methods"] = "sweep"
+    figure: Literal["sweep", "inputs", "methods", "survey"] = "sweep"
     success: str = "Acceptance"
     axis: str = "Word length"
     subject: str = "acceptance by word length"

@@ -1,7 +1,7 @@
 """What MOD_p and equality testing share: choosing coefficients, and building each method's circuits."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from numbers import Real
 from typing import Any, ClassVar, Literal
@@ -141,7 +141,7 @@ def _finish(placer: Placer, body: Body) -> Timed:
 
 def _probe(placer: Placer, qubits: int, p: int, cover: Cover[int], orient: Orientation) -> Timed:
     """A few symbols of the walk method. Which coefficient sits where does not change the loss of a member."""
-    return _finish(placer, hashing.walk_body(p, [1] * qubits, Word((1,), _PROBE_SYMBOLS), cover, orient))
+    return _finish(placer, hashing.walk_body(p, [1] * qubits, Word((1,), _PROBE_SYMBOLS), cover, orient, placer.fused))
 
 
 def place_automaton(placer: Placer, method: str, found: Coefficients, passes: int) -> Cover[int]:
@@ -153,7 +153,7 @@ def place_automaton(placer: Placer, method: str, found: Coefficients, passes: in
             lambda cover, _: _finish(placer, hashing.parity_body(found.p, found.values, Word((0,)), cover)),
             gates=4 * count,
         )
-    usage = pass_usage(count, side=2, hop=3, ends=1, passes=passes)
+    usage = replace(pass_usage(count, side=2, hop=3, ends=1, passes=passes), fused=bool(placer.fused))
     probe = partial(_probe, placer, count, found.p)
     return placer.choose(usage, probe, gates=2 * _PROBE_SYMBOLS * count, repeats=passes / _PROBE_SYMBOLS)
 
@@ -175,4 +175,4 @@ def _builder(placer: Placer, method: str, found: Coefficients, cover: Cover[int]
 def walk_builder(placer: Placer, p: int, values: Sequence[int], cover: Cover[int]) -> Callable[[Word], Timed]:
     """Return a function that builds the walk method's circuit for a word, on one cover."""
     orient = placer.orient(cover, partial(_probe, placer, len(values), p), gates=_PROBE_SYMBOLS * cover.cnots)
-    return lambda word: _finish(placer, hashing.walk_body(p, values, word, cover, orient))
+    return lambda word: _finish(placer, hashing.walk_body(p, values, word, cover, orient, placer.fused))

@@ -12,6 +12,7 @@ from qhw.devices.calibration import Calibration
 from qhw.devices.caterpillars import GATE_PRICE, Usage
 from qhw.devices.extraction import candidate_covers, working_graph
 from qhw.devices.rates import Rates
+from qhw.errors import NoRoomError
 from qhw.graphs.walk import Cover
 from qhw.planning.points import Placement, Point
 from qhw.planning.settings import Settings
@@ -38,6 +39,15 @@ class Placer:
         self.progress = progress
         self.rates = Rates(calibration)
         self._compilers: dict[int, Level3] = {}
+        if settings.fractional and not self.rates.rzz_loss:
+            raise NoRoomError(
+                f"{calibration.name} has no working RZZ gate in its calibration. Leave out --fractional, "
+                "or choose a Heron such as fake_boston."
+            )
+        # The couplers, in both directions, on which a ZZ rotation is one gate.
+        self.fused = frozenset(
+            pair for pair in self.rates.rzz_loss if settings.fractional and self.rates.prefers_rzz(*pair)
+        )
 
     def require_room(self, qubits: int) -> None:
         """Refuse at once if the device cannot hold the widest circuit."""
@@ -49,7 +59,7 @@ class Placer:
 
     def lower(self, ops: Iterable[Op], measured: Sequence[int], *, from_zero: bool = True) -> list[Op]:
         """Turn gates into the device's own."""
-        return lower(ops, measured, self.rates, from_zero=from_zero)
+        return lower(ops, measured, self.rates, from_zero=from_zero, fractional=self.settings.fractional)
 
     def time(self, ops: Sequence[Op], measured: Sequence[int], *, early: bool = False) -> Timed:
         """Schedule native operations. With `early`, a qubit is measured once it and its neighbours are finished."""

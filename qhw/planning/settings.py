@@ -69,6 +69,11 @@ class Settings:
             raise InputError("IBM cannot twirl fractional gates. Give --fractional or --twirl, not both.")
 
     @property
+    def circuit_shots(self) -> int:
+        """How often each circuit runs. A plan has replaced "max" by a number."""
+        return -(-self.shots // int(self.copies))
+
+    @property
     def crosstalk(self) -> bool:
         """Whether the noise model has ZZ and detuning."""
         return self.noise == "full"
