@@ -35,8 +35,8 @@ def survey(
     """Measure every working coupler, for --survey to place by."""
     from qhw.experiments.catalog import read_options
 
-    options = {"avoid": avoid, "shots": shots, "seed": seed, "dd": dd, "twirl": twirl, "noise": noise, "echo": echo}
-    options |= {"max_qpu_seconds": max_qpu_seconds, "instance": instance}
+    options: dict[str, object] = {"avoid": avoid, "shots": shots, "seed": seed, "dd": dd, "twirl": twirl}
+    options |= {"max_qpu_seconds": max_qpu_seconds, "noise": noise, "echo": echo, "instance": instance}
     run(
         *read_options("survey", options),
         backend,

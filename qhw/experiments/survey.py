@@ -93,7 +93,7 @@ class Survey(Experiment):
         warnings = []
         if unresolved := sum(not place.resolved for place in measured):
             warnings.append(
-                f"Too little of the word survived on {unresolved} of the couplers to do more than bound the loss."
+                f"On {unresolved} of the couplers, so little survived that the loss is only a bound."
             )
         return Summary(tuple(verdict), (score,), warnings=tuple(warnings))
 

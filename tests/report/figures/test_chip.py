@@ -15,7 +15,8 @@ from qhw.graphs.graph import Graph, index_edges
 from qhw.graphs.walk import Cover
 from qhw.planning.placer import describe
 from qhw.planning.points import Placement
-from qhw.report.figures.chip import ERROR_COLOURS, plot_chip, plot_cover
+from qhw.report.figures.chip import plot_chip, plot_cover
+from qhw.report.figures.colours import ERROR_COLOURS
 from qhw.report.figures.layout import count_crossings, lay_out, locate_qubits, measure_clearance
 from qhw.report.figures.style import encode_figure
 
