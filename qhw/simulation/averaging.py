@@ -61,8 +61,8 @@ def averages(
     """Ever better averages of `probabilities` by [randomization, outcome], each with an estimate of its error."""
     rows, previous = 1 if table is None else table.shape[1], None
     for size in filter(affordable, rule_sizes(piece)):
-        nodes = np.tile(DETUNING * _nodes(len(piece.drifting), size), rows) if piece.drifting else ()
-        variants = Variants(np.arange(rows).repeat(size), table, dict(zip(piece.drifting, nodes, strict=True)))
+        nodes = _nodes(len(piece.drifting), size) if piece.drifting else np.empty((0, 1))
+        variants = Variants(np.arange(rows).repeat(size), np.tile(DETUNING * nodes, rows), piece.drifting, table)
         values = probabilities(piece, calibration, variants, accept).reshape(rows, size, -1)
         mean, error = values.mean(axis=1), _ERROR_FOR_SPREAD * values.std(axis=1)
         yield mean, error if previous is None else np.minimum(error, np.maximum(abs(mean - previous), error * 8 / size))

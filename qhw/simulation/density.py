@@ -13,7 +13,7 @@ from qhw.circuits.gates import Op
 from qhw.devices.calibration import Calibration
 from qhw.simulation.model import PAULIS, Noise, Reals, noise_after, unitary
 from qhw.simulation.steps import END, Piece, Run
-from qhw.simulation.variants import Variants
+from qhw.simulation.variants import Variants, varies
 
 _BASES = {1: PAULIS, 2: np.array([np.kron(a, b) for a in PAULIS for b in PAULIS])}
 _IDENTITY = np.eye(4)
@@ -32,7 +32,7 @@ def probabilities(
         accept: Keep only the outcome in which each measured qubit has this value, whatever their number.
     """
     size = max(1, _BATCH_ENTRIES // max(_PAIR_ENTRIES, *entries(piece, every_outcome=accept is None)))
-    batches = (variants.part(start, start + size) for start in range(0, variants.count, size))
+    batches = (variants.part(slice(start, start + size)) for start in range(0, variants.count, size))
     return np.concatenate([_evolve(piece, _Channels(calibration, batch), accept) for batch in batches])
 
 
@@ -80,9 +80,10 @@ class _Channels:
     def of(self, op: Op) -> Reals:
         if (known := self._ops.get(op)) is not None:
             return known
-        if (angles := self.variants.angles(op)) is None:
+        if not varies(op):
             channel = _transfer(op[0], op[2], noise_after(op, self._calibration))
         else:
+            angles = self.variants.angles(op)
             channel = np.zeros((len(angles), 4, 4))
             channel[:, 0, 0] = channel[:, 3, 3] = 1
             channel[:, 1, 1] = channel[:, 2, 2] = np.cos(angles)

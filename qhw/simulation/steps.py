@@ -38,9 +38,10 @@ class Piece:
     measured: tuple[int, ...]
 
     @cached_property
-    def drifting(self) -> list[int]:
-        """The qubits whose detuning matters."""
-        return sorted({op[1][0] for step in self.steps for run in step.runs for op in run if op[0] == "drift"})
+    def drifting(self) -> dict[int, int]:
+        """The qubits whose detuning matters, numbered."""
+        qubits = {op[1][0] for step in self.steps for run in step.runs for op in run if op[0] == "drift"}
+        return {q: number for number, q in enumerate(sorted(qubits))}
 
     @cached_property
     def in_play(self) -> list[int]:
@@ -125,13 +126,13 @@ def _steps(ops: Iterable[Op], measured: Sequence[int]) -> list[Step]:
     order, placed = [], {-1}
     for q in sorted(latest, key=latest.__getitem__):
         add((END, (q,), 0.0))
-        cone, stack = [], [latest[q]]
-        while stack:
-            if (index := stack.pop()) not in placed:
-                placed.add(index)
-                cone.append(index)
-                stack += needs[index]
-        order += sorted(cone)
+        stack = [latest[q]]
+        while stack:  # Depth first, so that one step is near the next on the chip.
+            if (earlier := min((i for i in needs[stack[-1]] if i not in placed), default=None)) is not None:
+                stack.append(earlier)
+            else:
+                placed.add(stack[-1])
+                order.append(stack.pop())
     return [steps[index] for index in order]
 
 

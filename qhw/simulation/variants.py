@@ -2,13 +2,16 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from qhw.circuits.gates import Op
 from qhw.simulation.model import Reals
+
+# An rz whose angle differs between randomizations holds this plus its column of the table. No real angle is near it.
+FIRST_COLUMN = 10**9
 
 
 @dataclass(frozen=True)
@@ -17,26 +20,34 @@ class Variants:
 
     Attributes:
         rows: The randomization of each version.
-        table: For a twirled circuit, the angles by [column, randomization]. Each rz then holds the number of a column.
-        detunings: For each qubit that drifts, its detuning in Hz in each version.
+        detunings: In Hz, by [qubit, version].
+        drifting: The row of `detunings` for each qubit that drifts.
+        table: For a twirled circuit, the angles by [column, randomization].
     """
 
     rows: NDArray[np.intp]
+    detunings: Reals
+    drifting: Mapping[int, int]
     table: Reals | None = None
-    detunings: Mapping[int, Reals] = field(default_factory=dict)
 
     @property
     def count(self) -> int:
         """How many versions there are."""
         return len(self.rows)
 
-    def part(self, start: int, stop: int) -> "Variants":
+    def part(self, which: slice | NDArray[np.intp]) -> "Variants":
         """Some of the versions."""
-        return Variants(self.rows[start:stop], self.table, {q: d[start:stop] for q, d in self.detunings.items()})
+        return replace(self, rows=self.rows[which], detunings=self.detunings[:, which])
 
-    def angles(self, op: Op) -> Reals | None:
-        """The angle of the Rz that an operation is in each version, or None if it is the same in all."""
+    def angles(self, op: Op) -> Reals:
+        """The angle of the Rz that an operation which `varies` is in each version."""
         name, qubits, value = op
         if name == "drift":
-            return -2 * math.pi * value * self.detunings[qubits[0]]
-        return self.table[int(value)][self.rows] if name == "rz" and self.table is not None else None
+            return -2 * math.pi * value * self.detunings[self.drifting[qubits[0]]]
+        assert self.table is not None
+        return self.table[int(value) - FIRST_COLUMN][self.rows]
+
+
+def varies(op: Op) -> bool:
+    """Whether an operation differs between versions."""
+    return op[0] == "drift" or (op[0] == "rz" and op[2] >= FIRST_COLUMN)
