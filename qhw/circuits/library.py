@@ -1,13 +1,14 @@
 """Qiskit circuits on any graph, to compose with your own."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 from qhw.circuits import qft
 from qhw.circuits.gates import Op, alternate
 from qhw.circuits.hashing import Word, parity_body, visiting_cover, walk_body, with_markers
 from qhw.circuits.native import ops_to_qiskit
+from qhw.circuits.qft_unitary import check_band, graph_transform
 from qhw.errors import InputError, check_choice, check_range
 from qhw.graphs.cover import find_cover
 from qhw.graphs.graph import Graph, V, as_graph
@@ -28,12 +29,14 @@ class LaidOutCircuit:
         vertices: The vertex that each qubit of the circuit stands for. Where the graph's labels are small
             non-negative integers, qubit i is vertex i.
         input_layout, output_layout: The circuit's qubit that holds logical qubit i before and after.
+        labels: For a QFT that is not decoded, which XOR of output bits each output holds, for `decode_parities`.
     """
 
     circuit: "QuantumCircuit"
     vertices: tuple[Any, ...]
     input_layout: tuple[int, ...]
     output_layout: tuple[int, ...]
+    labels: tuple[int, ...] | None = None
 
     def inverse(self) -> "LaidOutCircuit":
         """Return the circuit that undoes this one."""
@@ -46,27 +49,26 @@ def build_qft(
     method: str = "parity",
     inverse: bool = False,
     decode: bool = True,
+    band: int | None = None,
 ) -> LaidOutCircuit:
-    """Build the exact QFT, |x> -> sum over y of exp(2 pi i x y / 2^n) |y> / sqrt(2^n), on a connected graph.
+    """Build the QFT, |x> -> sum over y of exp(2 pi i x y / 2^n) |y> / sqrt(2^n), on a connected graph.
 
     Logical qubit i is bit i of x and of y.
 
     Args:
         method: "walk" for the paper's cascades, or "parity" for the same in the parity basis.
         decode: With "parity", False leaves out the closing CNOTs and phases. Measure the output layout
-            then, and pass each bit string to `decode_parities`.
+            then, and pass each bit string to `decode_parities` with the result's `labels`.
+        band: Keep only the rotations between bits at most this far apart, and the single-qubit part of the others.
+            With "parity" on a line, that takes at most band (2n - band - 1) CNOTs. The default is the exact QFT.
     """
     check_choice("method", method, _METHODS)
+    check_band(band)
     wired, vertices = _wire(graph)
-    cover = find_cover(wired)
-    cascades = qft.plan_cascades(cover, wired)
-    if method == "walk":
-        transform = qft.walk_transform(cascades, cover.vertices, alternate(cover.steps()))
-    else:
-        transform = qft.parity_transform(cascades, cover.vertices)
-        transform = qft.decode_transform(transform, wired) if decode else transform
+    transform = graph_transform(wired, method, band, decode=decode)
     transform = qft.invert(transform) if inverse else transform
-    return _laid_out(transform.ops, vertices, transform.before, transform.after)
+    laid = _laid_out(transform.ops, vertices, transform.before, transform.after)
+    return replace(laid, labels=None if decode else transform.labels)
 
 
 def build_fingerprint(

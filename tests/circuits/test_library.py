@@ -10,12 +10,16 @@ from qiskit.transpiler import CouplingMap
 from qiskit.transpiler.passes import HLSConfig
 from qiskit_aer import AerSimulator
 
-from qhw.circuits.library import build_automaton, build_fingerprint, build_qft
+from qhw.circuits.banded import banded_unitary
+from qhw.circuits.library import LaidOutCircuit, build_automaton, build_fingerprint, build_qft
+from qhw.circuits.native import ops_to_qiskit
 from qhw.circuits.qft import decode_parities
+from qhw.circuits.qft_unitary import _bridged, _routed
 from qhw.errors import InputError
 from qhw.graphs.cover import find_cover
 from qhw.graphs.graph import Graph
 from qhw.graphs.shapes import line, random_cactus, spider
+from tests.circuits.test_banded import banded_matrix
 
 RNG = random.Random(5)
 SHAPES = [
@@ -73,6 +77,42 @@ def test_the_measured_parity_form_saves_one_cnot_for_each_pair(graph):
     assert cnots(build_qft(graph, method="walk"), graph) - cnots(measured, graph) == n * (n - 1) // 2
     outcomes = np.abs(logical_matrix(measured) @ dft(n).conj().T).argmax(axis=0)
     assert [decode_parities(f"{bits:0{n}b}") for bits in outcomes] == list(range(2**n))
+
+
+@pytest.mark.parametrize("graph", SHAPES[:14])
+@pytest.mark.parametrize("band", [1, 3])
+def test_a_banded_qft_is_its_matrix_on_any_graph(graph, band):
+    n = len(graph.vertices)
+    expected = banded_matrix(n, band)
+    for method in ("walk", "parity"):
+        forward = build_qft(graph, method=method, band=band)
+        assert cnots(forward, graph) <= cnots(build_qft(graph, method=method), graph)
+        assert np.allclose(logical_matrix(forward), expected)
+    assert np.allclose(logical_matrix(build_qft(graph, band=band, inverse=True)), expected.conj().T)
+    measured = build_qft(graph, band=band, decode=False)
+    cnots(measured, graph)
+    values = [decode_parities(f"{bits:0{n}b}", measured.labels) for bits in range(2**n)]
+    assert np.allclose(np.abs(logical_matrix(measured) @ expected[values].conj().T), np.eye(2**n))
+
+
+@pytest.mark.parametrize("lay", [_routed, _bridged])
+def test_both_ways_across_a_gap_keep_the_unitary(lay):
+    graph = Graph.from_edges(line(6))
+    transform = lay(banded_unitary([2, 0, 5, 4, 1, 3], 2), graph)
+    laid = LaidOutCircuit(ops_to_qiskit(transform.ops, 6), graph.vertices, transform.before, transform.after)
+    cnots(laid, graph)
+    assert np.allclose(logical_matrix(laid), banded_matrix(6, 2))
+
+
+@pytest.mark.parametrize("shape", [CouplingMap.from_line(36), CouplingMap.from_ring(36), CouplingMap.from_grid(6, 6)])
+def test_a_band_finds_the_line_in_a_graph(shape):
+    assert build_qft(shape, band=3).circuit.count_ops()["cx"] <= 3 * (2 * 36 - 3 - 1)
+
+
+@pytest.mark.parametrize("band", [0, -1, 2.5, "auto", True])
+def test_a_band_is_a_positive_whole_number(band):
+    with pytest.raises(InputError, match="band must be a whole number"):
+        build_qft(line(4), band=band)
 
 
 @pytest.mark.parametrize("edges", [spider(5, 6), random_cactus(36, random.Random(3))])

@@ -1,0 +1,154 @@
+"""qhw's QFT inside circuits that Qiskit compiles: the same unitaries as Qiskit's, in fewer gates."""
+
+import io
+import itertools
+import warnings
+from functools import cache
+
+import dill
+import numpy as np
+import pytest
+from qiskit import QuantumCircuit, qpy, transpile
+from qiskit.circuit import Gate, Parameter
+from qiskit.circuit import library as qiskit_library
+from qiskit.circuit.library import QFTGate, phase_estimation
+from qiskit.quantum_info import Operator
+from qiskit.synthesis import adder_qft_d00, multiplier_qft_r17, synth_qft_full
+from qiskit.transpiler.passes import HighLevelSynthesis, HLSConfig
+from qiskit.transpiler.passes.synthesis.hls_plugins import QFTSynthesisFull, QFTSynthesisLine
+
+import qhw
+from qhw.circuits.plugin import QFTSynthesis, hls_config
+from qhw.devices.target import build_target
+from tests.circuits.test_banded import banded_matrix
+
+BASIS = ["cx", "p", "rx", "h", "x", "swap", "cp", "u"]
+
+
+def holding(operation):
+    circuit = QuantumCircuit(operation.num_qubits)
+    circuit.append(operation, circuit.qubits)
+    return circuit
+
+
+def synthesized(circuit, config):
+    return HighLevelSynthesis(config, basis_gates=BASIS)(circuit)
+
+
+def cascades(circuit):
+    """qhw's circuits have an RX for each qubit of each transform, and Qiskit's have none."""
+    return circuit.count_ops().get("rx", 0)
+
+
+def reloaded(circuit):
+    file = io.BytesIO()
+    qpy.dump(circuit, file)
+    return qpy.load(io.BytesIO(file.getvalue()))[0]
+
+
+def older(name, *arguments, **options):
+    """Qiskit's deprecated classes, which people's programs still use."""
+    with warnings.catch_warnings(action="ignore"):
+        return getattr(qiskit_library, name)(*arguments, **options).decompose(reps=0).copy()
+
+
+def turn():
+    circuit = QuantumCircuit(1)
+    circuit.p(0.7, 0)
+    return circuit
+
+
+# Each circuit, and the total width of its transforms.
+USES = {
+    "forward": (lambda: holding(QFTGate(4)), 4),
+    "inverse": (lambda: holding(QFTGate(4).inverse()), 4),
+    "annotated inverse": (lambda: holding(QFTGate(4).inverse(annotated=True)), 4),
+    "inverted twice": (lambda: holding(QFTGate(4).inverse().inverse()), 4),
+    "inverted block": (lambda: holding(holding(QFTGate(4)).to_gate().inverse(annotated=True)), 4),
+    "squared": (lambda: holding(QFTGate(3).power(2, annotated=True)), 6),
+    "from QPY": (lambda: reloaded(holding(QFTGate(4).inverse())), 4),
+    "phase estimation": (lambda: phase_estimation(4, turn()), 4),
+    "undone estimation": (lambda: holding(phase_estimation(4, turn()).to_gate().inverse(annotated=True)), 4),
+    "adder": (lambda: adder_qft_d00(2, kind="half"), 6),
+    "annotated adder": (lambda: adder_qft_d00(3, kind="fixed", annotated=True), 6),
+    "controlled adder": (lambda: holding(adder_qft_d00(2, kind="fixed").to_gate().control(annotated=True)), 4),
+    "multiplier": (lambda: multiplier_qft_r17(1), 4),
+    "older QFT": (lambda: older("QFT", 5, approximation_degree=2, inverse=True), 5),
+    "older adder": (lambda: older("DraperQFTAdder", 3), 6),
+    "older phase estimation": (lambda: older("PhaseEstimation", 4, turn()), 4),
+}
+
+
+@pytest.mark.parametrize("use", USES)
+def test_every_transform_goes_through_qhw_and_keeps_its_unitary(use):
+    build, width = USES[use]
+    result = synthesized(build(), hls_config())
+    assert cascades(result) == width
+    assert Operator(result) == Operator(build())
+
+
+@pytest.mark.parametrize("annotated", [False, True])
+def test_a_controlled_transform_is_left_to_qiskit(annotated):
+    circuit = holding(QFTGate(3).inverse(annotated=annotated).control(annotated=True))
+    result = synthesized(circuit, hls_config())
+    assert result.size() <= synthesized(circuit, HLSConfig()).size()
+    assert Operator(result) == Operator(circuit)
+
+
+@pytest.mark.parametrize("count", [1, 2, 5])
+def test_qiskits_options_give_qiskits_unitary(count):
+    for degree, reverse, inverse in itertools.product(range(count + 2), (False, True), (False, True)):
+        options = {"approximation_degree": degree, "reverse_qubits": reverse, "inverse": inverse}
+        ours = QFTSynthesis().run(QFTGate(count), insert_barriers=degree == 1, name="mine", **options)
+        assert Operator(ours) == Operator(QFTSynthesisFull().run(QFTGate(count), **options))
+        assert (ours.name, ours.count_ops().get("barrier", 0)) == ("mine", count if degree == 1 else 0)
+        if degree < count and not inverse:
+            assert Operator(ours) == Operator(QFTSynthesisLine().run(QFTGate(count), **options))
+
+
+@pytest.mark.parametrize("band", [1, 2, 3, 5, 50])
+def test_a_band_gives_the_banded_matrix_both_ways(band):
+    config = dill.loads(dill.dumps(hls_config(band)))  # As Qiskit sends it to other processes.
+    expected = banded_matrix(6, band)
+    assert np.allclose(Operator(synthesized(holding(QFTGate(6)), config)).data, expected)
+    for annotated in (False, True):
+        inverse = synthesized(holding(QFTGate(6).inverse(annotated=annotated)), config)
+        assert np.allclose(Operator(inverse).data, expected.conj().T)
+
+
+def test_a_gate_that_only_has_the_name_is_left_alone():
+    shifted, shortened, bent, unbound = (synth_qft_full(4).inverse() for _ in range(4))
+    shifted.global_phase = 1
+    shortened.data.pop()
+    bent.cp(1e-3, 0, 1)
+    unbound.cp(Parameter("angle"), 0, 1)
+    for circuit in (shifted, shortened, bent, unbound, synth_qft_full(4).reverse_bits()):
+        circuit.name = "qft_dg"
+        assert QFTSynthesis().run(circuit.to_gate()) is None
+    assert QFTSynthesis().run(Gate("qft_dg", 4, [])) is None
+
+
+@pytest.mark.parametrize(
+    "options", [{"approximation_degree": -1}, {"approximation_degree": 0.5}, {"band": 2, "approximation_degree": 1}]
+)
+def test_options_without_a_meaning_are_refused(options):
+    with pytest.raises(qhw.InputError, match="approximation_degree"):
+        synthesized(holding(QFTGate(4)), HLSConfig(qft=[("qhw", dict(options))]))
+
+
+def test_a_bad_band_is_refused_before_any_circuit():
+    with pytest.raises(qhw.InputError, match="band must be"):
+        hls_config(band=0)
+
+
+@cache
+def boston():
+    return build_target(qhw.load_snapshot("fake_boston"))
+
+
+@pytest.mark.parametrize("inverse", [False, True])
+@pytest.mark.parametrize(("count", "band", "gates"), [(16, None, 255), (100, 3, 588)])
+def test_level_3_adds_no_gates_on_boston(count, band, gates, inverse):
+    circuit = holding(QFTGate(count).inverse() if inverse else QFTGate(count))
+    compiled = transpile(circuit, target=boston(), optimization_level=3, hls_config=hls_config(band), seed_transpiler=1)
+    assert compiled.count_ops()["cz"] <= gates
