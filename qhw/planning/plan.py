@@ -9,10 +9,10 @@ from qhw.circuits.native import NativeCircuit
 from qhw.devices.calibration import Calibration
 from qhw.devices.crosstalk import assume_crosstalk
 from qhw.errors import InputError
-from qhw.planning.copies import design_copies
+from qhw.planning.copies import Copyable, design_copies
 from qhw.planning.cost import READOUT_CIRCUITS, Part, split_points
 from qhw.planning.placer import Placer
-from qhw.planning.points import Design, Placement, Point
+from qhw.planning.points import Placement, Point
 from qhw.planning.settings import Settings
 from qhw.progress import SILENT, Progress
 
@@ -20,14 +20,10 @@ if TYPE_CHECKING:
     from qiskit import QuantumCircuit
 
 
-class Designer(Protocol):
+class Designer(Copyable, Protocol):
     """What planning needs of an experiment. Its instance attributes are the options that the plan records."""
 
     name: ClassVar[str]
-    methods: tuple[str, ...]
-
-    def design(self, placer: Placer) -> Design:
-        """Place the experiment and build its circuits, with the methods interleaved."""
 
 
 @dataclass(frozen=True)
@@ -134,7 +130,7 @@ def make_plan(experiment: Designer, calibration: Calibration, settings: Settings
     settings = settings.seeded()
     calibration = assume_crosstalk(calibration) if settings.crosstalk else calibration
     progress.status("Choosing the qubits")
-    design = design_copies(experiment.design, Placer(calibration, settings, progress))
+    design = design_copies(experiment, Placer(calibration, settings, progress))
     points, circuits = zip(*design.trials, strict=True)
     _read_mid_circuit(circuits)
     if settings.copies == "max":
