@@ -10,6 +10,7 @@ from .circuits.qft import decode_parities as decode_parities
 from .devices.backends import calibration_from_backend as calibration_from_backend
 from .devices.calibration import Calibration as Calibration
 from .devices.calibration import Coupler as Coupler
+from .devices.calibration import MidReadout as MidReadout
 from .devices.calibration import Qubit as Qubit
 from .devices.extraction import extract_cactus as extract_cactus
 from .devices.files.formats import read_calibration as read_calibration
@@ -36,6 +37,7 @@ from .experiments.result import Result as Result
 from .experiments.result import analyse as analyse
 from .experiments.summary import Score as Score
 from .experiments.summary import Summary as Summary
+from .experiments.survey import Survey as Survey
 from .graphs.cover import find_cover as find_cover
 from .graphs.cover import is_cactus as is_cactus
 from .graphs.files.reader import read_graph as read_graph
@@ -75,6 +77,7 @@ from .runs.replay import replay_run as replay_run
 from .runs.runner import plan_experiment as plan_experiment
 from .runs.runner import run_experiment as run_experiment
 from .runs.runner import start_run as start_run
+from .runs.surveying import run_survey as run_survey
 from .schedule.file import Schedule as Schedule
 from .schedule.file import read_schedule as read_schedule
 from .schedule.forecast import forecast_job as forecast_job

@@ -6,10 +6,11 @@ Commands import the library only when they run, which keeps help and completion 
 import os
 import sys
 from collections.abc import Sequence
+from typing import Any
 
 import typer
 
-from qhw.cli import devices, experiments, jobs, results, schedule, tools
+from qhw.cli import devices, experiments, jobs, results, schedule, survey, tools
 from qhw.cli.options import group
 from qhw.cli.output import say
 from qhw.errors import InputError, QhwError
@@ -21,12 +22,16 @@ app = group(
 )
 app.add_typer(experiments.run_app, name="run")
 app.add_typer(experiments.plan_app, name="plan")
+app.add_typer(survey.app)
 app.add_typer(devices.app, name="devices")
 app.add_typer(jobs.app, name="jobs")
 app.add_typer(schedule.app, name="schedule")
 app.add_typer(results.app)
 app.add_typer(tools.app)
 app.callback()(tools.show_version)
+
+# The base of every usage error: Click's in older releases of Typer, and Typer's own in newer ones.
+_UsageError: Any = next(kind for kind in reversed(typer.BadParameter.__mro__) if "format_message" in vars(kind))
 
 
 def run_command(arguments: Sequence[str] | None = None) -> int:
@@ -39,7 +44,7 @@ def run_command(arguments: Sequence[str] | None = None) -> int:
         return 2 if isinstance(error, InputError) else 1
     except typer.Abort:
         return 1
-    except typer.TyperException as error:
+    except _UsageError as error:
         context, message = getattr(error, "ctx", None), error.format_message()
         if message.startswith("Usage:"):  # A group with no command answers with its help.
             say(message)

@@ -54,6 +54,10 @@ def equality(
     """An equality test of two texts by their fingerprints."""
 
 
+def survey() -> None:
+    """The loss of every working coupler."""
+
+
 def settings(
     place_by: PlaceBy = "fidelity",
     avoid: Avoid = None,
@@ -84,6 +88,7 @@ FLAGS: dict[str, tuple[Callable[..., None], str]] = {
     "mod-p": (mod_p, "--p 11"),
     "qft": (qft, "--qubits 6"),
     "equality": (equality, "apple apples"),
+    "survey": (survey, ""),
 }
 
 
@@ -99,7 +104,7 @@ def add_experiments(app: typer.Typer, action: Callable[..., None], sample: str) 
         command = _command(name, action, [p.name for p in own])
         command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
         command.__annotations__ = {p.name: p.annotation for p in parameters}
-        app.command(name, help=flags.__doc__, epilog=example(sample.format(f"{name} {arguments}")))(command)
+        app.command(name, help=flags.__doc__, epilog=example(sample.format(f"{name} {arguments}".strip())))(command)
 
 
 def _command(name: str, action: Callable[..., None], own: list[str]) -> Callable[..., None]:

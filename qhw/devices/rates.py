@@ -28,6 +28,11 @@ def _loss(error: float) -> float:
     return -math.log(max(1 - error, 1e-6))
 
 
+def gate_error(loss: float) -> float:
+    """The reported error at which a two-qubit gate has this loss."""
+    return -math.expm1(-loss) / _TWO_QUBIT_FACTOR
+
+
 class Rates:
     """Tables of losses and durations for one calibration. Durations are in ticks.
 

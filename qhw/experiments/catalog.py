@@ -11,11 +11,12 @@ from qhw.experiments.base import Experiment, Presentation
 from qhw.experiments.equality import Equality
 from qhw.experiments.mod_p import ModP
 from qhw.experiments.qft import QFT
+from qhw.experiments.survey import Survey
 from qhw.planning.plan import Plan
 from qhw.planning.points import MAX_POINTS
 from qhw.planning.settings import Settings
 
-EXPERIMENTS: dict[str, Any] = {kind.name: kind for kind in (ModP, QFT, Equality)}
+EXPERIMENTS: dict[str, Any] = {kind.name: kind for kind in (ModP, QFT, Equality, Survey)}
 
 _RANGE = re.compile(r"(-?[0-9]{1,30})(?:(?:\.\.|-)([0-9]{1,30}))?")
 

@@ -1,12 +1,17 @@
 """Choosing where an experiment runs, by building its circuit on each promising cactus."""
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
+from qhw.circuits.decoupling import context_aware, sampler_xx
+from qhw.circuits.echo import Echoes, play_echoes
+from qhw.circuits.echo_search import Choice, choose_echoes
+from qhw.circuits.exposure import Exposure
 from qhw.circuits.gates import Op, Orientation, alternate
 from qhw.circuits.lowering import lower
-from qhw.circuits.native import NativeCircuit
+from qhw.circuits.native import TWO_QUBIT_GATES, NativeCircuit
 from qhw.circuits.timing import Timed, schedule
 from qhw.devices.calibration import Calibration
 from qhw.devices.caterpillars import GATE_PRICE, Usage
@@ -15,6 +20,7 @@ from qhw.devices.rates import Rates
 from qhw.errors import NoRoomError
 from qhw.graphs.walk import Cover
 from qhw.planning.points import Placement, Point
+from qhw.planning.prediction import HOPELESS, predict, residual_loss, rough_loss, twirled_ticks, with_pulses
 from qhw.planning.settings import Settings
 from qhw.progress import SILENT, Progress
 
@@ -28,6 +34,8 @@ Probe = Callable[[Cover[int], Orientation], Timed]
 
 _PROBE_GATES = 1500  # Two-qubit gates that may be built to compare finalists.
 _MOST_FINALISTS = 32
+_STUDY_GATES = 200  # The same, for choosing their echoes too, which takes ten times as long.
+PROBE_PERIODS = 3  # The middle one is clear of both ends.
 
 
 class Placer:
@@ -65,39 +73,124 @@ class Placer:
         """Schedule native operations. With `early`, a qubit is measured once it and its neighbours are finished."""
         return schedule(ops, measured, self.rates, early=early)
 
+    def variant(self, **changes: Any) -> "Placer":
+        """Return a silent placer for the same device with other settings."""
+        return Placer(self.calibration, replace(self.settings, **changes))
+
     def loss(self, timed: Timed) -> float:
         """Estimate quickly all that a circuit will lose under the settings, for choosing among many."""
-        return timed.loss
+        return rough_loss(timed, self.rates, self.settings)
 
-    def refocus(self, timed: Timed) -> Timed:
-        """Add the echoes that the settings call for. `trial` does so for a circuit that is not yet `settled`."""
-        return replace(timed, settled=True)
+    def refocus(self, timed: Timed, *, local: bool = False) -> Timed:
+        """Add the echoes that the settings call for. `trial` does so for a circuit that is not yet `settled`.
+
+        Args:
+            local: Let no wait make up for what another one gathers.
+        """
+        if timed.settled or not self.settings.refocuses or timed.loss > HOPELESS:
+            return replace(timed, settled=True)
+        choice = choose_echoes(timed.marked, self.rates, local=local)
+        return self.play(timed, choice.echoes, choice.residual.steady)
+
+    def study(self, probe: Timed, periods: float) -> Choice:
+        """Choose echoes for a circuit of so many periods, from a probe that has `PROBE_PERIODS` of them."""
+        gates = Counter(q for name, qubits, _ in probe.circuit.ops if name in TWO_QUBIT_GATES for q in qubits)
+        period = {q: count // PROBE_PERIODS for q, count in gates.items() if count >= PROBE_PERIODS}
+        if not self.settings.refocuses:
+            return Choice(Echoes(), Exposure(probe.marked, self.rates, period).residual(), 0.0)
+        return choose_echoes(probe.marked, self.rates, period=period, periods=periods)
+
+    def play(self, timed: Timed, echoes: Echoes, residual: float | None) -> Timed:
+        """Settle a circuit with these echoes, which leave that residual loss."""
+        if (echoes.patterns or echoes.flipped) and timed.loss <= HOPELESS:
+            ops, on_time = play_echoes(timed.circuit.ops, echoes, self.rates)
+            circuit = NativeCircuit(tuple(ops), timed.circuit.measured)
+            if not on_time:
+                again = schedule(ops, circuit.measured, self.rates)
+                circuit, timed = again.circuit, replace(timed, ticks=again.ticks)
+            timed = with_pulses(timed, circuit, self.rates)
+        return replace(timed, settled=True, residual=residual)
+
+    def decouple(self, timed: Timed) -> Timed:
+        """Settle another compiler's circuit with the best of no decoupling, XX, and Qiskit's context-aware pass."""
+        if timed.settled or not self.settings.refocuses or timed.loss > HOPELESS:
+            return replace(timed, settled=True)
+        options = [
+            timed,
+            *(with_pulses(timed, add(timed.circuit, self.rates), self.rates) for add in (sampler_xx, context_aware)),
+        ]
+        judged = (replace(option, settled=True, residual=residual_loss(option, self.rates)) for option in options)
+        return min(judged, key=self.loss)
 
     def price(self, timed: Timed, repeats: float = 1.0) -> float:
         """What a placement minimises: the loss, a penalty for readout, and before both the gates if asked."""
-        gates = timed.gates if self.settings.place_by == "gates" else 0
-        readout = sum(self.rates.readout_penalty[q] for q in timed.circuit.measured)
-        return GATE_PRICE * gates + repeats * timed.loss + readout
+        return self._fixed_price(timed) + repeats * self.loss(timed)
 
-    def choose(self, usage: Usage, probe: Probe, *, gates: int, repeats: float = 1.0) -> Cover[int]:
-        """Return the candidate whose probe, of about `gates` gates and run `repeats` times, costs least."""
+    def _fixed_price(self, timed: Timed) -> float:
+        gates = timed.gates if self.settings.place_by == "gates" else 0
+        return GATE_PRICE * gates + sum(self.rates.readout_penalty[q] for q in timed.circuit.measured)
+
+    @property
+    def _studies(self) -> bool:
+        """Whether ZZ and detuning add up along a circuit, so that only following them tells what they cost."""
+        return self.settings.crosstalk and not (self.settings.dd or self.settings.twirl)
+
+    def _studied_loss(self, timed: Timed, periods: float | None) -> float:
+        if periods is not None:
+            return timed.loss * periods / PROBE_PERIODS + self.study(timed, periods).over(periods)
+        timed = self.refocus(timed)
+        return timed.loss + residual_loss(timed, self.rates)
+
+    def choose(
+        self, usage: Usage, probe: Probe, *, gates: int, repeats: float = 1.0, periodic: bool = False
+    ) -> Cover[int]:
+        """Return the candidate whose probe, of about `gates` gates and run `repeats` times, costs least.
+
+        Args:
+            periodic: Whether the probe is `PROBE_PERIODS` periods of a circuit that repeats.
+        """
         finalists = max(1, min(_MOST_FINALISTS, _PROBE_GATES // max(1, gates)))
         avoid, by_gates = self.settings.avoid, self.settings.place_by == "gates"
+        if self._studies and not self.settings.refocuses:
+            usage = replace(usage, exposure=max(usage.side))
         covers = candidate_covers(self.rates, usage, avoid=avoid, by_gates=by_gates, finalists=finalists)
         if len(covers) == 1:
             return covers[0]
-        return min(covers, key=lambda cover: self.price(probe(cover, self._orientations(cover)[0]), repeats))
+        probes = {cover: probe(cover, self._orientations(cover)[0]) for cover in covers}
+        covers.sort(key=lambda cover: self.price(probes[cover], repeats))
+        studied = covers[: self._most_studies(gates)] if self._studies else []
+        periods = repeats * PROBE_PERIODS if periodic else None
 
-    def orient(self, cover: Cover[int], probe: Probe, *, gates: int) -> Orientation:
-        """Return the direction for each edge's gadgets that loses least, trying each edge while that is quick."""
+        def price(cover: Cover[int]) -> float:
+            loss = self._studied_loss(probes[cover], periods)
+            return self._fixed_price(probes[cover]) + (loss if periodic else repeats * loss)
+
+        return min(studied, key=price) if len(studied) > 1 else covers[0]
+
+    def _most_studies(self, gates: int) -> int:
+        # Following the errors without searching for echoes takes a third of the time.
+        return _STUDY_GATES * (1 if self.settings.refocuses else 3) // max(1, gates)
+
+    def orient(self, cover: Cover[int], probe: Probe, *, gates: int, periods: float | None = None) -> Orientation:
+        """Return the direction for each edge's gadgets that loses least, trying each edge while that is quick.
+
+        Args:
+            periods: How many the circuit has, if the probe is `PROBE_PERIODS` periods of it.
+        """
         plain = self._orientations(cover)
         if gates > _PROBE_GATES:
             return plain[0]
-        loss, best = min(((probe(cover, o).loss, o) for o in plain), key=lambda item: item[0])
+        thorough = self._studies and self._most_studies(gates) >= len(plain)
+
+        def loss_of(orient: Orientation) -> float:
+            timed = probe(cover, orient)
+            return self._studied_loss(timed, periods) if thorough else self.loss(timed)
+
+        loss, best = min(((loss_of(o), o) for o in plain), key=lambda item: item[0])
         directed = frozenset(best(a, b) for a, b in cover.edges)
         for edge in sorted(directed)[: _PROBE_GATES // 2 // max(1, gates)]:
             trial = directed - {edge} | {edge[::-1]}
-            if (trial_loss := probe(cover, _along(trial)).loss) < loss:
+            if (trial_loss := loss_of(_along(trial))) < loss:
                 loss, directed = trial_loss, trial
         return _along(directed)
 
@@ -114,7 +207,9 @@ class Placer:
 
         width = circuits[0].num_qubits
         if width not in self._compilers:
-            self._compilers[width] = Level3(self.calibration, width, self.settings.avoid)
+            self._compilers[width] = Level3(
+                self.calibration, width, self.settings.avoid, fractional=self.settings.fractional
+            )
         results = (
             (schedule(native.ops, native.measured, self.rates), layout)
             for circuit in circuits
@@ -135,6 +230,8 @@ class Placer:
         band: int | None = None,
     ) -> tuple[Point, NativeCircuit]:
         """Describe a finished circuit as a point."""
+        timed = self.decouple(timed) if method == "qiskit" else self.refocus(timed)
+        ticks = twirled_ticks(timed.circuit.ops, self.rates) if self.settings.twirl else timed.ticks
         # Twirling rebuilds the layers, and the client cannot twirl across a delay.
         circuit = timed.circuit.without_delays() if self.settings.twirl else timed.circuit
         point = Point(
@@ -145,10 +242,10 @@ class Placer:
             f"{accept:0{len(circuit.measured)}b}",
             member,
             theory,
-            timed.predict(theory),
+            predict(timed, accept, theory, self.rates, self.settings),
             timed.gates,
             timed.depth,
-            seconds=timed.ticks * self.calibration.dt,
+            seconds=ticks * self.calibration.dt,
             band=band,
         )
         return point, circuit
