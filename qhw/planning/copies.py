@@ -14,6 +14,7 @@ from qhw.planning.packing import Packer, Region, with_neighbours
 from qhw.planning.placer import Placer
 from qhw.planning.points import Design, check_size
 
+MAX_COPIED_POINTS = 20_000  # Each is mitigated and stored by itself.
 _WEAK = 0.9  # A copy that is predicted to reach less than this share of the median copy's success gets a note.
 
 
@@ -59,8 +60,7 @@ def design_copies(experiment: Copyable, placer: Placer) -> Design:
         placer.progress.status(f"Building copy {len(designs) + 1} of {len(regions)}")
         designs.append(experiment.design(Placer(calibration, replace(settings, avoid=outside))))
         if len(designs) == 1:
-            gates = sum(point.two_qubit_gates for point, _ in designs[0].trials)
-            check_size(0, gates * len(regions), "Use fewer copies, or fewer or smaller circuits.")
+            _check_copied_size(designs[0], len(regions))
     designs.sort(key=_success, reverse=True)
     return replace(
         designs[0],
@@ -70,7 +70,14 @@ def design_copies(experiment: Copyable, placer: Placer) -> Design:
     )
 
 
-class _Scouted(Exception):  # noqa: N818
+def _check_copied_size(first: Design, copies: int) -> None:
+    advice = "Use fewer copies, or fewer or smaller circuits."
+    check_size(0, copies * sum(point.two_qubit_gates for point, _ in first.trials), advice)
+    if (results := copies * len(first.trials)) > MAX_COPIED_POINTS:
+        raise InputError(f"That is {results:,} points in all, and a run may have {MAX_COPIED_POINTS:,}. {advice}")
+
+
+class _Scouted(Exception):
     """Ends a design once its usage is known."""
 
 

@@ -59,8 +59,8 @@ class Packer:
             low, high = (reward, high) if len(self._packings[-1]) < count else (low, reward)
         return best()
 
-    def _search(self, graph: Graph[int], beam: int, *, tight: bool = False) -> list[Cover[int]]:
-        return search_caterpillars(graph, self._rates, self._usage, by_gates=self._by_gates or tight, width=beam)
+    def _search(self, graph: Graph[int], beam: int) -> list[Cover[int]]:
+        return search_caterpillars(graph, self._rates, self._usage, by_gates=self._by_gates, width=beam)
 
     def _enter(self, covers: Sequence[Cover[int]]) -> list[Region]:
         """Make candidates of some covers, and return their regions."""
@@ -102,17 +102,18 @@ class Packer:
     def _pack_in_order(self, order: list[int]) -> list[Region]:
         """Always take a caterpillar from the shortest start of `order` that holds one, which wastes little room."""
         packing: list[Region] = []
-        while True:
-            size = self._width
-            while size < len(order) and not self._find(order[:size]):
-                size *= 2
-            sizes = range(min(size, len(order)) + 1)
-            size = bisect_left(sizes, True, lo=len(sizes) // 2, key=lambda n, order=order: bool(self._find(order[:n])))
-            if not (covers := self._find(order[:size])):
-                return packing
+        while covers := self._find(order[: self._shortest_start(order)]):
             packing += self._enter(covers)
             taken = with_neighbours(packing[-1], self._rates)
             order = [q for q in order if q not in taken]
+        return packing
+
+    def _shortest_start(self, order: list[int]) -> int:
+        size = self._width
+        while size < len(order) and not self._find(order[:size]):
+            size *= 2
+        sizes = range(min(size, len(order)) + 1)
+        return bisect_left(sizes, True, lo=len(sizes) // 2, key=lambda count: bool(self._find(order[:count])))
 
     def _pack_for(self, reward: float, *, capped: bool = False) -> list[Region]:
         """Find the packing that gains most when each region earns `reward` less its price, by dynamic programming.
