@@ -6,12 +6,15 @@ from typing import Any
 
 from qhw.analysis.readout import Measurement
 from qhw.circuits.native import check_native
-from qhw.errors import QhwError
+from qhw.devices.crosstalk import assume_crosstalk
+from qhw.errors import NoRoomError, QhwError
 from qhw.experiments.catalog import read_options
 from qhw.planning.plan import Plan
+from qhw.planning.settings import Settings
 from qhw.progress import SILENT, Progress
+from qhw.runs.devices import open_device
 from qhw.runs.runner import plan_experiment, start_run
-from qhw.simulation.offline import check_offline_width
+from qhw.simulation.offline import check_offline
 from qhw.store.database import Store
 from qhw.store.record import Run
 
@@ -53,34 +56,68 @@ class Replay:
 
 
 def replay_run(
-    reference: str, *, backend: Any = None, store: Store | None = None, progress: Progress = SILENT
+    reference: str,
+    *,
+    backend: Any = None,
+    noise: str | None = None,
+    store: Store | None = None,
+    progress: Progress = SILENT,
 ) -> Replay:
     """Simulate a stored run's exact circuits on its stored calibration, with no network or account.
 
     Args:
         backend: Plan the same experiment for this snapshot or file instead.
+        noise: Use this noise model instead of the run's own. The stored circuits keep their predictions.
     """
     store = store or Store()
     original = store.load(reference)
+    settings = replace(original.plan.settings, instance=None, noise=noise or original.plan.settings.noise)
     if backend is None:
-        plan = _stored_plan(original, progress)
+        plan = _stored_plan(original, settings, progress)
     else:
-        check_offline_width(max(point.width for point in original.plan.points))
-        experiment, _ = read_options(original.plan.experiment, original.plan.options)
-        # The qubits to avoid and the cap on cost belonged to the other device.
-        settings = replace(original.plan.settings, avoid=(), max_qpu_seconds=None)
-        plan = plan_experiment(experiment, backend, settings, offline=True, progress=progress)
+        plan = _planned_anew(original, settings, backend, progress)
     return Replay(original, start_run(plan, store=store, progress=progress, replay_of=original.id))
 
 
-def _stored_plan(original: Run, progress: Progress) -> Plan:
+def _stored_plan(original: Run, settings: Settings, progress: Progress) -> Plan:
     """The original's plan as a simulation, on the calibration in force when it ran if that one can run it."""
-    plan = replace(original.plan, simulated=True)
-    in_force = original.calibration_in_force
+    calibration, notes = original.calibration_in_force, original.plan.notes
     try:
-        for circuit in plan.circuits:
-            check_native(circuit, in_force)
+        for circuit in original.plan.circuits:
+            check_native(circuit, calibration)
     except QhwError as error:
         progress.notice(f"Using the planned calibration, since the one in force cannot be simulated. {error}")
-        return plan
-    return replace(plan, calibration=in_force)
+        calibration = original.plan.calibration
+    if settings.noise != (planned := original.plan.settings.noise):
+        notes += (f"The circuits and their predictions were made for the {planned} noise model.",)
+    return replace(
+        original.plan,
+        simulated=True,
+        settings=settings,
+        calibration=assume_crosstalk(calibration) if settings.crosstalk else calibration,
+        notes=notes,
+        instance=None,
+        instance_plan=None,
+        instance_key=None,
+    )
+
+
+def _planned_anew(original: Run, settings: Settings, backend: Any, progress: Progress) -> Plan:
+    """The original's experiment on another device, with as much of its settings as that device allows."""
+    experiment, _ = read_options(original.plan.experiment, original.plan.options)
+    check_offline(experiment)
+    # The qubits to avoid, the survey and the cap on cost belonged to the other device.
+    settings = replace(settings, avoid=(), survey=None, max_qpu_seconds=None)
+    if settings.fractional and backend != "best":
+        device = open_device(backend, offline=True, hardware=False, progress=SILENT)
+        if not any(link.has_rzz for link in device.calibration.links.values()):
+            progress.notice(f"{device.name} has no RZZ gate, so the replay leaves out --fractional.")
+            settings = replace(settings, fractional=False)
+    try:
+        return plan_experiment(experiment, backend, settings, offline=True, progress=progress)
+    except NoRoomError:
+        if settings.copies == 1:
+            raise
+    plan = plan_experiment(experiment, backend, replace(settings, copies="max"), offline=True, progress=progress)
+    progress.notice(f"{plan.backend} has room for {plan.copies} of the {settings.copies} copies.")
+    return plan

@@ -116,7 +116,9 @@ class Chains:
         isometry, rest = np.linalg.qr(site.reshape(shots, -1, bond))
         site = isometry.reshape(shots, outer, 2, -1)
         following = (rest @ following.reshape(shots, bond, -1)).reshape(shots, rest.shape[1], 2, -1)
-        self._sites[here], self._sites[there] = (part if rightward else part.swapaxes(1, 3) for part in (site, following))
+        self._sites[here], self._sites[there] = (
+            part if rightward else part.swapaxes(1, 3) for part in (site, following)
+        )
         self._centre = there
 
 

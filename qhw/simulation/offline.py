@@ -1,55 +1,91 @@
 """Running a plan offline: its limits, its cost in time, and its random streams."""
 
 import math
+from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
 
 from qhw.circuits.native import TWO_QUBIT_GATES, NativeCircuit
 from qhw.devices.calibration import Calibration
+from qhw.devices.crosstalk import assume_crosstalk
+from qhw.devices.rates import Rates
 from qhw.errors import InputError
+from qhw.experiments.base import Experiment
+from qhw.memory import collector_paused
 from qhw.planning.plan import Plan
 from qhw.planning.settings import Settings
 from qhw.progress import Progress
 from qhw.sampler import read_counts, start_sampling
+from qhw.simulation.methods import choose_method
+from qhw.simulation.steps import split
 
-MAX_OFFLINE_QUBITS = 32
-_ALWAYS_EXACT = 10  # Up to this many qubits, a density matrix is used whatever it costs.
-_NEVER_EXACT = 13
+MAX_OFFLINE_QUBITS = 32  # In play at once.
 _MAX_SECONDS = 24 * 3600
 
-# Rough costs on two cores, good enough to tell seconds from minutes.
-_SECONDS_PER_ENTRY = 1.3e-8  # One two-qubit gate on one entry of a density matrix.
-_SECONDS_PER_SHOT_OP = 1.3e-6
-_SECONDS_PER_SHOT = 6e-6
+# What the client and the scheduling around a simulation take on one core.
+_SECONDS_PER_SHOT = 4e-6
+_SECONDS_PER_BIT = 5e-8
 _SECONDS_PER_OP = 1.5e-5
+_SECONDS_PER_TWIRLED_CELL = 1.5e-3  # One qubit in one layer of gates: the client twirls even those that are idle.
+_TWIRLED_SLOWDOWN = 2  # Of the simulation itself, through the added pulses.
+
+
+def check_offline(experiment: Experiment) -> None:
+    """Refuse, before it is planned, an experiment that is sure to be too wide to simulate."""
+    if getattr(experiment, "band", None) is None:
+        check_offline_width(experiment.widest())
 
 
 def check_offline_width(qubits: int) -> None:
-    """Refuse a circuit that is too wide to simulate."""
+    """Refuse a circuit that has too many qubits in play at once to simulate."""
     if qubits > MAX_OFFLINE_QUBITS:
         raise InputError(
-            f"Offline runs are limited to {MAX_OFFLINE_QUBITS} qubits, and this needs {qubits}. "
-            "Use `qhw plan` for its predictions, or a real device."
+            f"Offline runs are limited to {MAX_OFFLINE_QUBITS} qubits in play at once, and this has {qubits}. "
+            "A QFT with --band has few in play at any width. Or use `qhw plan` for the predictions, or a real device."
         )
 
 
-def _cost(circuit: NativeCircuit, settings: Settings) -> tuple[bool, float]:
-    """Say whether to use a density matrix, and how many seconds the circuit will take."""
-    width, copies = len(circuit.qubits), min(32, math.ceil(settings.shots / 64)) if settings.twirl else 1
+def _randomizations(settings: Settings) -> int:
+    """How many the client draws for each circuit."""
+    return min(32, math.ceil(settings.circuit_shots / 64)) if settings.twirl else 1
+
+
+def _aer_draws(circuit: NativeCircuit, settings: Settings) -> bool:
+    """Whether the first release gave this circuit to Aer as a density matrix. Its seeds keep giving its counts."""
+    width = len(circuit.qubits)
+    if settings.crosstalk or settings.copies != 1 or width > 12 or circuit.early:
+        return False
     gates = sum(name in TWO_QUBIT_GATES for name, _, _ in circuit.ops)
-    exact = copies * (gates + width / 4) * 4.0**width * _SECONDS_PER_ENTRY
-    sampled = settings.shots * (len(circuit.ops) + 4 * width) * _SECONDS_PER_SHOT_OP * max(1, width / 14) ** 2
-    use_exact = width <= _ALWAYS_EXACT or (width < _NEVER_EXACT and exact < sampled)
-    fixed = (
-        settings.shots * _SECONDS_PER_SHOT + copies * (4 if settings.twirl else 1) * len(circuit.ops) * _SECONDS_PER_OP
-    )
-    return use_exact, fixed + (exact if use_exact else sampled)
+    exact = _randomizations(settings) * (gates + width / 4) * 4.0**width * 1.3e-8
+    return width <= 10 or exact < settings.shots * (len(circuit.ops) + 4 * width) * 1.3e-6
+
+
+def estimate_seconds(plan: Plan) -> float:
+    """How long a plan's simulation should take on one core. Refuse one with too many qubits in play.
+
+    Only the longest circuit of each method and width is looked into. The others count by their lengths.
+    """
+    settings, rates = plan.settings, Rates(plan.calibration)
+    shots, kinds = settings.circuit_shots, defaultdict(list)
+    for point, circuit in zip(plan.points, plan.circuits, strict=True):
+        kinds[point.method, point.width].append((point, circuit))
+    seconds = sum(shots * (_SECONDS_PER_SHOT + _SECONDS_PER_BIT * w) for p in plan.parts for w in plan.job_widths(p))
+    for trials in kinds.values():
+        point, longest = max(trials, key=lambda trial: len(trial[1].ops))
+        pieces = split(longest, rates, crosstalk=settings.crosstalk)
+        check_offline_width(max(max(piece.in_play) for piece in pieces))
+        own = sum(choose_method(piece, shots, _randomizations(settings)).seconds for piece in pieces)
+        if settings.twirl:
+            own = _TWIRLED_SLOWDOWN * own + _SECONDS_PER_TWIRLED_CELL * point.depth * len(longest.measured)
+        ops = sum(len(circuit.ops) for _, circuit in trials)
+        seconds += ops * (own / max(1, len(longest.ops)) + _SECONDS_PER_OP)
+    return seconds
 
 
 def announce_simulation(plan: Plan, progress: Progress) -> None:
-    """Say beforehand when a simulation will take minutes, and refuse one that would take over a day."""
-    seconds = sum(_cost(circuit, plan.settings)[1] for part in plan.parts for circuit in plan.job_circuits(part))
+    """Say beforehand when a simulation will take minutes. Refuse one that is too wide, or would take over a day."""
+    seconds = estimate_seconds(plan)
     if seconds > _MAX_SECONDS:
         raise InputError(
             f"This simulation would take about {seconds / 3600:,.0f} hours, and the limit is 24. "
@@ -77,19 +113,19 @@ def simulate(
     """Run each circuit on the qubits that it uses, in a call of its own, since a call has only one seed."""
     from qhw.simulation.simulator import CalibratedSimulator
 
+    calibration = assume_crosstalk(calibration)  # A part of the device may not show its family.
     counts: list[dict[str, int]] = []
     for circuit, seed in zip(circuits, seeds, strict=True):
         progress.status(f"Simulating circuit {len(counts) + 1} of {len(circuits)}")
-        # In order of first use, neighbours on the cactus are near each other in a matrix product state.
+        # Aer's draws depend on the numbering, which is by first use.
         met = (q for name, qubits, _ in circuit.ops if name in TWO_QUBIT_GATES for q in qubits)
         order = list(dict.fromkeys([*met, *circuit.qubits]))
         compact = circuit.trimmed().relabel({q: i for i, q in enumerate(order)})
-        mode = CalibratedSimulator(calibration.restrict(order), exact=_cost(circuit, settings)[0])
-        job = start_sampling(
-            mode,
-            [compact.to_qiskit(len(order))],
-            settings,
-            simulator={"seed_simulator": seed, "angle_decimals": 12},
+        mode = CalibratedSimulator(
+            calibration.restrict(order), crosstalk=settings.crosstalk, aer_draws=_aer_draws(circuit, settings)
         )
-        counts.extend(read_counts(job.result()))
+        options = {"seed_simulator": seed, "angle_decimals": 12}
+        with collector_paused():
+            job = start_sampling(mode, [compact.to_qiskit(len(order))], settings, simulator=options)
+            counts.extend(read_counts(job.result()))
     return tuple(counts)

@@ -1,34 +1,49 @@
-"""The Sampler's offline mode: Aer with a calibration's noise."""
+"""The Sampler's offline mode: a backend with a calibration's noise."""
 
+from dataclasses import dataclass
 from typing import Any
 
-from qiskit import ClassicalRegister, QuantumCircuit
+import numpy as np
+from qiskit import QuantumCircuit
+from qiskit.result import Result
+from qiskit.result.models import ExperimentResult, ExperimentResultData
 from qiskit.transpiler import Target
 from qiskit_aer import AerSimulator
+from qiskit_aer.library import SetStatevector
 from qiskit_aer.noise import NoiseModel, ReadoutError
 
-from qhw.circuits.native import REGISTER, NativeCircuit
+from qhw.circuits.native import NativeCircuit
 from qhw.circuits.timing import schedule
 from qhw.devices.calibration import Calibration
 from qhw.devices.rates import Rates
 from qhw.devices.target import build_target
-from qhw.simulation.channels import readout_matrix
-from qhw.simulation.noisy import as_channels, as_trajectories
+from qhw.simulation.model import Reals, readout_errors
+from qhw.simulation.sampling import Bits, distribution, misread, sample_circuit
+from qhw.simulation.variants import FIRST_COLUMN
+
+
+@dataclass(frozen=True)
+class _FinishedJob:
+    _result: Result
+
+    def result(self) -> Result:
+        return self._result
 
 
 class CalibratedSimulator(AerSimulator):
-    """Runs native circuits with gate errors, T1 and T2 in every idle period, and asymmetric readout.
+    """Runs native circuits under a noise model, after any twirling and decoupling by the Sampler.
 
-    The noise is added to the circuits that the Sampler hands over, after any twirling and decoupling.
+    The client runs locally on nothing but an `AerSimulator`, and replaces any other backend's noise by its own.
 
     Args:
-        exact: Use a density matrix. Otherwise each shot is a matrix product state with random errors.
+        crosstalk: Use the full model, with ZZ and detuning.
+        aer_draws: Have Aer draw the shots from the basic model's exact distribution.
     """
 
-    def __init__(self, calibration: Calibration, *, exact: bool) -> None:
-        super().__init__(method="density_matrix" if exact else "matrix_product_state", fusion_enable=False)
+    def __init__(self, calibration: Calibration, *, crosstalk: bool, aer_draws: bool) -> None:
+        super().__init__(method="statevector", fusion_enable=False)
         self._calibration = calibration
-        self._exact = exact
+        self._crosstalk, self._aer_draws = crosstalk, aer_draws
 
     def __deepcopy__(self, memo: Any) -> "CalibratedSimulator":
         # The client copies its mode in order to set a seed on it. Each of these serves one circuit only.
@@ -37,26 +52,42 @@ class CalibratedSimulator(AerSimulator):
     @property
     def target(self) -> Target:
         """The gates and their lengths, by which the Sampler schedules dynamical decoupling."""
-        return build_target(self._calibration)
+        return build_target(self._calibration, fractional=True)
 
     def run(self, circuits: list[QuantumCircuit], parameter_binds: Any = None, **options: Any) -> Any:
-        """Simulate each circuit once for each set of values of its parameters."""
-        calibration, rates, model = self._calibration, Rates(self._calibration), NoiseModel()
-        wires = range(calibration.num_qubits)
-        for wire, qubit in enumerate(calibration.qubits):
-            model.add_readout_error(ReadoutError(readout_matrix(qubit).T), [wire], warnings=False)
-        noisy = []
-        for circuit, binds in zip(circuits, parameter_binds or [{}] * len(circuits), strict=True):
-            rows = [dict(zip(binds, values, strict=True)) for values in zip(*binds.values(), strict=True)]
-            for bound in map(circuit.assign_parameters, rows) if rows else [circuit]:
-                native = NativeCircuit.from_qiskit(bound)
-                timed = schedule(native.ops, native.measured, rates).circuit
-                result = (
-                    as_channels(timed, calibration, wires)
-                    if self._exact
-                    else as_trajectories(timed, calibration, wires, model)
-                )
-                result.add_register(ClassicalRegister(len(timed.measured), REGISTER))
-                result.measure(timed.measured, range(len(timed.measured)))
-                noisy.append(result)
-        return super().run(noisy, noise_model=model, **options)
+        """Simulate one circuit, once for each set of values of its parameters."""
+        (circuit,), (binds,) = circuits, parameter_binds or [{}]
+        table = np.array(list(binds.values())) if binds else None
+        if binds:
+            circuit = circuit.assign_parameters({key: FIRST_COLUMN + i for i, key in enumerate(binds)})
+        native, rates = NativeCircuit.from_qiskit(circuit), Rates(self._calibration)
+        timed = schedule(native.ops, native.measured, rates).circuit
+        if self._aer_draws:
+            return self._draw_with_aer(timed, rates, table, options)
+        shots, rng = options["shots"], np.random.default_rng(options["seed_simulator"])
+        bits = sample_circuit(timed, rates, shots, rng, crosstalk=self._crosstalk, table=table)
+        misread(bits, timed, self._calibration, rng)
+        results = [
+            ExperimentResult(shots, True, ExperimentResultData(memory=_memory(group)), status="DONE")
+            for group in bits.reshape(-1, shots, bits.shape[1])
+        ]
+        return _FinishedJob(Result(backend_name=self.name, success=True, results=results, metadata={}))
+
+    def _draw_with_aer(self, circuit: NativeCircuit, rates: Rates, table: Reals | None, options: dict[str, Any]) -> Any:
+        wires, model, states = range(self._calibration.num_qubits), NoiseModel(), []
+        for wire, qubit in enumerate(self._calibration.qubits):
+            up, down = readout_errors(qubit)
+            model.add_readout_error(ReadoutError([[1 - up, up], [down, 1 - down]]), [wire], warnings=False)
+        for chances in distribution(NativeCircuit(circuit.ops, tuple(wires)), rates, table):
+            state = QuantumCircuit(len(wires), len(circuit.measured))
+            state.append(SetStatevector(np.sqrt(chances / chances.sum())), wires)
+            state.measure(circuit.measured, range(len(circuit.measured)))
+            states.append(state)
+        return super().run(states, noise_model=model, **options)
+
+
+def _memory(bits: Bits) -> list[str]:
+    """Each shot as Aer spells it."""
+    packed = np.packbits(bits, axis=1, bitorder="little")[:, ::-1]
+    digits, size = packed.tobytes().hex(), 2 * packed.shape[1]
+    return [f"0x{digits[start : start + size]}" for start in range(0, len(digits), size)]

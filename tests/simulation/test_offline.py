@@ -10,7 +10,6 @@ from qiskit_ibm_runtime import fake_provider
 import qhw
 from qhw.circuits.native import NativeCircuit
 from qhw.progress import SILENT
-from qhw.simulation import offline
 from qhw.simulation.noisy import exact_probability
 from qhw.simulation.offline import circuit_seeds, simulate
 
@@ -44,14 +43,12 @@ def test_the_noise_equals_the_clients_own_on_a_scheduled_circuit(backend, experi
             assert exact_probability(native.without_delays(), plan.calibration, point.accept) > expected + 0.005
 
 
-@pytest.mark.parametrize("sampled", [False, True])
-def test_both_simulation_methods_mitigate_to_the_exact_value(monkeypatch, sampled):
-    if sampled:
-        monkeypatch.setattr(offline, "_ALWAYS_EXACT", 0)
-        monkeypatch.setattr(offline, "_NEVER_EXACT", 0)
-    run = qhw.run_experiment(qhw.ModP(qubits=4, lengths=(11, 2)), "fake_kyiv", qhw.Settings(shots=4000, seed=2))
+@pytest.mark.parametrize("noise", ["basic", "full"])
+def test_a_run_mitigates_to_the_exact_value(noise):
+    settings = qhw.Settings(shots=4000, seed=2, noise=noise, echo="off")
+    run = qhw.run_experiment(qhw.ModP(qubits=4, lengths=(11, 2)), "fake_kyiv", settings)
     for point, circuit, m in zip(run.plan.points, run.plan.circuits, run.result.measurements, strict=True):
-        exact = exact_probability(circuit, run.plan.calibration, point.accept)
+        exact = exact_probability(circuit, run.plan.calibration, point.accept, noise=noise)
         assert m.mitigated == pytest.approx(exact, abs=3.5 * math.hypot(m.shot_error, m.calibration_error))
 
 
