@@ -57,7 +57,7 @@ def _read_graph_or_device(file: Path) -> "Graph[Any]":
     graph = Graph.from_edges(pairs)
     piece = graph.pieces()[0]
     say(
-        f"{calibration.name} is a device: covering the {len(piece)} of its {calibration.num_qubits} qubits that "
+        f"{calibration.name} is a device: covering {len(piece)} of its {calibration.num_qubits} qubits, all that "
         "working couplers join, without regard to errors. `qhw devices cactus` picks the best few."
     )
     return graph.induced(piece)

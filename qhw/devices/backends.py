@@ -37,6 +37,10 @@ def calibration_from_backend(backend: "BackendV2") -> Calibration:
 
     Edits to its target count. A noise model does not, and `assumptions` says so.
     """
+    if not hasattr(type(backend), "target") and not hasattr(backend, "target"):
+        raise InputError(
+            f"A backend is a name, a file, a calibration or a Qiskit backend, not {type(backend).__name__}."
+        )
     # Aer makes up its properties from its target, and loses T1 and T2 on the way.
     is_aer = any(kind.__module__.startswith("qiskit_aer") for kind in type(backend).__mro__)
     properties = backend.properties() if hasattr(backend, "properties") and not is_aer else None

@@ -86,6 +86,7 @@ SAME = {
     "colons with a title": "Adjacency list\nNode 0: 1, 2\nNode 1: 2\nNode 2: 3\n",
     "arrows": "0 -> 1, 2\n1 -> 2\n2 -> 3\n3 ->\n",
     "write_adjlist": "#script.py\n# GMT Mon Jan  5 10:00:00 2026\n# \n0 1 2\n1 2\n2 3\n3\n",
+    "write_multiline_adjlist": "0 2\n1 {}\n2 {}\n1 1\n2 {}\n2 1\n3 {}\n3 0\n",
     "bare lists": "0 1 2\n1 0 2\n2 0 1 3\n3 2\n",
     "dictionary": str(NEIGHBOURS),
     "dictionary of sets": str({v: set(others) for v, others in NEIGHBOURS.items()}),
@@ -93,13 +94,14 @@ SAME = {
     "lists by index": json.dumps(list(NEIGHBOURS.values())),
     "adjacency_data": json.dumps(
         {
-            "graph": [],
+            "graph": [["name", "a triangle with a tail"]],
             "nodes": [{"id": v} for v in NEIGHBOURS],
             "adjacency": [[{"id": u} for u in others] for others in NEIGHBOURS.values()],
         }
     ),
     "counts": "4 4\n" + LIST,
     "counts on two lines": "4\n4\n" + LIST,
+    "counts as savetxt writes them": savetxt([(4, 4), *EDGES]),
     "one count": "4\n" + LIST,
     "counts above weights": "4 4\n" + LIST.replace("\n", " 1\n"),
     "matrix market": "%%MatrixMarket matrix coordinate pattern symmetric\n4 4 4\n" + LIST,

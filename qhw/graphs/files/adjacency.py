@@ -3,10 +3,21 @@
 import re
 from collections.abc import Iterator
 from functools import lru_cache
+from itertools import islice
 
 from qhw.errors import InputError
 from qhw.graphs.files.lines import split_lines, trim
-from qhw.graphs.files.rows import MAX_EDGES, MAX_TITLE_ROWS, NUMBER, Listing, Row, clean_label, is_placeholder
+from qhw.graphs.files.rows import (
+    MAX_EDGES,
+    MAX_TITLE_ROWS,
+    NUMBER,
+    Listing,
+    Row,
+    clean_label,
+    is_placeholder,
+    plain_label,
+    read_integer,
+)
 
 # As many as a file within the limit on bytes can spell.
 _MAX_ENTRIES = 16_000_000
@@ -18,6 +29,7 @@ _ARROW = re.compile(rf"(.{{1,200}}?){_ARROW_MARK}")
 _SEVERAL_AFTER_ARROW = re.compile(rf"{_ARROW_MARK} *+(?:[\[(]|\w++ *+(?:, \w|,\w++,|{_ARROW_MARK}))")
 _ITEM = re.compile(r""""([^"]*+)"|'([^']*+)'|([^\s,;\[\](){}]++)""")
 _NOUN = re.compile(r"^(?:node|vertex|qubit) (?=\d++ *+(?::|->))", re.IGNORECASE)
+_MULTILINE = re.compile(r"(?:#.*+\n|\S++ 0\n)*+\S++ \d++\n\S++ \{")
 _NETWORKX = re.compile(r"#.*\n# GMT ")
 
 
@@ -46,12 +58,12 @@ def _layouts(rows: list[Row]) -> Iterator[tuple[list[str], list[Row]]]:
     # Rows of two cells are edges.
     if top[0] and len(top) == len(rows) > 2:
         yield [str(index) for index in range(len(rows))], rows
-    names = top[len(top) - size :] if len(top) - size in (0, 1) else []
+    names = [plain_label(name) for name in top[len(top) - size :]] if len(top) - size in (0, 1) else []
     if names and len(set(names)) == size:
-        if sorted(row.cells[0] for row in body) == sorted(names):
+        cells = {plain_label(row.cells[0]): row for row in body}
+        if cells.keys() == set(names):
             # The names at the left may be in another order, and a spreadsheet may leave zeros blank.
             has_blanks = len(top) > size and not NUMBER.fullmatch(top[0]) and size * size <= _MAX_ENTRIES
-            cells = {row.cells[0]: row for row in body}
             yield (
                 names,
                 [
@@ -85,6 +97,8 @@ def _list_entries(names: list[str], rows: list[Row]) -> Listing:
 
 def split_marked_lists(text: str) -> Listing | None:
     """Read lines such as "0: 1 2" or "0 -> 1, 2", or what networkx's `write_adjlist` wrote. Otherwise return None."""
+    if _MULTILINE.match(text):
+        return _split_multiline(split_lines(text))
     if _NETWORKX.match(text) and "{" not in text:
         return list_neighbours(split_lines(text))
     if rows := _split_at(_ARROW, text):
@@ -94,6 +108,20 @@ def split_marked_lists(text: str) -> Listing | None:
     elif rows := _split_at(_COLON, text):
         return list_neighbours(rows)
     return None
+
+
+def _split_multiline(rows: list[Row]) -> Listing:
+    """Read networkx's longer form: a vertex with its count of neighbours, and then a line for each of those."""
+    listing = Listing([], [])
+    remaining = iter(rows)
+    for head in remaining:
+        count = read_integer(head.cells[-1]) if len(head.cells) == 2 else None
+        others = list(islice(remaining, min(max(count or 0, 0), len(rows))))
+        if len(others) != count:
+            raise head.refuse(f"{head.quote()} is not a vertex and the number of neighbours that follow it.")
+        listing.vertices.append(head.cells[0])
+        listing.edges.extend(row._replace(cells=[head.cells[0], *row.cells]) for row in others)
+    return listing
 
 
 def _split_at(mark: re.Pattern[str], text: str) -> list[Row]:

@@ -4,7 +4,7 @@ import re
 
 from qhw.errors import InputError
 from qhw.files import Notice
-from qhw.graphs.files.rows import MAX_TITLE_ROWS, Listing, Row, named_ends, read_integer
+from qhw.graphs.files.rows import MAX_TITLE_ROWS, Listing, Row, named_ends, plain_label, read_integer
 from qhw.graphs.graph import MAX_VERTICES
 
 
@@ -46,10 +46,10 @@ def split_counted(rows: list[Row], notice: Notice) -> Listing | None:
 
 
 def _is_likelier_counts(first: Row, rest: list[Row], labels: set[str]) -> bool:
-    vertices, edges = first.cells
-    is_repeat = any({vertices, edges} == set(row.cells[:2]) for row in rest)
+    vertices, edges = map(plain_label, first.cells)
+    is_repeat = any({vertices, edges} == _labels([row]) for row in rest)
     # A path written from its highest vertex downwards begins with the same two numbers, and so may a triangle.
-    is_path = rest[0].cells[0] == edges and vertices not in labels
+    is_path = plain_label(rest[0].cells[0]) == edges and vertices not in labels
     is_triangle = len(rest) == 2 and vertices in labels and not is_repeat
     return len(labels) == int(vertices) and not is_path and not is_triangle
 
@@ -63,12 +63,13 @@ def _below_titles(rows: list[Row]) -> list[Row]:
 
 
 def _numbers(row: Row) -> list[int]:
-    is_counts = len(row.cells) <= 3 and all(re.fullmatch(r"\d{1,9}", cell) for cell in row.cells)
-    return [int(cell) for cell in row.cells] if is_counts else []
+    cells = [plain_label(cell) for cell in row.cells[:4]]
+    is_counts = len(cells) <= 3 and all(re.fullmatch(r"\d{1,9}", cell) for cell in cells)
+    return [int(cell) for cell in cells] if is_counts else []
 
 
 def _labels(rows: list[Row]) -> set[str]:
-    return {label for row in rows for label in row.cells[:2]}
+    return set(map(plain_label, {label for row in rows for label in row.cells[:2]}))
 
 
 def _has_edges(rows: list[Row], count: int) -> bool:

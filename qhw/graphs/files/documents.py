@@ -79,8 +79,9 @@ def split_document(document: Any) -> Listing:
 
 
 def _split_object(document: dict[str, Any], vertices: list[str]) -> Listing | None:
-    inner = [value for key, value in document.items() if compact_name(key) in _ADJACENCY_KEYS and value]
-    for value in inner if len(inner) < len(document) or len(document) == 1 else ():
+    members = {compact_name(key): value for key, value in document.items()}
+    # networkx keeps the graph's own attributes under "graph", so that key comes last.
+    for value in (members[key] for key in _ADJACENCY_KEYS if members.get(key)):
         if isinstance(value, list) and all(isinstance(item, list) for item in value):
             names = vertices if len(vertices) == len(value) else []
             return _split_square(value, names) or _split_neighbours(

@@ -125,7 +125,7 @@ def _build_graph(listing: Listing) -> Graph[Any]:
         if len(row.cells) not in (2, 3):
             raise row.refuse(
                 f"{row.quote()} is not a pair of vertices, or a pair and a weight. "
-                "Give one edge on each line, and put # before other text."
+                "Give one edge on each line or a square matrix, and put # before other text."
             )
     weights, labels = _read_weights(rows), _read_labels(rows, vertices)
     edges: dict[tuple[Any, Any], float] = {}

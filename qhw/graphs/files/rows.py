@@ -81,6 +81,12 @@ def read_integer(label: str) -> int | None:
     return int(value) if exact else None
 
 
+def plain_label(label: str) -> str:
+    """Spell 1.0 and 1E+00 as 1, so that labels can be compared before they are read."""
+    number = None if label.isdecimal() else read_integer(label)
+    return label if number is None else str(number)
+
+
 def is_placeholder(label: str) -> bool:
     return not label or label.startswith("#") or label.lower() in _PLACEHOLDERS
 
