@@ -108,6 +108,11 @@ def own_phase(partners: int) -> float:
     return math.pi / 2 - half_phase(partners)
 
 
+def opening_phases(wires: Sequence[int], reach: int | None = None) -> list[Op]:
+    """The phases that start a parity form, if `wires[r]` has cascade r's bit and keeps `reach` partners' phases."""
+    return [gate("p", wire, angle=own_phase(min(r, reach or r)) + math.pi / 2) for r, wire in enumerate(wires)]
+
+
 def _rests(step: Step[int]) -> list[Op]:
     # On a Fourier state, a qubit is a plain bit after its H and on the equator before.
     target, other = (step.at, step.to) if step.kind == "side" else (step.to, step.at)
@@ -140,7 +145,7 @@ def parity_transform(cascades: Sequence[Cascade], wires: Sequence[int]) -> Trans
     """
     holder = _number(cascades, wires)
     before = wires_in_order(holder)[::-1]
-    ops = [gate("p", wire, angle=own_phase(r) + math.pi / 2) for wire, r in holder.items()]
+    ops = opening_phases(before[::-1])
     for r, cascade in enumerate([*cascades, []]):
         at = cascade[0].at if cascade else wires_in_order(holder)[-1]
         ops += [gate("rx", at, angle=math.pi / 2), rest(at, Resting.BIT)]
@@ -173,11 +178,11 @@ def encode_parities(value: int, count: int) -> int:
     return (value ^ value << 1) % (1 << count)
 
 
-def decode_parities(bits: str, labels: Sequence[int] | None = None) -> int:
+def decode_parities(bits: str, labels: Sequence[int | Sequence[int]] | None = None) -> int:
     """Return the output that a bit string of the measured parity form stands for.
 
     The exact form needs a running XOR. For a banded one, give its `labels`: classical bit i is the XOR of the
-    output bits that are set in `labels[i]`.
+    output bits that `labels[i]` lists, or has set.
 
     >>> decode_parities("1111")
     5
@@ -185,7 +190,7 @@ def decode_parities(bits: str, labels: Sequence[int] | None = None) -> int:
     3
     """
     if labels is not None:
-        return _solve(labels, bits)
+        return _solve([sum(1 << k for k in label) if isinstance(label, Sequence) else label for label in labels], bits)
     value = running = 0
     for position, bit in enumerate(reversed(bits)):
         running ^= int(bit)
@@ -202,8 +207,8 @@ def _solve(labels: Sequence[int], bits: str) -> int:
         while label.bit_length() in rows:
             other, other_bit = rows[label.bit_length()]
             label, bit = label ^ other, bit ^ other_bit
-        if not label:
-            raise InputError("These labels do not determine the output: one is the XOR of others.")
+        if not 0 < label < 1 << len(bits):
+            raise InputError(f"These labels do not determine {len(bits)} output bits.")
         rows[label.bit_length()] = label, bit
     value = 0
     for top, (label, bit) in sorted(rows.items()):
