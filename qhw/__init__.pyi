@@ -6,6 +6,7 @@ from .circuits.library import LaidOutCircuit as LaidOutCircuit
 from .circuits.library import build_automaton as build_automaton
 from .circuits.library import build_fingerprint as build_fingerprint
 from .circuits.library import build_qft as build_qft
+from .circuits.plugin import hls_config as hls_config
 from .circuits.qft import decode_parities as decode_parities
 from .devices.backends import calibration_from_backend as calibration_from_backend
 from .devices.calibration import Calibration as Calibration

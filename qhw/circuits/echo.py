@@ -49,7 +49,7 @@ class Wait:
 
     Attributes:
         middles: Those of the X pulses that it has already, in ticks from its start.
-        last: Whether the wire has had its last two-qubit gate.
+        last: Whether the wire has had its last gate, so that a phase no longer matters to it.
     """
 
     place: Place
@@ -109,8 +109,11 @@ def find_waits(ops: Iterable[Op], rates: Rates, period: Mapping[int, int]) -> li
                     prepared.add(q)
                     gates[q] += 1
                     since_gate[q].clear()
-    for item in (item for own in since_gate.values() for item in own if isinstance(item, Wait)):
-        item.last = True
+    for own in since_gate.values():
+        for item in reversed(own):
+            if isinstance(item, Turn):
+                break
+            item.last = True
     return items
 
 

@@ -4,6 +4,7 @@
 is its variance times the square of its angle. No coupler's ZZ is set against another's, whose sign is not known.
 """
 
+import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -13,6 +14,7 @@ from qhw.circuits.stretches import Pauli, Stretch, Stretches, find_stretches
 from qhw.devices.rates import Rates
 
 _UNKNOWN_ALONG = 0.2  # The mean square of z in a state of which nothing is known.
+_ALTERNATING = 0.25  # What counts of a term that each period undoes: about one period is left of a word.
 _RECURRING = 1.25  # A term that lasts this many periods is taken to come in every one.
 
 
@@ -84,7 +86,7 @@ class Exposure:
         found = find_stretches(ops, rates, period, local=local)
         self.all_stretches = [stretch for own in found.by_wire.values() for stretch in own]
         self.terms = _find_terms(found, self.all_stretches, rates)
-        start, end = 0.0, float("inf")
+        start, end = 0.0, math.inf
         if period:
             wire = max(period, key=period.__getitem__)
             start, end = (found.on_wire[wire][count * period[wire]] for count in (1, 2))
@@ -110,16 +112,24 @@ def _keep_one_period(term: Term, start: float, end: float) -> bool:
     term.recurs = last - first > _RECURRING * (end - start)
     if not term.recurs:
         return start <= first < end
+    term.recurs = not _alternates(term, end - start)
+    term.weight *= 1.0 if term.recurs else _ALTERNATING
     for piece in term.pieces:
         piece.start, piece.end = max(start, piece.start), min(end, piece.end)
     term.pieces = [piece for piece in term.pieces if piece.start < piece.end]
     return bool(term.pieces)
 
 
+def _alternates(term: Term, period: float) -> bool:
+    """Whether each period undoes the one before, as it does on a qubit that its ECRs flip an odd number of times."""
+    signs = {(piece.first.wire, piece.start): piece.sign for piece in term.pieces}
+    later = [sign * signs.get((wire, start + period), 0) for (wire, start), sign in signs.items()]
+    return min(later) < 0 and max(later) <= 0
+
+
 def _find_terms(found: Stretches, stretches: Sequence[Stretch], rates: Rates) -> list[Term]:
     known = {stretch.operator[:3]: stretch.along for stretch in stretches if stretch.along is not None}
-    # An operator without an X is certain on all zeros.
-    along = {s: known.get(s.operator[:3], _UNKNOWN_ALONG) if s.operator.x or s.operator.tag else 1.0 for s in stretches}
+    along = {s: known.get(s.operator[:3], _UNKNOWN_ALONG) for s in stretches}
     terms: dict[tuple[object, ...], Term] = {}
 
     def add(source: object, rate: float, start: float, end: float, first: Stretch, second: Stretch | None) -> None:
@@ -140,6 +150,8 @@ def _find_terms(found: Stretches, stretches: Sequence[Stretch], rates: Rates) ->
         for b, rate in rates.zz[a].items():
             if b not in found.by_wire or not rate:
                 continue
+            # A qubit's Z terms add up if its couplers' ZZ have one sign, as they usually do.
+            together = math.sqrt(sum(near in found.by_wire for near in rates.zz[a]))
             others, source = found.by_wire[b], (min(a, b), max(a, b))
             gates = found.on_coupler.get(frozenset(source), [])
             between = list(
@@ -148,7 +160,7 @@ def _find_terms(found: Stretches, stretches: Sequence[Stretch], rates: Rates) ->
             pieces = list(_overlaps([(s.start, s.end, s) for s in own], [(*span, None) for span in between]))
             for start, end, stretch, _ in pieces:
                 if not stretch.inside_gate:
-                    add(source, rate / 4, start, end, stretch, None)
+                    add(source, together * rate / 4, start, end, stretch, None)
             if a < b:
                 for start, end, first, second in _overlaps(
                     [p[:3] for p in pieces], [(s.start, s.end, s) for s in others]

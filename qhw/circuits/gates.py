@@ -7,7 +7,8 @@ from qhw.graphs.graph import Graph
 from qhw.graphs.walk import Step
 
 # (name, qubits, parameter). Plain tuples, because a plan can hold millions.
-# Before lowering the names are h, p, rx, rz, cx, rzz, barrier and rest; a rest's parameter is a `Resting`.
+# Before lowering the names are h, p, rx, rz, cx, rzz, barrier, pause and rest. A pause leaves room for one pulse,
+# and a rest's parameter is a `Resting`.
 Op = tuple[str, tuple[int, ...], float]
 
 # Puts an edge's ends in the order (control, target) of a gadget's outer CNOTs. Either order is correct;

@@ -91,11 +91,14 @@ def walk_body(
     cover: Cover[int],
     orient: Orientation,
     fused: Collection[tuple[int, int]] = (),
+    *,
+    pause: bool = False,
 ) -> Body:
     """The paper's circuit: one pass for each symbol, in alternating directions.
 
     In a word of one repeated symbol, the two side rotations that meet at a turn merge into one.
-    A side on an edge in `fused`, which lists both directions, is one RZZ.
+    A side on an edge in `fused`, which lists both directions, is one RZZ. With `pause`, each pass ends with room for
+    an echo on the target.
     """
     forward, moved = _meetings(cover)
     if not forward:
@@ -123,6 +126,8 @@ def walk_body(
                 others.insert(0, gate("rz", step.at, angle=angles[0]))
             elif free is None and i == len(meetings) - 1:
                 others.append(gate("rz", target, angle=angles[0]))
+            if pause and i == len(meetings) - 1:
+                others.append(gate("pause", target))
             gadgets.append((step, [first, *others, rest(target, Resting.ENTANGLED), rest(control, Resting.CONTROL)]))
         return gadgets
 

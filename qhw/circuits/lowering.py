@@ -74,6 +74,8 @@ def lower(
             wires.cx(*qubits)
         elif name == "rzz":
             wires.rzz(qubits[0], qubits[1], angle)
+        elif name == "pause":
+            wires.native.append(("delay", qubits, rates.pulse_ticks[qubits[0]]))
         elif name == "barrier":
             wires.play(qubits[0], "barrier")
             wires.native.append((name, qubits, 0.0))

@@ -20,7 +20,8 @@ from qhw.circuits.timeline import ECHOED_GATES
 from qhw.circuits.timing import duration
 from qhw.devices.rates import Rates
 
-_NEARLY_CLIFFORD = 0.2  # Radians. Errors before and after so small a turn still add up.
+_SMALL_TURN = 0.2  # Radians. Errors before and after a turn so near to none, or to a half, still add up.
+_EXACT = 1e-9
 
 
 class Pauli(NamedTuple):
@@ -135,7 +136,7 @@ class _Wires:
     def _rotated(self, turned: Pauli, axis: Pauli, angle: float) -> Pauli:
         """An operator after a rotation about an axis with which it anticommutes."""
         quarters = round(angle / (math.pi / 2))
-        if abs(angle - quarters * math.pi / 2) > _NEARLY_CLIFFORD:
+        if abs(angle - quarters * math.pi / 2) > (_EXACT if quarters % 2 else _SMALL_TURN):
             return turned.times(self._fresh())
         return turned.times(axis if quarters % 2 else _ONE, -quarters)
 

@@ -148,11 +148,12 @@ def _probe_symbols(placer: Placer) -> int:
     return 2 * (PROBE_PERIODS if placer.settings.crosstalk else 2)
 
 
-def _probe(placer: Placer, p: int, values: Sequence[int], cover: Cover[int], orient: Orientation) -> Timed:
+def _probe(
+    placer: Placer, p: int, values: Sequence[int], cover: Cover[int], orient: Orientation, *, pause: bool = False
+) -> Timed:
     """A few symbols of the walk method."""
-    return _finish(
-        placer, hashing.walk_body(p, values, Word((1,), _probe_symbols(placer)), cover, orient, placer.fused)
-    )
+    word = Word((1,), _probe_symbols(placer))
+    return _finish(placer, hashing.walk_body(p, values, word, cover, orient, placer.fused, pause=pause))
 
 
 def _repeats(values: Sequence[int], placer: Placer) -> bool:
@@ -216,11 +217,19 @@ def walk_builder(
     """
     periods = max(1, symbols / 2) if _repeats(values, placer) else None
     probe = partial(_probe, placer, p, _probe_values(placer, values))
-    orient = placer.orient(cover, probe, gates=_probe_symbols(placer) * cover.cnots, periods=periods)
-    choice = placer.study(probe(cover, orient), periods) if periods and placer.settings.refocuses else None
+    gates = _probe_symbols(placer) * cover.cnots
+    orient, pause, choice = placer.orient(cover, probe, gates=gates, periods=periods), False, None
+    if periods and placer.settings.refocuses:
+        loss, choice = placer.study(probe(cover, orient), periods)
+        # A target that never moves may never wait either, and so have no room for an echo.
+        worth_pulses = choice.over(periods) > 2 * periods * placer.rates.pulse_loss[cover.walk[0]]
+        if len(cover.walk) == 1 and worth_pulses and not placer.fused:
+            other = placer.orient(cover, partial(probe, pause=True), gates=gates, periods=periods)
+            if (paused := placer.study(probe(cover, other, pause=True), periods)).loss < loss:
+                orient, pause, choice = other, True, paused.choice
 
     def build(word: Word) -> Timed:
-        timed = _finish(placer, hashing.walk_body(p, values, word, cover, orient, placer.fused))
+        timed = _finish(placer, hashing.walk_body(p, values, word, cover, orient, placer.fused, pause=pause))
         if choice is None or len(word.symbols) > 1:
             return timed
         return placer.play(timed, choice.echoes, choice.residual.over(len(word) / 2))

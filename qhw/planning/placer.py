@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from qhw.circuits.decoupling import context_aware, sampler_xx
 from qhw.circuits.echo import Echoes, play_echoes
@@ -38,6 +38,13 @@ _STUDY_GATES = 200  # The same, for choosing their echoes too, which takes ten t
 PROBE_PERIODS = 3  # The middle one is clear of both ends.
 
 
+class Study(NamedTuple):
+    """The whole loss of a circuit that repeats, with the echoes that are chosen for it."""
+
+    loss: float
+    choice: Choice
+
+
 class Placer:
     """Places and lowers circuits for one calibration and one set of settings."""
 
@@ -47,6 +54,7 @@ class Placer:
         self.progress = progress
         self.rates = Rates(calibration)
         self._compilers: dict[int, Level3] = {}
+        self._studied: dict[tuple[NativeCircuit, float], Choice] = {}
         if settings.fractional and not self.rates.rzz_loss:
             raise NoRoomError(
                 f"{calibration.name} has no working RZZ gate in its calibration. Leave out --fractional, "
@@ -92,13 +100,17 @@ class Placer:
         choice = choose_echoes(timed.marked, self.rates, local=local)
         return self.play(timed, choice.echoes, choice.residual.steady)
 
-    def study(self, probe: Timed, periods: float) -> Choice:
+    def study(self, probe: Timed, periods: float) -> Study:
         """Choose echoes for a circuit of so many periods, from a probe that has `PROBE_PERIODS` of them."""
         gates = Counter(q for name, qubits, _ in probe.circuit.ops if name in TWO_QUBIT_GATES for q in qubits)
         period = {q: count // PROBE_PERIODS for q, count in gates.items() if count >= PROBE_PERIODS}
-        if not self.settings.refocuses:
-            return Choice(Echoes(), Exposure(probe.marked, self.rates, period).residual(), 0.0)
-        return choose_echoes(probe.marked, self.rates, period=period, periods=periods)
+        if (key := (probe.circuit, periods)) not in self._studied:
+            if self.settings.refocuses:
+                self._studied[key] = choose_echoes(probe.marked, self.rates, period=period, periods=periods)
+            else:
+                self._studied[key] = Choice(Echoes(), Exposure(probe.marked, self.rates, period).residual(), 0.0)
+        choice = self._studied[key]
+        return Study(probe.loss * periods / PROBE_PERIODS + choice.over(periods), choice)
 
     def play(self, timed: Timed, echoes: Echoes, residual: float | None) -> Timed:
         """Settle a circuit with these echoes, which leave that residual loss."""
@@ -137,7 +149,7 @@ class Placer:
 
     def _studied_loss(self, timed: Timed, periods: float | None) -> float:
         if periods is not None:
-            return timed.loss * periods / PROBE_PERIODS + self.study(timed, periods).over(periods)
+            return self.study(timed, periods).loss
         timed = self.refocus(timed)
         return timed.loss + residual_loss(timed, self.rates)
 
