@@ -1,14 +1,16 @@
 """Averaging over the qubits' Gaussian detunings, by lattice rules of growing size."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections import defaultdict
+from collections.abc import Callable, Iterator
 from functools import lru_cache
+from itertools import chain
 from statistics import NormalDist
 
 import numpy as np
 
 from qhw.devices.calibration import Calibration
 from qhw.devices.rates import DETUNING
-from qhw.simulation.density import probabilities
+from qhw.simulation.density import Weights, probabilities
 from qhw.simulation.model import Reals
 from qhw.simulation.steps import Piece
 from qhw.simulation.variants import Variants
@@ -16,8 +18,9 @@ from qhw.simulation.variants import Variants
 _SIZES = (17, 37, 79, 163, 331, 673, 1361, 2729, 5471)  # Primes, so that every generator gives a full lattice.
 _CANDIDATES = 24
 _PROBES = 96
-# A rule is exact up to cubic terms, so its error is a small part of how far the values spread over its nodes.
-_ERROR_FOR_SPREAD = 0.05
+# A rule is exact up to cubic terms. On waves of a radian or more it errs by about this many times their spread over
+# its nodes, divided by the number of nodes.
+_ERROR_ON_WAVES = 2
 
 
 def rule_sizes(piece: Piece) -> list[int]:
@@ -55,15 +58,25 @@ def averages(
     calibration: Calibration,
     *,
     table: Reals | None = None,
-    accept: Mapping[int, int] | None = None,
+    accept: Weights | None = None,
     affordable: Callable[[int], bool] = lambda nodes: True,
 ) -> Iterator[tuple[Reals, Reals]]:
     """Ever better averages of `probabilities` by [randomization, outcome], each with an estimate of its error."""
     rows, previous = 1 if table is None else table.shape[1], None
+    bending = min(1.0, _phase_variance(piece))  # How far beyond quadratic the values can be.
     for size in filter(affordable, rule_sizes(piece)):
         nodes = _nodes(len(piece.drifting), size) if piece.drifting else np.empty((0, 1))
         variants = Variants(np.arange(rows).repeat(size), np.tile(DETUNING * nodes, rows), piece.drifting, table)
         values = probabilities(piece, calibration, variants, accept).reshape(rows, size, -1)
-        mean, error = values.mean(axis=1), _ERROR_FOR_SPREAD * values.std(axis=1)
-        yield mean, error if previous is None else np.minimum(error, np.maximum(abs(mean - previous), error * 8 / size))
+        mean, error = values.mean(axis=1), bending * _ERROR_ON_WAVES / size * values.std(axis=1)
+        yield mean, error if previous is None else np.maximum(error, abs(mean - previous) / 2)
         previous = mean
+
+
+def _phase_variance(piece: Piece) -> float:
+    """The sum over the qubits of the variance of the phase that each would gather with no echo."""
+    seconds = defaultdict[int, float](float)
+    for step in piece.steps:
+        for name, qubits, value in chain(*step.runs):
+            seconds[qubits[0]] += value * (name == "drift")
+    return sum((2 * np.pi * DETUNING * time) ** 2 for time in seconds.values())

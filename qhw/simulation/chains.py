@@ -102,7 +102,7 @@ class Chains:
         if rightward:
             left, right = _factor(matrix)
         else:
-            right, left = (part.mT for part in _factor(matrix.mT))
+            right, left = (part.swapaxes(1, 2) for part in _factor(matrix.swapaxes(1, 2)))
         self._sites[self._centre] = left.reshape(shots, before, 2, -1)
         self._sites[self._centre + 1] = right.reshape(shots, -1, 2, after)
         self._centre += rightward
@@ -124,7 +124,7 @@ class Chains:
 
 def _factor(matrix: Amplitudes) -> tuple[Amplitudes, Amplitudes]:
     """An isometry and the rest, through as narrow a bond as will do."""
-    weights, vectors = np.linalg.eigh(matrix @ matrix.conj().mT)
+    weights, vectors = np.linalg.eigh(matrix @ matrix.conj().swapaxes(1, 2))
     discarded = (weights / weights.sum(axis=1, keepdims=True)).mean(axis=0).cumsum()
     isometry = np.ascontiguousarray(vectors[:, :, -min(_MAX_BOND, int((discarded > _DISCARDED).sum())) :])
-    return isometry, isometry.conj().mT @ matrix
+    return isometry, isometry.conj().swapaxes(1, 2) @ matrix

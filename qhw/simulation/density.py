@@ -15,6 +15,8 @@ from qhw.simulation.model import PAULIS, Noise, Reals, noise_after, unitary
 from qhw.simulation.steps import END, Piece, Run
 from qhw.simulation.variants import Variants, varies
 
+Weights = Mapping[int, tuple[float, float]]  # For each measured qubit, how much its 0 and its 1 count.
+
 _BASES = {1: PAULIS, 2: np.array([np.kron(a, b) for a in PAULIS for b in PAULIS])}
 _IDENTITY = np.eye(4)
 _ZERO = np.array([1.0, 0, 0, 1])
@@ -23,13 +25,11 @@ _BATCH_ENTRIES = 2**17  # A megabyte, which stays in a processor's cache.
 _PAIR_ENTRIES = 256
 
 
-def probabilities(
-    piece: Piece, calibration: Calibration, variants: Variants, accept: Mapping[int, int] | None = None
-) -> Reals:
+def probabilities(piece: Piece, calibration: Calibration, variants: Variants, accept: Weights | None = None) -> Reals:
     """Each variant's chance of each outcome before readout error. The first of `piece.measured` is the top bit.
 
     Args:
-        accept: Keep only the outcome in which each measured qubit has this value, whatever their number.
+        accept: Give only the sum over the outcomes with these weights, which takes no memory for their number.
     """
     size = max(1, _BATCH_ENTRIES // max(_PAIR_ENTRIES, *entries(piece, every_outcome=accept is None)))
     batches = (variants.part(slice(start, start + size)) for start in range(0, variants.count, size))
@@ -145,7 +145,7 @@ class _State:
             self.values = matrix[..., None, :, :] @ parts
 
 
-def _evolve(piece: Piece, channels: _Channels, accept: Mapping[int, int] | None) -> Reals:
+def _evolve(piece: Piece, channels: _Channels, accept: Weights | None) -> Reals:
     state, measured = _State(), set(piece.measured)
     held: Reals | None = None  # Consecutive steps on one pair reach the state as one channel.
     pair: tuple[int, ...] = ()
@@ -156,8 +156,8 @@ def _evolve(piece: Piece, channels: _Channels, accept: Mapping[int, int] | None)
             held = None
         if name == END:
             q = qubits[0]
-            effects = _IDENTITY[:1] if q not in measured else _OUTCOMES if accept is None else _OUTCOMES[[accept[q]]]
-            state.end(q, effects @ channels.along(runs[0]))
+            weights = [(1.0, 1.0)] if q not in measured else np.eye(2) if accept is None else [accept[q]]
+            state.end(q, weights @ _OUTCOMES @ channels.along(runs[0]))
             continue
         if held is None:
             pair = qubits

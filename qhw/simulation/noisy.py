@@ -1,4 +1,4 @@
-"""A scheduled circuit's chance of success under its calibration's noise, before readout error."""
+"""A scheduled circuit's chance of success under its calibration's noise."""
 
 import math
 
@@ -11,24 +11,33 @@ from qhw.errors import InputError, check_choice
 from qhw.planning.settings import NOISE_MODELS
 from qhw.simulation.averaging import averages
 from qhw.simulation.methods import MAX_DENSITY_QUBITS
+from qhw.simulation.model import readout_errors
 from qhw.simulation.sampling import sample_circuit
 from qhw.simulation.steps import split
 
 _LOSS_TOLERANCE = 0.01
 
 
-def exact_probability(circuit: NativeCircuit, calibration: Calibration, accept: str, *, noise: str = "basic") -> float:
-    """The chance of the bit string `accept`, by density matrix and with no randomness.
+def exact_probability(
+    circuit: NativeCircuit, calibration: Calibration, accept: str, *, noise: str = "basic", readout: bool = False
+) -> float:
+    """The chance of the bit string `accept` before readout error, by density matrix and with no randomness.
 
     The circuit may be of any width, with up to 12 qubits in play at once. Under the full model the average over
     detunings is good to about 1% of the loss, -ln(chance).
+
+    Args:
+        readout: Give the chance of reading that string, with readout errors.
     """
     check_choice("noise model", noise, NOISE_MODELS)
-    bits, chance = dict(zip(circuit.measured, _bits(circuit, accept), strict=True)), 1.0
+    weights, chance, early = {}, 1.0, circuit.early
+    for q, bit in zip(circuit.measured, _bits(circuit, accept), strict=True):
+        up, down = readout_errors(calibration.qubits[q], early.get(q, "measure")) if readout else (0.0, 0.0)
+        weights[q] = (up, 1 - down) if bit else (1 - up, down)
     for piece in split(circuit, Rates(calibration), crosstalk=noise == "full"):
         if (widest := max(piece.in_play)) > MAX_DENSITY_QUBITS:
             raise InputError(f"A density matrix holds {MAX_DENSITY_QUBITS} qubits, and this has {widest} in play.")
-        for mean, error in averages(piece, calibration, accept=bits):
+        for mean, error in averages(piece, calibration, accept=weights):
             own = mean.item()
             if error.item() <= _LOSS_TOLERANCE * own * abs(math.log(own or 1)) + 1e-9:
                 break
@@ -39,7 +48,7 @@ def exact_probability(circuit: NativeCircuit, calibration: Calibration, accept: 
 def sampled_probability(
     circuit: NativeCircuit, calibration: Calibration, accept: str, *, noise: str = "basic", shots: int, seed: int
 ) -> float:
-    """The share of independent shots that give `accept`. It is the quicker one from about seven qubits in play."""
+    """The share of independent shots that give `accept` before readout error. It suits wide circuits."""
     check_choice("noise model", noise, NOISE_MODELS)
     rng = np.random.default_rng(seed)
     bits = sample_circuit(circuit, Rates(calibration), shots, rng, crosstalk=noise == "full")
