@@ -11,14 +11,16 @@ if TYPE_CHECKING:
     from qiskit import QuantumCircuit
 
 
-def start_sampling(mode: Any, circuits: Sequence["QuantumCircuit"], settings: Settings, **options: Any) -> Any:
+def start_sampling(
+    mode: Any, circuits: Sequence["QuantumCircuit"], settings: Settings, *, dry_run: bool = False, **options: Any
+) -> Any:
     """Submit one job and return it. `options` are further options of the Sampler."""
     from qiskit_ibm_runtime import Sampler
 
     options["twirling"] = {"enable_gates": settings.twirl, "enable_measure": settings.twirl}
     # Without skip_reset_qubits, the client pulses every idle qubit of the device.
     options["dynamical_decoupling"] = {"enable": settings.dd, "skip_reset_qubits": True}
-    return Sampler(mode, options=options).run(circuits, shots=settings.shots)
+    return Sampler(mode, options=options).run(circuits, shots=settings.circuit_shots, dry_run=dry_run)
 
 
 def read_counts(result: Any) -> tuple[dict[str, int], ...]:

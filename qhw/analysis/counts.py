@@ -40,18 +40,21 @@ def groups_of(counts: Counts) -> tuple[Counts, ...]:
     return groups if groups and dict(_add(groups)) == counts else ()
 
 
-def keep_bits(counts: Counts, start: int, width: int) -> dict[str, int]:
-    """Count only `width` classical bits from bit `start` on, keeping any groups.
+def split_bits(counts: Counts, parts: int) -> list[dict[str, int]]:
+    """Count each of several equal parts of the strings by itself, the lowest bits first, keeping any groups.
 
-    >>> keep_bits({"1100": 2, "0101": 1, "1101": 1}, 2, 2)
-    {'01': 1, '11': 3}
+    >>> split_bits({"1100": 2, "0101": 1, "1101": 1}, 2)
+    [{'00': 2, '01': 2}, {'01': 1, '11': 3}]
     """
     if groups := groups_of(counts):
-        return join_groups(keep_bits(group, start, width) for group in groups)
-    kept: Counter[str] = Counter()
-    for bits, times in counts.items():
-        kept[bits[len(bits) - start - width : len(bits) - start]] += times
-    return dict(sorted(kept.items()))
+        return [join_groups(own) for own in zip(*(split_bits(group, parts) for group in groups), strict=True)]
+    width, pieces = len(next(iter(counts))) // parts, []
+    for start in reversed(range(0, parts * width, width)):
+        piece: Counter[str] = Counter()
+        for bits, times in counts.items():
+            piece[bits[start : start + width]] += times
+        pieces.append(dict(sorted(piece.items())))
+    return pieces
 
 
 def as_bits(strings: Iterable[str]) -> NDArray[np.uint8]:

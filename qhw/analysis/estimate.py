@@ -24,8 +24,8 @@ def clip(probability: float) -> float:
     return min(1.0, max(0.0, probability))
 
 
-def estimate_proportion(hits: int, shots: int) -> Estimate:
-    """The share of hits, with its Wilson interval."""
+def estimate_proportion(hits: float, shots: float) -> Estimate:
+    """The share of hits, with its Wilson interval. Grouped shots count as fewer, which need not be whole."""
     centre = (hits + Z95**2 / 2) / (shots + Z95**2)
     half = Z95 * math.sqrt(hits * (shots - hits) / shots + Z95**2 / 4) / (shots + Z95**2)
     return Estimate(hits / shots, clip(min(centre - half, hits / shots)), clip(max(centre + half, hits / shots)))

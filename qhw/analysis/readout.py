@@ -1,70 +1,50 @@
 """Readout mitigation of one bit string, with an interval that covers shot and calibration noise."""
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from statistics import fmean
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from qhw.analysis.estimate import Z95, Estimate, clip, estimate_proportion
+from qhw.analysis.counts import Counts, Shots, as_bits, split_bits
+from qhw.analysis.estimate import Z95, clip, estimate_proportion
+from qhw.analysis.grouping import Scatter, widening
+from qhw.analysis.measurement import Measurement
 
-Counts = Mapping[str, int]
+__all__ = ["Counts", "Measurement", "Readout"]
+
+# Beyond these, mthree's bias nears the noise of 4,096 shots, and its time grows with the square of the strings.
+MTHREE_BITS = 16
+MTHREE_STRINGS = 1500
 
 _LEAST_CONTRAST = 0.02  # Below this difference between reading a 1 and a 0, inverting only magnifies noise.
+_IMAGINED = Z95**2 / 2  # As in the Agresti-Coull interval, this many hits and misses keep it honest near 0 and 1.
 
 
 @dataclass(frozen=True)
-class Measurement:
-    """What the counts of one circuit say of its accepted string.
+class _Inverted:
+    """One register's shots, each weighted by prod_i inverse(A_i)[wanted_i, observed_i].
 
     Attributes:
-        raw: The share of shots that gave it, with the interval `raw_low` to `raw_high`.
-        mitigated: mthree's estimate, moved into [0, 1].
-        mitigated_exact: The exact inverse of the readout errors. It is unbiased, so it may leave [0, 1].
-        low, high: The 95% interval of the exact inverse, within [0, 1].
-        shot_error, calibration_error: The two parts of its standard error.
-        by_mthree: False where mthree found no solution, and `mitigated` is the exact inverse instead.
+        exact, hit_weight: The mean weight, and that of the accepted string.
+        hits, weights: The scatter of the raw share, and of the mean weight.
+        slopes: The derivative of `exact` by each qubit's errors, as [prepared, qubit].
+        columns: Where those qubits stand in the calibration.
     """
 
-    shots: int
     raw: float
-    raw_low: float
-    raw_high: float
-    mitigated: float
-    mitigated_exact: float
-    low: float
-    high: float
-    shot_error: float
-    calibration_error: float
-    by_mthree: bool = True
-
-    @property
-    def estimate(self) -> Estimate:
-        """The exact inverse within [0, 1], with its interval."""
-        return Estimate(clip(self.mitigated_exact), self.low, self.high)
-
-    @property
-    def raw_estimate(self) -> Estimate:
-        """The raw share with its interval."""
-        return Estimate(self.raw, self.raw_low, self.raw_high)
-
-    @property
-    def standard_error(self) -> float:
-        """The standard error of the exact inverse, from shots and calibration together."""
-        return math.hypot(self.shot_error, self.calibration_error)
-
-    @property
-    def disagrees(self) -> bool:
-        """Whether mthree's value is further from the exact inverse than its noise and rounding allow."""
-        gap = abs(self.mitigated - clip(self.mitigated_exact))
-        return gap > max(0.005, self.standard_error)
-
-
-def _bits(counts: Counts) -> tuple[NDArray[np.uint8], NDArray[np.float64]]:
-    """The distinct strings as rows, with classical bit i in column i, and how often each came."""
-    rows = np.frombuffer("".join(counts).encode(), dtype=np.uint8).reshape(len(counts), -1)
-    return rows[:, ::-1] - np.uint8(ord("0")), np.array(list(counts.values()), dtype=float)
+    exact: float
+    hit_weight: float
+    hits: Scatter
+    weights: Scatter
+    slopes: NDArray[np.float64]
+    columns: list[int]
+    blind: bool
+    mthree: float | None
 
 
 class Readout:
@@ -75,74 +55,137 @@ class Readout:
     """
 
     def __init__(self, qubits: Sequence[int], zeros: Counts, ones: Counts) -> None:
-        # Importing mthree loads the whole Runtime client, which only analysis of fresh counts needs.
-        from mthree import M3Mitigation
-
         self._column = {q: i for i, q in enumerate(qubits)}
-        (bits0, times0), (bits1, times1) = _bits(zeros), _bits(ones)
-        shots = np.array([[times0.sum()], [times1.sum()]])
-        wrong = np.array([times0 @ bits0, times1 @ (1 - bits1)])
-        self._errors = wrong / shots  # [prepared, column]
-        smoothed = (wrong + 1) / (shots + 2)  # Seeing no error does not prove that there is none.
-        self._variances = smoothed * (1 - smoothed) / shots
+        prepared = Shots(zeros), Shots(ones)
+        misread = [shots.bits != bit for bit, shots in enumerate(prepared)]
+        self._shots = np.array([[shots.total] for shots in prepared])
+        self._wrong = np.array([shots.times @ wrong for shots, wrong in zip(prepared, misread, strict=True)])
+        self._errors = self._wrong / self._shots  # [prepared, column]
+        self._group_errors = [
+            shots.groups @ wrong / shots.groups.sum(axis=1, keepdims=True)
+            for shots, wrong in zip(prepared, misread, strict=True)
+        ]
         blind = np.abs(1 - self._errors.sum(axis=0)) < _LEAST_CONTRAST
         self._errors[:, blind] = 0
         self.blind = [q for q, is_blind in zip(qubits, blind, strict=True) if is_blind]
 
-        matrices: list[NDArray[np.float32] | None] = [None] * (max(qubits) + 1)
-        for qubit, (up, down) in zip(qubits, self._errors.T, strict=True):
-            matrices[qubit] = np.array([[1 - up, down], [up, 1 - down]], dtype=np.float32)
-        # With no backend, mthree cannot submit a calibration job of its own.
-        self._m3 = M3Mitigation()
-        self._m3.cals_from_matrices(matrices)
-
     def mitigate(self, counts: Counts, qubits: Sequence[int], accept: str) -> Measurement:
         """Estimate the chance of `accept` before readout error. `qubits[i]` was measured into classical bit i."""
-        shots = sum(counts.values())
-        raw = estimate_proportion(counts.get(accept, 0), shots)
-        exact, centre, shot_error, calibration_error = self._invert(counts, qubits, accept)
+        return self._measure([self._invert(counts, qubits, accept)])
+
+    def mitigate_copies(self, counts: Counts, copies: Sequence[tuple[Sequence[int], str]]) -> Measurement:
+        """Mitigate each copy by itself, and pool them. A copy is its qubits and its accepted string.
+
+        They are equally wide, and the first is on the lowest classical bits.
+        """
+        pieces = split_bits(counts, len(copies))
+        inverted = [self._invert(piece, *copy) for piece, copy in zip(pieces, copies, strict=True)]
+        return replace(self._measure(inverted), copies=tuple(self._measure([one]) for one in inverted))
+
+    def _measure(self, copies: Sequence[_Inverted]) -> Measurement:
+        """Estimate the mean over registers that had equally many shots and are independent of each other."""
+        shots = sum(copy.hits.shots for copy in copies)
+        share, exact = fmean(copy.raw for copy in copies), fmean(copy.exact for copy in copies)
+        worth = shots / widening([copy.hits for copy in copies])
+        raw = estimate_proportion(share * worth, worth)
+        centre, shot_error = _shot_noise(copies)
+        calibration_error = self._calibration_noise(copies)
         half = Z95 * math.hypot(shot_error, calibration_error)
         low, high = clip(min(centre - half, exact)), clip(max(centre + half, exact))
-        if any(q in self.blind for q in qubits):
-            low, high = 0.0, 1.0
-        by_m3 = self._correct(counts, qubits, accept)
-        mitigated = clip(by_m3 if math.isfinite(by_m3) else exact)
-        errors = shot_error, calibration_error
-        return Measurement(
-            shots, raw.best, raw.low, raw.high, mitigated, exact, low, high, *errors, math.isfinite(by_m3)
+        if unknown := [clip(copy.exact) for copy in copies if copy.blind]:
+            # A blind copy's truth could be anything.
+            down, up = sum(unknown) / len(copies), (len(unknown) - sum(unknown)) / len(copies)
+            low, high = (clip(low - down), clip(high + up)) if len(unknown) < len(copies) else (0.0, 1.0)
+        solved = [copy.mthree for copy in copies if copy.mthree is not None]
+        mthree = clip(fmean(solved)) if len(solved) == len(copies) else None
+        measured = Measurement(
+            shots=shots,
+            raw=share,
+            raw_low=min(raw.low, share),
+            raw_high=max(raw.high, share),
+            mitigated=clip(exact),
+            mitigated_exact=exact,
+            low=low,
+            high=high,
+            shot_error=shot_error,
+            calibration_error=calibration_error,
+            by_mthree=False,
+            mthree=mthree,
+            randomizations=copies[0].hits.groups or None,
+        )
+        return measured if mthree is None or measured.disagrees else replace(measured, mitigated=mthree, by_mthree=True)
+
+    def _calibration_noise(self, copies: Sequence[_Inverted]) -> float:
+        """The standard error that the two calibration circuits leave in the copies' mean, by the delta method."""
+        imagined = 1 / len(copies)  # Seeing no error does not prove that there is none.
+        parts = []
+        for copy in copies:
+            smoothed = (self._wrong[:, copy.columns] + imagined) / (self._shots + 2 * imagined)
+            variances = (copy.slopes**2 * smoothed * (1 - smoothed) / self._shots).sum(axis=1)
+            for bit, errors in enumerate(self._group_errors):
+                means = errors[:, copy.columns] @ copy.slopes[bit]
+                parts.append(Scatter.of_means(int(self._shots[bit, 0]), float(variances[bit]), means))
+        return math.sqrt(widening(parts) * sum(part.independent for part in parts)) / len(copies)
+
+    def _invert(self, counts: Counts, qubits: Sequence[int], accept: str) -> _Inverted:
+        columns, shots = [self._column[q] for q in qubits], Shots(counts)
+        up, down = self._errors[:, columns]
+        wanted = as_bits([accept])[0].astype(bool)
+        contrast, away = 1 - up - down, np.where(wanted, up, down)
+        right = shots.bits == wanted
+        factors = (right - away) / contrast
+        weights = factors.prod(axis=1)
+        exact = float(shots.times @ weights / shots.total)
+
+        # Each factor's derivative by `up` and `down`, times the product of the others.
+        ones = np.ones((len(weights), 1))
+        others = np.cumprod(np.hstack((ones, factors[:, :-1])), axis=1)
+        others *= np.cumprod(np.hstack((ones, factors[:, :0:-1])), axis=1)[:, ::-1]
+        rest = shots.times @ others / shots.total
+        return _Inverted(
+            raw=counts.get(accept, 0) / shots.total,
+            exact=exact,
+            hit_weight=float(((1 - away) / contrast).prod()),
+            hits=Scatter.of(shots, right.all(axis=1).astype(float)),
+            weights=Scatter.of(shots, weights),
+            slopes=np.array([exact - rest * wanted, exact - rest * ~wanted]) / contrast,
+            columns=columns,
+            blind=any(q in self.blind for q in qubits),
+            mthree=self._ask_mthree(counts, qubits, accept),
         )
 
-    def _correct(self, counts: Counts, qubits: Sequence[int], accept: str) -> float:
-        """Return mthree's value, or NaN where it finds none."""
+    @cached_property
+    def _mthree(self) -> Any:
+        # Importing mthree loads the whole Runtime client, which only analysis of fresh counts needs.
+        from mthree import M3Mitigation
+
+        matrices: list[NDArray[np.float32] | None] = [None] * (max(self._column) + 1)
+        for qubit, (up, down) in zip(self._column, self._errors.T, strict=True):
+            matrices[qubit] = np.array([[1 - up, down], [up, 1 - down]], dtype=np.float32)
+        # With no backend, mthree cannot submit a calibration job of its own.
+        mitigation = M3Mitigation()
+        mitigation.cals_from_matrices(matrices)
+        return mitigation
+
+    def _ask_mthree(self, counts: Counts, qubits: Sequence[int], accept: str) -> float | None:
+        if len(qubits) > MTHREE_BITS or len(counts) > MTHREE_STRINGS:
+            return None
         from mthree.exceptions import M3Error
 
         try:
-            return float(self._m3.apply_correction(dict(counts), list(qubits)).get(accept, 0.0))
+            value = float(self._mthree.apply_correction(dict(counts), list(qubits)).get(accept, 0.0))
         except (M3Error, np.linalg.LinAlgError):
-            return math.nan
+            return None
+        return value if math.isfinite(value) else None
 
-    def _invert(self, counts: Counts, qubits: Sequence[int], accept: str) -> tuple[float, float, float, float]:
-        """Return the mean over shots of prod_i inverse(A_i)[wanted_i, observed_i], the centre of its interval,
-        and its standard errors from the shots and from the calibration."""
-        columns = [self._column[q] for q in qubits]
-        (up, down), variances = self._errors[:, columns], self._variances[:, columns]
-        bits, times = _bits(counts)
-        wanted = _bits({accept: 1})[0][0].astype(bool)
-        contrast, away = 1 - up - down, np.where(wanted, up, down)
-        factors = ((bits == wanted) - away) / contrast
-        weights = factors.prod(axis=1)
-        exact = float(times @ weights / times.sum())
 
-        # As in the Agresti-Coull interval, two imagined hits and two misses keep it honest near 0 and 1.
-        values = np.concatenate((weights, [((1 - away) / contrast).prod(), 0.0]))
-        padded = np.concatenate((times, [Z95**2 / 2] * 2))
-        centre = float(padded @ values / padded.sum())
-        shot_error = math.sqrt(padded @ (values - centre) ** 2) / float(padded.sum())
-
-        # The delta method: each factor's derivative by `up` and `down`, times the product of the others.
-        ones = np.ones((len(times), 1))
-        others = np.cumprod(np.hstack((ones, factors[:, :-1])), axis=1)
-        others *= np.cumprod(np.hstack((ones, factors[:, :0:-1])), axis=1)[:, ::-1]
-        rest = times @ others / times.sum()
-        slopes = np.array([exact - rest * wanted, exact - rest * ~wanted]) / contrast
-        return exact, centre, shot_error, math.sqrt(float((slopes**2 * variances).sum()))
+def _shot_noise(copies: Sequence[_Inverted]) -> tuple[float, float]:
+    """The centre of the interval of the copies' mean, and its standard error from their own shots."""
+    scale = widening([copy.weights for copy in copies])
+    worth = sum(copy.weights.shots for copy in copies) / scale
+    exact, hit = fmean(copy.exact for copy in copies), fmean(copy.hit_weight for copy in copies)
+    total = worth + 2 * _IMAGINED
+    centre = (worth * exact + _IMAGINED * hit) / total
+    within = sum(copy.weights.independent * copy.weights.shots**2 for copy in copies) / scale
+    squares = within + worth * (exact - centre) ** 2 + _IMAGINED * ((hit - centre) ** 2 + centre**2)
+    return centre, math.sqrt(squares) / total

@@ -1,12 +1,24 @@
 """Setting methods side by side."""
 
-from collections.abc import Iterable
+from collections import Counter
+from collections.abc import Iterable, Sequence
 from itertools import combinations
 
 from qhw.analysis.estimate import Estimate, differ, noise_between
 from qhw.analysis.readout import Measurement
 from qhw.experiments.summary import Comparison, Finished
 from qhw.planning.points import Point
+
+_MOST_NAMED = 2
+
+
+def join_names(names: Sequence[str]) -> str:
+    """Join names as in a sentence.
+
+    >>> join_names(["a", "b", "c"])
+    'a, b and c'
+    """
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
 
 
 def by_method(finished: Finished) -> dict[str, list[tuple[Point, Measurement]]]:
@@ -30,19 +42,61 @@ def compare(results: Iterable[tuple[str, str, Estimate]]) -> tuple[Comparison, .
 
 
 def explain_comparisons(comparisons: Iterable[Comparison]) -> list[str]:
-    """Give one sentence for each place: the ranking, and which of its gaps exceed the noise."""
+    """Sum up the comparisons in a line, however many places they cover: who leads, and whether beyond the noise."""
     places: dict[str, list[Comparison]] = {}
     for comparison in comparisons:
         places.setdefault(comparison.where, []).append(comparison)
-    sentences = []
+    if not places:
+        return []
+    names, pairs = list(places), [pair for own in places.values() for pair in own]
+    span = f"all {len(names)} points from {names[0]} to {names[-1]}"
+    scope = f"at {join_names(names) if len(names) <= _MOST_NAMED else span}"
+    if len(pairs) == 1:
+        (pair,) = pairs
+        noise = f"{'beyond' if pair.significant else 'within'} the noise of {pair.noise:.3f}"
+        return [f"{pair.first} leads {pair.second} by {pair.difference:.3f} {scope}, {noise}."]
+    if not any(pair.significant for pair in pairs):
+        return [f"No gap between the methods exceeds the noise, {scope}."]
+    rankings = {(own[0].first, *(p.second for p in own if p.first == own[0].first)) for own in places.values()}
+    if len(rankings) == 1:
+        (ranking,) = rankings
+        order = f"{ranking[0]} leads {ranking[1]}" + f", followed by {join_names(ranking[2:])}," * (len(ranking) > 2)
+        return [f"{order} {scope}. {_explain_ties(pairs, names)}"]
+    return [_explain_leaders(places)]
+
+
+def _explain_ties(pairs: Sequence[Comparison], places: Sequence[str]) -> str:
+    ties: dict[str, list[str]] = {}
+    for pair in pairs:
+        if not pair.significant:
+            ties.setdefault(f"{pair.first} and {pair.second}", []).append(pair.where)
+    if len(ties) > _MOST_NAMED:
+        return f"{sum(pair.significant for pair in pairs)} of the {len(pairs)} gaps exceed the noise."
+    listed = [names + f" {_at(where, places)}" * (len(where) < len(places)) for names, where in ties.items()]
+    return f"Every gap exceeds the noise{' except between ' * bool(ties)}{', and '.join(listed)}."
+
+
+def _explain_leaders(places: dict[str, list[Comparison]]) -> str:
+    """Name who is ahead of all others beyond the noise, and where nobody is."""
+    clear: dict[str, list[str]] = {}
     for where, pairs in places.items():
-        ranking = [pairs[0].first, *(pair.second for pair in pairs if pair.first == pairs[0].first)]
-        ties = [f"{pair.first} and {pair.second}" for pair in pairs if not pair.significant]
-        if len(pairs) == 1:
-            noise = f"{'beyond' if pairs[0].significant else 'within'} the noise of {pairs[0].noise:.3f}"
-            sentences.append(f"At {where}, {ranking[0]} leads {ranking[1]} by {pairs[0].difference:.3f}, {noise}.")
-        else:
-            gaps = "Every gap exceeds the noise" + (f" except between {', '.join(ties)}" if ties else "")
-            gaps = "No gap exceeds the noise" if len(ties) == len(pairs) else gaps
-            sentences.append(f"At {where}, the order is {', '.join(ranking)}. {gaps}.")
-    return sentences
+        if all(pair.significant for pair in pairs if pair.first == pairs[0].first):
+            clear.setdefault(pairs[0].first, []).append(where)
+    if not clear:
+        every = [pair for pairs in places.values() for pair in pairs]
+        behind, count = Counter(pair.second for pair in every if pair.significant).most_common(1)[0]
+        return f"No method leads all others beyond the noise; {behind} trails in {count} of the {len(every)} pairs."
+    (best, won), *others = sorted(clear.items(), key=lambda item: -len(item[1]))
+    leads = [f"{best} leads beyond the noise {_at(won, list(places))}"]
+    leads += [f"{method} {_at(where, list(places))}" for method, where in others]
+    undecided = sum(map(len, clear.values())) < len(places)
+    return ", and ".join(leads) + "." + " Elsewhere the lead is within the noise." * undecided
+
+
+def _at(some: Sequence[str], places: Sequence[str]) -> str:
+    if len(some) <= _MOST_NAMED:
+        return f"at {join_names(some)}"
+    start = places.index(some[0])
+    if list(some) == list(places[start : start + len(some)]):
+        return f"from {some[0]} to {some[-1]}"
+    return f"at {len(some)} of the {len(places)} points"

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 from qhw.circuits.hashing import Word
 from qhw.errors import InputError
 from qhw.experiments.base import Presentation
-from qhw.experiments.comparison import compare, explain_comparisons
+from qhw.experiments.comparison import compare, explain_comparisons, join_names
 from qhw.experiments.hashing import ENTANGLEMENT_NOTE, Hashing
 from qhw.experiments.summary import Finished, Score, Summary
 from qhw.planning.placer import Placer
@@ -84,22 +84,25 @@ class Equality(Hashing):
     @classmethod
     def summarize(cls, details: dict[str, Any], finished: Finished) -> Summary:
         if details["collision"]:
-            verdict = [_collision(details["modulus"])]
+            truth = _collision(details["modulus"])
         elif details["equal"]:
-            verdict = ["The texts are equal, so theory accepts them with certainty."]
+            truth = "The texts are equal, so theory accepts them with certainty."
         else:
             error = max(details["error"], details.get("uniform", details)["error"])
-            verdict = [f"The texts differ, so theory accepts them with at most {error:.3g}."]
-        scores = []
+            truth = f"The texts differ, so theory accepts them with at most {error:.3g}."
+        scores, readings = [], []
+        answers: dict[str, list[str]] = {}
         for point, m in finished:
             measure = f"acceptance of residues {details['residues'][0]} and {details['residues'][1]}"
             scores.append(Score(point.method, point.width, measure, m.estimate, m.raw_estimate, point.predicted))
             bound = (details["uniform"] if point.method == "uniform" else details)["error"]
             threshold = max(0.5, (1 + bound) / 2)
             answer = "equal" if m.low > threshold else "different" if m.high < threshold else "undecided"
-            verdict.append(
-                f"{point.method} accepts with {m.estimate}: against a threshold of {threshold:.2f}, {answer}."
-            )
+            answers.setdefault(answer, []).append(point.method)
+            readings.append(f"{point.method} accepts with {m.estimate}, against a threshold of {threshold:.2f}.")
+        found = [answer + f" by {join_names(methods)}" * (len(answers) > 1) for answer, methods in answers.items()]
+        # With several methods, a table gives their figures.
+        verdict = [f"The answer is {', and '.join(found)}. {truth}", *readings * (len(readings) == 1)]
         comparisons = compare(("these texts", point.method, m.estimate) for point, m in finished)
         return Summary((*verdict, *explain_comparisons(comparisons), ENTANGLEMENT_NOTE), tuple(scores), comparisons)
 

@@ -5,8 +5,17 @@ from dataclasses import dataclass, replace
 
 from qhw.analysis.readout import Counts, Measurement, Readout
 from qhw.experiments.catalog import EXPERIMENTS
-from qhw.experiments.summary import Summary
+from qhw.experiments.outlook import expect_on_hardware
+from qhw.experiments.pooling import explain_pooling, score_copies, warn_of_outliers
+from qhw.experiments.summary import Finished, Summary
 from qhw.planning.plan import Plan
+from qhw.planning.points import Point
+
+UNGROUPED_WARNING = (
+    "The intervals are too narrow: twirled shots come in groups that share a randomization, and these counts "
+    "have lost their groups. The values themselves are not affected."
+)
+_FEW_RANDOMIZATIONS = 5  # With fewer, Student's t widens an interval by over 40%.
 
 
 @dataclass(frozen=True)
@@ -18,7 +27,10 @@ class Result:
 
 
 def analyse(plan: Plan, counts: Sequence[Sequence[Counts] | None]) -> Result | None:
-    """Mitigate and judge. `counts[i]` holds the counts of job i, or None; with no counts there is no result."""
+    """Mitigate and judge. `counts[i]` holds the counts of job i, or None; with no counts there is no result.
+
+    The counts of a stored twirled job carry their groups, which a plain copy of them lacks.
+    """
     measurements: list[Measurement | None] = [None] * len(plan.points)
     blind: set[int] = set()
     for part, job in zip(plan.parts, counts, strict=True):
@@ -27,12 +39,30 @@ def analyse(plan: Plan, counts: Sequence[Sequence[Counts] | None]) -> Result | N
             readout = Readout(part.readout_qubits, zeros, ones)
             blind.update(readout.blind)
             for index, observed in zip(part.points, own, strict=True):
-                point = plan.points[index]
-                measurements[index] = readout.mitigate(observed, point.qubits, point.accept)
+                measurements[index] = _measure(readout, plan.points[index], observed)
     finished = [(point, m) for point, m in zip(plan.points, measurements, strict=True) if m]
     if not finished:
         return None
 
+    summary = EXPERIMENTS[plan.experiment].summarize(plan.details, finished)
+    copies = score_copies(finished) if plan.copies > 1 else ()
+    added = [explain_pooling(copies)] if copies else []
+    if plan.simulated and (outlook := expect_on_hardware(plan)):
+        added.append(outlook.sentence)
+    warnings = (*summary.warnings, *warn_of_outliers(copies), *_warn(plan, finished, blind))
+    # The finding stays first, and a closing caveat last.
+    cut = max(1, len(summary.verdict) - 1)
+    verdict = (*summary.verdict[:cut], *added, *summary.verdict[cut:])
+    return Result(tuple(measurements), replace(summary, verdict=verdict, warnings=warnings, copies=copies))
+
+
+def _measure(readout: Readout, point: Point, counts: Counts) -> Measurement:
+    if point.copies:
+        return readout.mitigate_copies(counts, [(copy.qubits, copy.accept) for copy in point.copies])
+    return readout.mitigate(counts, point.qubits, point.accept)
+
+
+def _warn(plan: Plan, finished: Finished, blind: set[int]) -> list[str]:
     warnings = []
     if len(finished) < len(plan.points):
         warnings.append(f"Only {len(finished)} of {len(plan.points)} points were measured.")
@@ -41,12 +71,18 @@ def analyse(plan: Plan, counts: Sequence[Sequence[Counts] | None]) -> Result | N
         warnings.append(
             f"Readout cannot tell 0 from 1 on qubits {qubits}, so it is not corrected. Use --avoid {qubits}."
         )
-    if unsolved := sum(not m.by_mthree for _, m in finished):
-        warnings.append(f"mthree found no solution at {unsolved} points, which give the exact inverse instead.")
-    if gaps := [abs(m.mitigated - m.estimate.best) for _, m in finished if m.disagrees]:
+    if gaps := [abs(m.mthree - m.mitigated) for _, m in finished if m.mthree is not None and m.disagrees]:
         warnings.append(
             f"mthree and the exact inverse disagree at {len(gaps)} points, by up to {max(gaps):.3f}. mthree is "
-            "biased when few shots are spread over many strings: quote mitigated_exact, to which the intervals belong."
+            "biased when few shots are spread over many strings, so those points give the exact inverse."
         )
-    summary = EXPERIMENTS[plan.experiment].summarize(plan.details, finished)
-    return Result(tuple(measurements), replace(summary, warnings=(*summary.warnings, *warnings)))
+    if plan.settings.twirl:
+        groups = min(m.randomizations or 0 for _, m in finished)
+        if not groups:
+            warnings.append(UNGROUPED_WARNING)
+        elif groups < _FEW_RANDOMIZATIONS:
+            warnings.append(
+                f"Each circuit was twirled in only {groups} randomization{'s' * (groups > 1)}, so the intervals are "
+                "wide. Every 64 shots of a circuit add one."
+            )
+    return warnings

@@ -26,7 +26,12 @@ class Separation:
 
 @dataclass(frozen=True)
 class Score:
-    """The one figure by which a method at one width is judged, compared and followed over time."""
+    """The one figure by which a method at one width is judged, compared and followed over time.
+
+    Attributes:
+        longest_accepted, longest_tried: Lengths of members. Where they are equal, the sweep found no limit.
+        band, theory: A truncated QFT's band, and the score of its circuits on a perfect device.
+    """
 
     method: str
     width: int
@@ -37,6 +42,28 @@ class Score:
     separation: Separation | None = None
     longest_accepted: int | None = None
     error_per_symbol: Estimate | None = None
+    band: int | None = None
+    theory: float | None = None
+    longest_tried: int | None = None
+
+
+@dataclass(frozen=True)
+class CopyScore:
+    """One copy's mean success over a number of `points`: the members, or all where there are none.
+
+    Attributes:
+        copy: Its number, from 1.
+        differs: Whether it differs from the other copies beyond the noise, allowing for their number.
+    """
+
+    method: str
+    width: int
+    copy: int
+    qubits: tuple[int, ...]
+    points: int
+    mitigated: Estimate
+    predicted: float
+    differs: bool
 
 
 @dataclass(frozen=True)
@@ -61,6 +88,12 @@ class Summary:
     warnings: tuple[str, ...] = ()
     widest_above_50_percent: dict[str, int | None] = field(default_factory=dict)
     widest_above_1_percent: dict[str, int | None] = field(default_factory=dict)
+    copies: tuple[CopyScore, ...] = ()
+
+
+def headline_order(point: Point) -> tuple[bool, bool, int]:
+    """Sort first the point by which a sweep is judged: the shortest member that runs any gates."""
+    return not point.member, point.value == 0, point.value
 
 
 Finished = Sequence[tuple[Point, Measurement]]

@@ -6,10 +6,12 @@ from collections.abc import Sequence
 from itertools import groupby
 from typing import Any
 
+from qhw.devices.crosstalk import assume_crosstalk
 from qhw.devices.snapshots import load_snapshot, snapshot_name, snapshot_of_device
 from qhw.experiments.catalog import EXPERIMENTS, presentation_of
 from qhw.planning.plan import Plan
 from qhw.planning.settings import Settings
+from qhw.report.words import is_survey
 from qhw.store.record import Run
 
 # Stands for a calibration that was given from Python.
@@ -20,7 +22,9 @@ def reproduce_command(run: Run) -> str:
     """Return the `qhw run` command, shell-quoted, with the seed and every option not at its default."""
     plan = run.plan
     fields = (*dataclasses.fields(EXPERIMENTS[plan.experiment]), *dataclasses.fields(Settings))
-    values = plan.options | dataclasses.asdict(plan.settings)
+    # A simulation pays nothing, and an instance's name is kinder than its CRN to a page that others will read.
+    instance = None if plan.simulated or not plan.settings.instance else plan.instance or plan.settings.instance
+    values = plan.options | dataclasses.asdict(plan.settings) | {"instance": instance}
     flags = _name_backend(plan)
     for field in fields:
         value = values.get(field.name, field.default)
@@ -33,7 +37,7 @@ def reproduce_command(run: Run) -> str:
             flags += [flag] if value is True else [flag, _spell(value)]
     texts = [values[name] for name in presentation_of(plan).arguments if name in values]
     words = [*flags, "--", *texts] if any(text.startswith("-") for text in texts) else [*texts, *flags]
-    return " ".join(map(_quote, ["qhw", "run", plan.experiment, *words]))
+    return " ".join(map(_quote, ["qhw", *["run"] * (not is_survey(plan)), plan.experiment, *words]))
 
 
 def explain_command(run: Run) -> list[str]:
@@ -49,6 +53,8 @@ def explain_command(run: Run) -> list[str]:
         sentences.append(f"It simulates another calibration of {plan.backend}; `qhw replay` uses this run's own.")
     elif not snapshot_name(plan.backend):
         sentences.append("With an IBM account that lists the device, it simulates that day's calibration.")
+    if plan.settings.survey:
+        sentences.append(f"It needs the survey {plan.settings.survey} in the store.")
     if any("\0" in plan.options.get(name, "") for name in presentation_of(plan).arguments):
         sentences.append("A shell cannot pass the null character in these texts, so run them from Python.")
     return sentences
@@ -58,8 +64,14 @@ def _used_snapshot(plan: Plan) -> bool:
     name = snapshot_name(plan.backend) or snapshot_of_device(plan.backend)
     if name is None:
         return False
-    snapshot = load_snapshot(name)
-    return (snapshot.qubits, snapshot.couplers) == (plan.calibration.qubits, plan.calibration.couplers)
+    snapshot, used = load_snapshot(name), plan.calibration
+    # Format 1 kept no ZZ, RZZ or mid-circuit readout, and its runs used none.
+    plain = (
+        tuple(dataclasses.replace(qubit, mid_readout=None) for qubit in snapshot.qubits),
+        tuple(dataclasses.replace(c, zz=None, rzz_error=None, rzz_duration=None) for c in snapshot.couplers),
+    )
+    assumed = assume_crosstalk(snapshot)
+    return (used.qubits, used.couplers) in (plain, *((one.qubits, one.couplers) for one in (snapshot, assumed)))
 
 
 def _name_backend(plan: Plan) -> list[str]:

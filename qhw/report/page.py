@@ -12,11 +12,10 @@ from matplotlib.figure import Figure
 from qhw.errors import InputError
 from qhw.experiments.catalog import presentation_of
 from qhw.files import FilePath, write_bytes
-from qhw.planning.plan import Plan
-from qhw.planning.points import Placement
+from qhw.report import words
 from qhw.report.command import explain_command, reproduce_command
 from qhw.report.exports.data import provenance
-from qhw.report.figures.chip import plot_chip
+from qhw.report.figures.chip import marked_placements, plot_chip
 from qhw.report.figures.runs import plot_history, plot_run
 from qhw.report.figures.style import count_of, encode_figure, escape_character, shorten
 from qhw.runs.history import build_series
@@ -64,6 +63,7 @@ def render_report(runs: Sequence[Run]) -> str:
         drift=_embed(plot_history(series)) if series else None,
         max_rows=MAX_TABLE_ROWS,
         presentation_of=presentation_of,
+        words=words,
         zip=zip,
         utc=UTC,
     )
@@ -79,7 +79,7 @@ def _build_sections(runs: Sequence[Run]) -> list[_Section]:
     chips: dict[object, str] = {}
     sections = []
     for run in runs:
-        plan, placement = run.plan, _main_placement(run.plan)
+        plan, placement = run.plan, marked_placements(run.plan)
         key = (plan.calibration, placement, plan.simulated, plan.backend)
         if key not in chips:
             chip = plot_chip(plan.calibration, placement, simulated=plan.simulated, name=plan.backend)
@@ -87,11 +87,6 @@ def _build_sections(runs: Sequence[Run]) -> list[_Section]:
         figure = _embed(plot_run(run)) if run.result else None
         sections.append(_Section(run, figure, chips[key], reproduce_command(run), explain_command(run)))
     return sections
-
-
-def _main_placement(plan: Plan) -> Placement:
-    """The widest cactus, or the bare qubits where only Qiskit placed the circuits."""
-    return max(plan.placements, key=lambda p: len(p.qubits), default=Placement(plan.qubits, (), ()))
 
 
 def _embed(figure: Figure) -> str:

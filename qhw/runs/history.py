@@ -11,7 +11,12 @@ from qhw.store.listing import Listing
 
 @dataclass(frozen=True)
 class Entry:
-    """One run in a series. It has `changed` when its interval and the previous entry's do not overlap."""
+    """One run in a series.
+
+    Attributes:
+        changed: Whether its interval and the previous entry's do not overlap.
+        too_narrow: Whether it was twirled, and its interval does not allow for that.
+    """
 
     id: str
     created: str
@@ -20,32 +25,53 @@ class Entry:
     mitigated: Estimate
     predicted: float
     changed: bool
+    too_narrow: bool = False
 
 
 @dataclass(frozen=True)
 class Series:
-    """One score on one backend over time. Simulated and hardware runs are never in the same series."""
+    """One score on one backend over time. Simulated and hardware runs are never in the same series.
+
+    Attributes:
+        noise: The model of its simulations, or None on hardware.
+    """
 
     experiment: str
     backend: str
     simulated: bool
     label: str
     entries: tuple[Entry, ...]
+    noise: str | None = None
+
+    @property
+    def title(self) -> str:
+        """The label, with the basic model named as it names the full one."""
+        subject, colon, measure = self.label.rpartition(": ")
+        return f"{subject}, basic noise: {measure}" if self.noise == "basic" and colon else self.label
 
 
 @collector_paused()
 def build_series(listings: Iterable[Listing]) -> list[Series]:
     """Group finished runs into series of comparable scores, each from its oldest run."""
-    groups: dict[tuple[str, str, bool, str], list[Entry]] = {}
+    groups: dict[tuple[tuple[str, str, bool, str], str | None], list[Entry]] = {}
     for run in sorted(listings, key=lambda listing: listing.created):
         for trend in run.trends:
-            entries = groups.setdefault((run.experiment, run.backend, run.simulated, trend.label), [])
+            entries = groups.setdefault(((run.experiment, run.backend, run.simulated, trend.label), trend.noise), [])
             now, before = trend.estimate, entries[-1].mitigated if entries else trend.estimate
             changed = now.low > before.high or now.high < before.low
             entries.append(
-                Entry(run.id, run.created, trend.calibration_date, trend.qubits, now, trend.predicted, changed)
+                Entry(
+                    run.id,
+                    run.created,
+                    trend.calibration_date,
+                    trend.qubits,
+                    now,
+                    trend.predicted,
+                    changed,
+                    trend.too_narrow,
+                )
             )
-    return [Series(*key, tuple(entries)) for key, entries in groups.items()]
+    return [Series(*key, tuple(entries), noise) for (key, noise), entries in groups.items()]
 
 
 def read_history(*, backend: str | None = None, job: str | None = None, store: Store | None = None) -> list[Series]:

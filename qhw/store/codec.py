@@ -13,7 +13,8 @@ from qhw.circuits.gates import Op
 from qhw.circuits.native import NativeCircuit, check_native
 from qhw.errors import QhwError
 from qhw.experiments.catalog import EXPERIMENTS
-from qhw.store.record import RUN_ID, Run
+from qhw.store.record import RUN_ID, Job, Run
+from qhw.store.versions import Group, decode_groups, encode_groups, spell_large_integers, upgrade
 
 _Name = Literal["rz", "rx", "sx", "x", "cz", "ecr", "cx", "rzz", "barrier", "delay", "measure", "measure_2"]
 
@@ -51,6 +52,10 @@ def encode_run(run: Run) -> dict[str, Any]:
     """Return everything but the circuits."""
     data = to_data(replace(run, plan=replace(run.plan, circuits=())))
     del data["plan"]["circuits"]
+    spell_large_integers(data["plan"])
+    for job, stored in zip(run.jobs, data["jobs"], strict=True):
+        if any(groups := [encode_groups(counts) for counts in job.counts or ()]):
+            stored["groups"] = groups
     return data
 
 
@@ -69,9 +74,8 @@ def decode_run(data: Any, circuits: Any = None) -> Run:
     try:
         run: Run = _adapter(Run).validate_python(data)
         _check(run)
-        if "noise" not in data["plan"]["settings"]:  # Version 1 knew one model, and no echoes.
-            run = replace(run, plan=replace(run.plan, settings=replace(run.plan.settings, noise="basic", echo="off")))
-        run = replace(run, created=run.created.astimezone(UTC))
+        jobs = tuple(map(_with_groups, run.jobs, data["jobs"]))
+        run = upgrade(replace(run, jobs=jobs, created=run.created.astimezone(UTC)), data)
         if circuits is None:
             return run
         table: _Circuits = _adapter(_Circuits).validate_python(circuits)
@@ -87,6 +91,16 @@ def decode_run(data: Any, circuits: Any = None) -> Run:
     return replace(run, plan=replace(run.plan, circuits=built))
 
 
+def _with_groups(job: Job, stored: dict[str, Any]) -> Job:
+    if "groups" not in stored:
+        return job
+    try:
+        pairs = zip(job.counts or (), _adapter(list[list[Group]]).validate_python(stored["groups"]), strict=True)
+        return replace(job, counts=tuple(decode_groups(each, groups) if groups else each for each, groups in pairs))
+    except (ValueError, IndexError):
+        raise DamagedError("its groups of shots do not match its counts") from None
+
+
 def _check(run: Run) -> None:
     plan = run.plan
     used = {
@@ -100,10 +114,18 @@ def _check(run: Run) -> None:
         "its jobs do not match its points": len(run.jobs) != len(plan.parts)
         or not plan.points
         or [i for part in plan.parts for i in part.points] != list(range(len(plan.points))),
-        "its result does not match its points": run.result and len(run.result.measurements) != len(plan.points),
-        "it holds a number that is not finite": not _is_finite([plan.details, plan.points, plan.parts, run.result]),
+        "its result does not match its points": run.result
+        and (
+            len(run.result.measurements) != len(plan.points)
+            or any(len(m.copies) != len(point.copies) for point, m in run.finished)
+        ),
+        "its copies do not match its points": plan.settings.copies == "max"
+        or (plan.copies > 1 and any(len(point.copies) != plan.copies for point in plan.points)),
+        "it holds a number that is not finite": not _is_finite(
+            [plan.details, plan.points, plan.parts, plan.own_ratios, run.result]
+        ),
         "it names qubits that its device lacks": not used <= set(range(plan.calibration.num_qubits)),
-        "a point is malformed": any(not _is_bits(p.accept, p.width) or not set(p.qubits) <= used for p in plan.points),
+        "a point is malformed": any(not p.well_formed or not set(p.qubits) <= used for p in plan.points),
     }
     for problem, found in problems.items():
         if found:

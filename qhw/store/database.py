@@ -2,6 +2,8 @@
 
 `runs` has the few columns that listing needs. `documents` has each run's record and its circuits as
 compressed JSON, apart, so that neither is read before it is wanted. `slots` has what each tick did.
+Formats 1 and 2 have the same tables. A store of format 1 is marked as 2 when a run is first written to it,
+since the qhw that made it would misread that run.
 """
 
 import json
@@ -9,7 +11,7 @@ import os
 import sqlite3
 import zlib
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from dataclasses import astuple, dataclass
 from datetime import datetime
 from pathlib import Path
@@ -24,8 +26,9 @@ from qhw.memory import collector_paused
 from qhw.store.codec import DamagedError, decode_run, encode_circuits, encode_run
 from qhw.store.listing import Listing, describe_trends
 from qhw.store.record import Run
+from qhw.store.versions import FORMAT_VERSION
 
-FORMAT_VERSION = 1
+_DAMAGE = (DamagedError, zlib.error, ValueError, TypeError)
 _SCHEMA = (
     """CREATE TABLE runs (
         id TEXT PRIMARY KEY, created TEXT NOT NULL, experiment TEXT NOT NULL, backend TEXT NOT NULL,
@@ -62,13 +65,15 @@ class Store:
 
     Args:
         home: Its folder. By default `QHW_HOME`, or else the user's data directory.
+        read_only: Create and change nothing, and wait only briefly for a writer. A missing store is then an error.
     """
 
-    def __init__(self, home: str | os.PathLike[str] | None = None) -> None:
+    def __init__(self, home: str | os.PathLike[str] | None = None, *, read_only: bool = False) -> None:
         self.home = Path(home or os.environ.get("QHW_HOME") or user_data_dir("qhw")).expanduser()
         self.path = self.home / "runs.sqlite"
+        self._read_only = read_only
         with self._connect() as db:
-            if self._version(db) == 0:
+            if self._version(db) == 0 and not read_only:
                 db.execute("BEGIN IMMEDIATE")
                 if self._version(db) == 0:  # Another process may have been first.
                     for statement in _SCHEMA:
@@ -87,8 +92,12 @@ class Store:
     def _connect(self) -> Iterator[sqlite3.Connection]:
         """Open one transaction, which is committed whole or not at all."""
         try:
-            self.home.mkdir(parents=True, exist_ok=True)
-            with closing(sqlite3.connect(self.path, timeout=60)) as db, db:
+            if self._read_only:
+                connection = sqlite3.connect(f"{self.path.absolute().as_uri()}?mode=ro", timeout=2, uri=True)
+            else:
+                self.home.mkdir(parents=True, exist_ok=True)
+                connection = sqlite3.connect(self.path, timeout=60)
+            with closing(connection) as db, db:
                 db.text_factory = lambda raw: raw.decode(errors="replace")
                 yield db
         except (sqlite3.Error, OSError) as error:
@@ -143,6 +152,26 @@ class Store:
             fixed + state,
         )
         db.execute("REPLACE INTO documents VALUES (?, 'run', ?)", (run.id, _pack(encode_run(run))))
+        self._migrate(db)
+
+    def _migrate(self, db: sqlite3.Connection) -> None:
+        """Bring the store up to this format, inside the caller's transaction. No run's documents change."""
+        if self._version(db) == FORMAT_VERSION:
+            return
+        # Format 1 took a job that IBM billed only in resource units for free, which a budget must not.
+        query = """SELECT id, body FROM runs JOIN documents ON run_id = id
+            WHERE kind = 'run' AND NOT simulated AND status = 'done' AND qpu_seconds = 0"""
+        for run_id, body in db.execute(query).fetchall():
+            with suppress(*_DAMAGE):
+                seconds = decode_run(_unpack(body)).committed_seconds
+                db.execute("UPDATE runs SET qpu_seconds = ? WHERE id = ?", (seconds, run_id))
+        db.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
+
+    def give_up(self, run_id: str) -> bool:
+        """End a pending run whose record cannot be read, in the listing alone. Say whether it was pending."""
+        with self._connect() as db:
+            query = "UPDATE runs SET status = 'failed', unsettled = 0 WHERE id = ? AND status = 'pending'"
+            return db.execute(query, (run_id,)).rowcount > 0
 
     def find(self, reference: str) -> str:
         """Return the id of a run, given the id, a part of it that no other has, or "last"."""
@@ -166,20 +195,25 @@ class Store:
             query = "SELECT body FROM documents WHERE run_id = ? AND kind = ?"
             rows = [db.execute(query, (run_id, kind)).fetchone() for kind in ("run", "circuits")[: 1 + circuits]]
         try:
-            return decode_run(*(json.loads(zlib.decompress(row[0])) for row in rows))
-        except (DamagedError, zlib.error, ValueError, TypeError) as error:
+            return decode_run(*(_unpack(row[0]) for row in rows))
+        except _DAMAGE as error:
             raise StoreError(f"Run {run_id} is damaged ({error}). Other runs are not affected.") from error
 
     @collector_paused()
     def runs(
-        self, *, backend: str | None = None, job_name: str | None = None, unsettled: bool = False
+        self,
+        *,
+        backend: str | None = None,
+        job_name: str | None = None,
+        unsettled: bool = False,
+        simulated: bool | None = None,
     ) -> list[Listing]:
         """List runs, the oldest first, without reading their records or circuits."""
         with self._connect() as db:
             rows = db.execute(
                 """SELECT * FROM runs WHERE (?1 IS NULL OR backend = ?1) AND (?2 IS NULL OR job_name = ?2)
-                AND unsettled >= ?3 ORDER BY created""",
-                (backend and (snapshot_name(backend) or backend), job_name, unsettled),
+                AND unsettled >= ?3 AND (?4 IS NULL OR simulated = ?4) ORDER BY created""",
+                (backend and (snapshot_name(backend) or backend), job_name, unsettled, simulated),
             )
             return [Listing.from_row(*row) for row in rows]
 
@@ -205,11 +239,16 @@ class Store:
     def committed_seconds(self, job_name: str, *, since: datetime) -> float:
         """The QPU time of a scheduled job's runs that are pending or were started after `since`, in UTC."""
         with self._connect() as db:
+            self._migrate(db)
             return db.execute(
                 """SELECT total(qpu_seconds) FROM slots JOIN runs ON runs.id = slots.run_id
                 WHERE slots.job_name = ? AND (ticked > ? OR status = 'pending')""",
                 (job_name, since.isoformat(timespec="seconds")),
             ).fetchone()[0]
+
+
+def _unpack(body: bytes) -> Any:
+    return json.loads(zlib.decompress(body))
 
 
 def _pack(data: Any) -> bytes:

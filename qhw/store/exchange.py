@@ -5,12 +5,13 @@ import os
 
 from qhw.errors import InputError, StoreError
 from qhw.files import read_json, write_bytes
+from qhw.progress import SILENT, Progress
 from qhw.store.codec import DamagedError, decode_run, encode_circuits, encode_run
 from qhw.store.database import Store
 from qhw.store.record import Run
+from qhw.store.versions import FORMAT_VERSION
 
 FORMAT = "qhw-run"
-FORMAT_VERSION = 1
 MAX_BYTES = 512 * 2**20
 
 
@@ -28,14 +29,14 @@ def export_run(run: Run, path: str | os.PathLike[str]) -> None:
     write_bytes(path, json.dumps(document).encode() + b"\n")
 
 
-def read_run(path: str | os.PathLike[str]) -> Run:
+def read_run(path: str | os.PathLike[str], *, progress: Progress = SILENT) -> Run:
     """Read a file that `export_run` wrote. It holds only data, and nothing in it is executed."""
-    document = read_json(path, what="exported run", max_bytes=MAX_BYTES)
+    document = read_json(path, what="exported run", max_bytes=MAX_BYTES, notice=progress.notice)
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise InputError(f"{path} is not an exported run. `qhw jobs export RUN FILE.json` writes one.")
-    if document.get("version") not in (FORMAT_VERSION, str(FORMAT_VERSION)):
+    if document.get("version") not in [spell(v) for v in range(1, FORMAT_VERSION + 1) for spell in (int, str)]:
         raise InputError(
-            f"{path} has format version {document.get('version')!r}, and this qhw reads {FORMAT_VERSION}. "
+            f"{path} has format version {document.get('version')!r}, and this qhw reads up to {FORMAT_VERSION}. "
             "If a newer qhw wrote it, upgrade."
         )
     try:
@@ -47,12 +48,12 @@ def read_run(path: str | os.PathLike[str]) -> Run:
     return run
 
 
-def import_run(path: str | os.PathLike[str], *, store: Store | None = None) -> Run:
+def import_run(path: str | os.PathLike[str], *, store: Store | None = None, progress: Progress = SILENT) -> Run:
     """Add an exported run to the store, and return it as stored.
 
     Importing it again changes nothing. A stored copy is replaced only if it is damaged or has fewer counts.
     """
-    run, store = read_run(path), store or Store()
+    run, store = read_run(path, progress=progress), store or Store()
     with store.lock(run.id, wait=60):
         try:
             stored = store.load(run.id)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from qhw.analysis.estimate import Estimate
+from qhw.planning.plan import Plan
 from qhw.store.record import Run
 
 
@@ -14,6 +15,8 @@ class Trend:
 
     Attributes:
         label: What was measured and how. Scores with the same label are comparable.
+        noise: The model of a simulation.
+        too_narrow: Whether it was twirled, and its interval does not allow for that.
     """
 
     label: str
@@ -21,6 +24,8 @@ class Trend:
     predicted: float
     qubits: tuple[int, ...]
     calibration_date: str | None
+    noise: str | None = None
+    too_narrow: bool = False
 
 
 @dataclass(frozen=True)
@@ -42,8 +47,8 @@ class Listing:
         """Read a row of the table `runs`, whatever has become of it."""
         run_id, created, experiment, backend, simulated, status, job_name, _, _, stored, _ = row
         try:
-            trends, damaged = tuple(map(_read_trend, json.loads(stored))), False
-        except (ValueError, TypeError, KeyError):
+            trends, damaged = tuple(_read_trend(data, bool(simulated)) for data in json.loads(stored)), False
+        except (ValueError, TypeError, KeyError, AttributeError):
             trends, damaged = (), True
         job = None if job_name is None else str(job_name)
         return cls(
@@ -61,7 +66,8 @@ class Listing:
     @classmethod
     def of(cls, run: Run) -> "Listing":
         """Return the row that a run would have."""
-        plan, trends = run.plan, tuple(map(_read_trend, describe_trends(run)))
+        plan = run.plan
+        trends = tuple(_read_trend(data, plan.simulated) for data in describe_trends(run))
         return cls(
             run.id,
             run.created.isoformat(),
@@ -74,7 +80,8 @@ class Listing:
         )
 
 
-def _read_trend(data: dict[str, Any]) -> Trend:
+def _read_trend(data: dict[str, Any], simulated: bool) -> Trend:
+    """The defaults are what was true in format 1."""
     estimate = Estimate(*map(float, data["estimate"]))
     return Trend(
         str(data["label"]),
@@ -82,27 +89,57 @@ def _read_trend(data: dict[str, Any]) -> Trend:
         float(data["predicted"]),
         tuple(map(int, data["qubits"])),
         data["calibration_date"],
+        str(data.get("noise", "basic")) if simulated else None,
+        bool(data.get("too_narrow", ", twirl" in str(data["label"]))),
     )
+
+
+def measures_early(plan: Plan) -> bool:
+    """Say whether a plan measures each qubit as soon as it is finished."""
+    return plan.details.get("measure") == "early"
+
+
+def _variants(run: Run) -> list[str]:
+    """Name the settings that make scores incomparable.
+
+    What format 1 always had, such as the basic model, has no name, so its series go on. On hardware the model
+    only predicts, so it parts no series there.
+    """
+    plan, settings = run.plan, run.plan.settings
+    used = {
+        "dd": settings.dd,
+        "twirl": settings.twirl,
+        "placed by gates": settings.place_by == "gates",
+        "replay": run.replay_of is not None,
+        "coefficients " + ",".join(map(str, plan.options.get("coefficients") or ())): plan.options.get("coefficients"),
+        "measured early": measures_early(plan),
+        "fractional": settings.fractional,
+        f"{plan.copies} copies": plan.copies > 1,
+        "placed by survey": settings.survey,
+        "echoes": settings.refocuses,
+        "full noise": plan.simulated and settings.crosstalk,
+    }
+    return [name for name, applies in used.items() if applies]
 
 
 def describe_trends(run: Run) -> list[dict[str, Any]]:
     """Return a run's scores as JSON data for its row."""
-    plan, settings = run.plan, run.plan.settings
-    variant = [name for name, used in (("dd", settings.dd), ("twirl", settings.twirl)) if used]
-    variant += ["placed by gates"] * (settings.place_by == "gates") + ["replay"] * (run.replay_of is not None)
-    if plan.options.get("coefficients"):
-        variant.append("coefficients " + ",".join(map(str, plan.options["coefficients"])))
+    plan, variants = run.plan, _variants(run)
+    too_narrow = plan.settings.twirl and any(m.randomizations is None for _, m in run.finished)
     trends = []
     for score in run.result.summary.scores if run.result else ():
         own = [point for point in plan.points if (point.method, point.width) == (score.method, score.width)]
+        band = [f"band {point.band}" for point in own[:1] if point.band is not None]
         trends.append(
             {
-                "label": ", ".join([f"{plan.title} on {score.width} qubits", score.method, *variant])
+                "label": ", ".join([f"{plan.title} on {score.width} qubits", score.method, *band, *variants])
                 + f": {score.measure}",
                 "estimate": [score.mitigated.best, score.mitigated.low, score.mitigated.high],
                 "predicted": score.predicted,
                 "qubits": sorted({q for point in own for q in point.qubits}),
                 "calibration_date": run.calibration_in_force.date,
+                "noise": plan.settings.noise,
+                "too_narrow": too_narrow,
             }
         )
     return trends

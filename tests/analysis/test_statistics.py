@@ -57,11 +57,13 @@ def test_the_interval_covers_shot_and_calibration_noise(chance, shots, calibrati
         assert np.mean([abs(m.mitigated_exact - chance) <= 1.96 * m.shot_error for m in trials]) < 0.7
 
 
-def test_mthree_is_flagged_where_it_is_biased():
-    rng, up, down = np.random.default_rng(1), [0.03] * 40, [0.05] * 40
-    m = measure(rng, calibrate(rng, range(40), up, down, 20_000), 0.5, up, down, 1000)
+def test_the_exact_inverse_leads_where_mthree_is_biased():
+    rng, up, down = np.random.default_rng(1), [0.05] * 16, [0.08] * 16
+    m = measure(rng, calibrate(rng, range(16), up, down, 20_000), 0.5, up, down, 3000)
     assert m.low < 0.5 < m.high
     assert m.disagrees
+    assert m.mthree < m.mitigated == m.value == m.mitigated_exact
+    assert not m.by_mthree
 
 
 def test_a_blind_qubit_gives_finite_numbers_and_no_confidence():

@@ -48,7 +48,8 @@ def test_format_1_still_opens(tmp_path):
     assert [slot.outcome for slot in store.slots("kept")] == ["started"]
     exported = qhw.read_run(FORMAT_1 / "run.json")
     assert store.load(exported.id) == exported
-    assert qhw.load_snapshot("fake_manila").couplers == qhw.read_calibration(FORMAT_1 / "calibration.json").couplers
+    plain = tuple(replace(coupler, zz=None) for coupler in qhw.load_snapshot("fake_manila").couplers)
+    assert qhw.read_calibration(FORMAT_1 / "calibration.json").couplers == plain
     for listing in store.runs():
         run = store.load(listing.id)
         again = qhw.analyse(run.plan, [job.counts for job in run.jobs])
@@ -60,7 +61,7 @@ def test_format_1_still_opens(tmp_path):
 
 def test_a_newer_store_is_refused_untouched():
     store = qhw.Store()
-    execute(store, "PRAGMA user_version = 2")
+    execute(store, "PRAGMA user_version = 3")
     before = store.path.read_bytes()
     for command in ("jobs list", "jobs collect", "run mod-p -b fake_manila"):
         assert "newer qhw" in cli(command, status=1).text
@@ -106,7 +107,7 @@ def test_export_and_import_keep_everything(tmp_path, experiment):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda d: d.update(version=2), "upgrade"),
+        (lambda d: d.update(version=3), "upgrade"),
         (lambda d: d.update(format="other"), "not an exported run"),
         (lambda d: d.update(simulated=False), "contradicts"),
         (lambda d: d.pop("circuits"), "damaged"),

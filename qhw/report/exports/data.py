@@ -2,12 +2,17 @@
 
 import csv
 import io
+import re
 from collections.abc import Iterable
-from dataclasses import asdict
 from typing import Any
 
+from qhw.analysis.readout import Measurement
 from qhw.experiments.catalog import presentation_of
+from qhw.experiments.outlook import expect_on_hardware
 from qhw.planning.plan import Plan
+from qhw.planning.points import Point
+from qhw.report.text.survey import place_documents
+from qhw.report.words import is_survey, outlook_of
 from qhw.runs.history import Series
 from qhw.runs.replay import Replay
 from qhw.store.codec import to_data
@@ -15,52 +20,71 @@ from qhw.store.record import Run
 
 Row = dict[str, Any]
 
+_SHEET_DIGITS = 15  # A spreadsheet rounds a number with more.
+_JOB_FIELDS = ("tag", "state", "ibm_id", "ibm_status", "reason", "duplicates", "charged_seconds", "charged_units")
+_DIGITS = re.compile("[0-9]+")
+
 
 def provenance(simulated: bool) -> str:
     """The word that marks every table, figure and export."""
     return "SIMULATED" if simulated else "HARDWARE"
 
 
-def _points(plan: Plan) -> list[Row]:
-    return [
-        {
-            "method": point.method,
-            point.axis: point.value,
-            "width": point.width,
-            "member": point.member,
-            "theory": point.theory,
-            "predicted": point.predicted,
-            "two_qubit_gates": point.two_qubit_gates,
-            "two_qubit_depth": point.depth,
-            "accept": point.accept,
-            "qubits": list(point.qubits),
-        }
-        for point in plan.points
-    ]
+def _measured(m: Measurement) -> Row:
+    """A measurement's own fields, without its copies."""
+    return {key: value for key, value in vars(m).items() if key != "copies"} | {"mthree": m.by_mthree_alone}
 
 
-def _measured_points(run: Run) -> list[Row]:
-    points = _points(run.plan)
-    for point, measurement in zip(points, run.result.measurements if run.result else (), strict=False):
-        point.update(asdict(measurement) if measurement else {})
-    return points
+def _point(point: Point, m: Measurement | None, *, by_width: bool) -> Row:
+    row: Row = {"method": point.method, point.axis: point.value, "width": point.width, "member": point.member}
+    row |= _circuit(point) | (_measured(m) if m else {})
+    if by_width:
+        row["band"] = point.band
+    if by_width or len(str(point.value)) > _SHEET_DIGITS:
+        row[f"{point.axis}_text"] = str(point.value)
+    if point.copies:
+        own = [_measured(each) for each in m.copies] if m else [{}] * len(point.copies)
+        row["copies"] = [_circuit(copy) | fields for copy, fields in zip(point.copies, own, strict=True)]
+    return row
+
+
+def _circuit(point: Point) -> Row:
+    return {
+        "theory": point.theory,
+        "predicted": point.predicted,
+        "two_qubit_gates": point.two_qubit_gates,
+        "two_qubit_depth": point.depth,
+        "accept": point.accept,
+        "qubits": list(point.qubits),
+    }
+
+
+def _points(plan: Plan, run: Run | None = None) -> list[Row]:
+    measured = run.result.measurements if run and run.result else [None] * len(plan.points)
+    by_width = presentation_of(plan).by_width
+    return [_point(point, m, by_width=by_width) for point, m in zip(plan.points, measured, strict=True)]
 
 
 def plan_document(plan: Plan) -> Row:
     """What `qhw plan --json` prints."""
+    first = [placement for placement in plan.placements if placement.copy == 0]
     return {
         "experiment": plan.experiment,
         "backend": plan.backend,
         "simulated": plan.simulated,
         "qubits": list(plan.qubits),
         **plan.details,
-        "walk": list(plan.placements[-1 if presentation_of(plan).by_width else 0].walk) if plan.placements else [],
+        "walk": list(first[-1 if presentation_of(plan).by_width else 0].walk) if first else [],
         "placements": [to_data(placement) for placement in plan.placements],
         "options": plan.options,
         **to_data(plan.settings),
+        "seed_text": str(plan.settings.seed),
+        "instance": plan.instance,
+        "instance_plan": plan.instance_plan,
         "calibration_date": plan.calibration.date,
         "assumptions": list(plan.calibration.assumptions),
         "estimated_qpu_seconds": plan.qpu_seconds,
+        "hardware_range": to_data(expect_on_hardware(plan)),
         "job_count": len(plan.parts),
         "notes": list(plan.notes),
         "points": _points(plan),
@@ -70,11 +94,7 @@ def plan_document(plan: Plan) -> Row:
 def run_document(run: Run) -> Row:
     """What `qhw run --json` and `qhw jobs show --json` print."""
     jobs = [
-        {
-            key: getattr(job, key)
-            for key in ("tag", "state", "ibm_id", "ibm_status", "reason", "duplicates", "charged_seconds")
-        }
-        | {"calibration_date": job.calibration and job.calibration.date}
+        {key: getattr(job, key) for key in _JOB_FIELDS} | {"calibration_date": job.calibration and job.calibration.date}
         for job in run.jobs
     ]
     return {
@@ -84,9 +104,12 @@ def run_document(run: Run) -> Row:
         "created": run.created.isoformat(timespec="seconds"),
         **plan_document(run.plan),
         "notes": [*run.plan.notes, *run.notes],
-        "points": _measured_points(run),
+        "points": _points(run.plan, run),
+        "hardware_range": to_data(outlook_of(run)),
+        **({"places": place_documents(run)} if is_survey(run.plan) else {}),
         "summary": to_data(run.result.summary) if run.result else None,
         "charged_qpu_seconds": run.charged_seconds,
+        "charged_resource_units": run.charged_units,
         "jobs": jobs,
         "replay_of": run.replay_of,
         "job_name": run.job_name,
@@ -98,7 +121,9 @@ def replay_document(replay: Replay) -> Row:
     """What `qhw replay --json` prints: the new run, with the original's measurement at each point."""
     document = run_document(replay.run)
     for point, original in zip(document["points"], replay.originals, strict=True):
-        point["original"] = original and asdict(original)
+        point["original"] = original and _measured(original)
+        if original and original.copies:
+            point["original"]["copies"] = list(map(_measured, original.copies))
     return document | {
         "original_simulated": replay.original.plan.simulated,
         "explained_loss": replay.explained,
@@ -106,19 +131,20 @@ def replay_document(replay: Replay) -> Row:
 
 
 def result_rows(*runs: Run) -> list[Row]:
-    """One flat row for each point of each run, ready for `pandas.DataFrame`."""
-    return [
-        {
-            "run": run.id,
-            "experiment": run.plan.experiment,
-            "backend": run.plan.backend,
-            "simulated": run.plan.simulated,
-        }
-        | point
-        | {"qubits": " ".join(map(str, point["qubits"]))}
-        for run in runs
-        for point in _measured_points(run)
-    ]
+    """One flat row for each point of each run, ready for `pandas.DataFrame`.
+
+    A point with copies has its pooled row, in which `copy` is None, and then a row for each copy.
+    """
+    rows = []
+    for run in runs:
+        plan = run.plan
+        shared = {"run": run.id, "experiment": plan.experiment, "backend": plan.backend, "simulated": plan.simulated}
+        for point in _points(plan, run):
+            copies = point.pop("copies", [])
+            pooled = shared | point | {"noise": plan.settings.noise} | ({"copy": None} if copies else {})
+            for row in (pooled, *(pooled | fields | {"copy": i} for i, fields in enumerate(copies, 1))):
+                rows.append(row | {"qubits": " ".join(map(str, row["qubits"])), "accept_text": row["accept"]})
+    return rows
 
 
 def history_rows(history: Iterable[Series]) -> list[Row]:
@@ -138,6 +164,8 @@ def history_rows(history: Iterable[Series]) -> list[Row]:
             "low": entry.mitigated.low,
             "high": entry.mitigated.high,
             "changed": entry.changed,
+            "noise": series.noise,
+            "too_narrow": entry.too_narrow,
         }
         for series in history
         for entry in series.entries
@@ -145,17 +173,25 @@ def history_rows(history: Iterable[Series]) -> list[Row]:
 
 
 def rows_to_csv(rows: list[Row]) -> str:
-    """Write rows as CSV. Text that a spreadsheet would take for a formula gets a leading apostrophe."""
+    """Write rows as CSV that a spreadsheet can open and save without loss.
+
+    Text that it would take for a formula gets a leading apostrophe, as do the digits in a column named `*_text`.
+    An integer that it would round is grouped by underscores, which Python's `int` reads.
+    """
     stream = io.StringIO()
     writer = csv.DictWriter(stream, list(dict.fromkeys(key for row in rows for key in row)))
     writer.writeheader()
-    writer.writerows({key: _as_text(value) for key, value in row.items()} for row in rows)
+    writer.writerows({key: _cell(key, value) for key, value in row.items()} for row in rows)
     return stream.getvalue()
 
 
-def _as_text(value: Any) -> Any:
+def _cell(key: str, value: Any) -> Any:
+    if isinstance(value, int) and abs(value) >= 10**_SHEET_DIGITS:
+        return f"{value:_}"
     if not isinstance(value, str):
         return value
+    if key.endswith("_text") and _DIGITS.fullmatch(value):
+        return f"'{value}"
     # A spreadsheet set to semicolons or tabs splits a cell there, so each piece is a possible formula.
     pieces = "".join(c if c.isprintable() else " " for c in value).split(";")
     return ";".join(f"'{piece}" if piece.lstrip(' "').startswith(tuple("=+-@")) else piece for piece in pieces)

@@ -57,7 +57,7 @@ def plot_history(series: Sequence[Series]) -> Figure:
         style_axes(axes, x="Time (UTC)" if one is shown[-1][0] else "", y="Score")
         handles += _draw_series(axes, entries, simulated=one.simulated)
         # The end of a label says what was measured, so it moves to the line that has room for it.
-        subject, _, measure = one.label.rpartition(": ")
+        subject, _, measure = one.title.rpartition(": ")
         first = f"{provenance(one.simulated)} · {fit_text(one.backend, 1.8, 8.5)} · {measure}"
         lines = [fit_text(line, 6.0, 8.5) for line in (first, subject) if line]
         axes.set_title("\n".join(lines), loc="left", **literal(8.5))

@@ -26,6 +26,7 @@ INK, MUTED = "#1a1a1a", "#595959"
 # From Okabe and Ito's palette, which colour-blind readers can tell apart.
 BLUE, VERMILION, GREEN, AMBER = "#0072b2", "#d55e00", "#009e73", "#ffd27f"
 
+_LINE = 0.15  # Inches: a further line of the heading.
 _FONT = "DejaVu Sans"  # It ships with matplotlib.
 _FALLBACK_FONTS = ("Noto Sans CJK JP", "Noto Sans CJK SC", "Arial Unicode MS", "Microsoft YaHei")
 _LONGEST_TEXT = 200  # Characters: more than fit across any figure.
@@ -114,12 +115,14 @@ def fit_text(text: str, inches: float, size: float, *, weight: str = "normal") -
     return text
 
 
-def new_figure(height: float, title: str, subtitle: str, *, mark: str | None, width: float = WIDTH) -> "Figure":
+def new_figure(
+    height: float, title: str, subtitle: str, *, mark: str | None, width: float = WIDTH, detail: str = ""
+) -> "Figure":
     """Start a figure of `height` inches under a heading, in which `mark` gives the provenance."""
     from matplotlib.figure import Figure
     from matplotlib.layout_engine import ConstrainedLayoutEngine
 
-    total = height + HEADING
+    total = height + HEADING + _LINE * bool(detail)
     layout = ConstrainedLayoutEngine(rect=(0, 0, 1, height / total), w_pad=MARGIN, h_pad=0.05)
     figure = Figure(figsize=(width, total), facecolor="white", layout=layout)
     left, top, room = MARGIN / width, 1 - 0.24 / total, width - 2 * MARGIN
@@ -127,6 +130,10 @@ def new_figure(height: float, title: str, subtitle: str, *, mark: str | None, wi
     figure.text(left, top, title, gid="title", **literal(11, weight="bold"))
     subtitle = fit_text(subtitle, room, 8)
     figure.text(left, 1 - 0.43 / total, subtitle, gid="subtitle", **literal(8, color=MUTED))
+    if detail:
+        figure.text(
+            left, 1 - (0.43 + _LINE) / total, fit_text(detail, room, 8), gid="detail", **literal(8, color=MUTED)
+        )
     if mark:
         box = {"boxstyle": "square,pad=0.3", "facecolor": "white", "edgecolor": INK, "linewidth": 0.8}
         style = literal(8, weight="bold")

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 from qhw.memory import collector_paused
 from qhw.report.exports.data import provenance
-from qhw.report.text.layout import listed, minute, paragraph, sections, table
+from qhw.report.text.layout import minute, paragraph, sections, table
+from qhw.report.words import few_qubits
 from qhw.runs.history import Series
 from qhw.schedule.forecast import Forecast
 from qhw.store.database import Slot
@@ -40,22 +41,19 @@ def format_history(history: Sequence[Series]) -> str:
                 entry.id,
                 minute(entry.created)[11:],
                 minute(entry.calibration_date)[:10],
-                f"{entry.mitigated}{' !' if entry.changed else ''}",
-                listed(entry.qubits)
-                if len(listed(entry.qubits)) <= 18
-                else f"{listed(entry.qubits[:3])} +{len(entry.qubits) - 3}",
+                f"{entry.mitigated}{' !' * entry.changed}{' ~' * entry.too_narrow}",
+                few_qubits(entry.qubits, most=4),
             ]
             for entry in series.entries
         ]
-        title = paragraph(f"{series.backend}, {provenance(series.simulated)}: {series.label}")
+        title = paragraph(f"{series.backend}, {provenance(series.simulated)}: {series.title}")
         blocks.append(
             title + "\n" + table(["run", "UTC", "calibrated", "mitigated [95%]", "qubits"], rows, left=range(5))
         )
-    changed = any(entry.changed for series in history for entry in series.entries)
-    return (
-        sections(*blocks, ["! changed: its interval and the previous run's do not overlap."] * changed)
-        or "No finished runs match."
-    )
+    entries = [entry for series in history for entry in series.entries]
+    legend = ["! changed: its interval and the previous run's do not overlap."] * any(e.changed for e in entries)
+    legend += ["~ too narrow: the interval does not allow for twirling."] * any(e.too_narrow for e in entries)
+    return sections(*blocks, legend) or "No finished runs match."
 
 
 def format_slots(slots: Sequence[Slot]) -> str:

@@ -38,6 +38,8 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]], *, left: Sequ
     widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
     page, blocks = page_width(), [list(range(keys))]
     for column in range(keys, len(header)):
+        if not widths[column]:
+            continue
         if len(blocks[-1]) > keys and sum(widths[c] + len(_GAP) for c in blocks[-1]) + widths[column] > page:
             blocks.append(list(range(keys)))
         blocks[-1].append(column)

@@ -155,13 +155,13 @@ def test_unfinished_points_are_left_out(runs):
     assert any("only 12 of 22 points" in text for text in texts(figure))
 
 
-def test_mthree_outside_its_interval_is_shown_beside_the_exact_inverse(runs):
+def test_the_exact_inverse_leads_where_format_1_kept_a_biased_value(runs):
     first, *rest = runs["qft"].result.measurements
     biased = replace(first, mitigated=0.2, mitigated_exact=0.9, low=0.85, high=0.95)
     (axes,) = plot_run(with_measurements(runs["qft"], [biased, *rest])).axes
-    assert drawn(axes, MITIGATED).get_ydata()[0] == 0.2
+    assert drawn(axes, MITIGATED).get_ydata()[0] == 0.9
     assert intervals(axes, "mitigated interval")[0] == (0.85, 0.95)
-    assert drawn(axes, "exact inverse, where mthree differs").get_ydata()[0] == 0.9
+    assert drawn(axes, "mthree, where it differs").get_ydata()[0] == 0.2
 
 
 def test_run_without_result_is_refused(runs):

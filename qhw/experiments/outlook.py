@@ -1,0 +1,67 @@
+"""The range to expect on hardware, from a plan's prediction and from what hardware has lost before."""
+
+from dataclasses import dataclass
+from statistics import fmean
+
+from qhw.analysis.hardware import PUBLISHED, scale_loss
+from qhw.experiments.catalog import presentation_of
+from qhw.experiments.summary import headline_order
+from qhw.planning.plan import Plan
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """What hardware may give for a plan's headline figure. It is no confidence interval.
+
+    Attributes:
+        source: "published", or "own" for the user's stored `runs` on this device.
+        ratio_low, ratio_high: How many times the predicted loss that source lost.
+    """
+
+    low: float
+    high: float
+    method: str
+    width: int
+    measure: str
+    predicted: float
+    source: str
+    ratio_low: float
+    ratio_high: float
+    runs: tuple[str, ...]
+    sentence: str
+
+
+def expect_on_hardware(plan: Plan) -> Outlook | None:
+    """Scale the predicted loss of the first method, at its greatest width. A survey has no headline to scale."""
+    words, method = presentation_of(plan), plan.methods[0]
+    if words.figure == "survey":
+        return None
+    width = max(point.width for point in plan.points if point.method == method)
+    points = [point for point in plan.points if (point.method, point.width) == (method, width)]
+    measure = words.success.lower()
+    if words.by_width:
+        measure = f"mean {measure} on {width} qubit{'s' * (width > 1)}"
+    else:
+        points = [min(points, key=headline_order)]
+        measure += f" at {points[0].axis} {points[0].value}" * (words.figure != "methods")
+
+    ratios = plan.own_ratios or PUBLISHED[plan.settings.noise]
+    low, high = sorted(
+        fmean(scale_loss(copy.predicted, copy.theory, width, ratio) for point in points for copy in point.each)
+        for ratio in (ratios.low, ratios.high)
+    )
+    count = len(ratios.runs)
+    own = f"your own {count} hardware runs on this device" if count > 1 else "your own hardware run on this device"
+    model = f"the {ratios.noise} model's" if ratios.noise != plan.settings.noise else "the predicted"
+    whose = f"{method}'s " * (len(plan.methods) > 1)
+    sentence = (
+        f"On hardware, expect {_rough(low)} to {_rough(high)} for {whose}{measure}: "
+        f"{own if count else 'published runs'} lost {ratios.low:.1f} to {ratios.high:.1f} times {model} loss."
+    )
+    predicted, source = fmean(point.predicted for point in points), "own" if count else "published"
+    return Outlook(low, high, method, width, measure, predicted, source, ratios.low, ratios.high, ratios.runs, sentence)
+
+
+def _rough(chance: float) -> str:
+    """Two decimals, and three near 0 and 1, where two would hide the range."""
+    return f"{chance:.2f}" if 0.05 <= chance <= 0.95 else f"{chance:.3f}"
