@@ -123,10 +123,10 @@ def integrate(circuit, device, detunings):
 
 @pytest.mark.parametrize("zz", [60e3, -60e3])
 @pytest.mark.parametrize("gate", ["cz", "ecr", "rzz"])
-@pytest.mark.parametrize(("pulse", "tolerance"), [(32e-9, 6e-3), (2e-9, 1e-3)])
-def test_the_model_solves_its_master_equation(gate, zz, pulse, tolerance):
-    """The model's pulses are instant and these are not, which is most of the difference."""
-    device = line(3, zz=zz, gate="ecr" if gate == "ecr" else "cz", t1=300e-6, t2=200e-6, pulse=pulse)
+@pytest.mark.parametrize(("pulse", "t1", "tolerance"), [(32e-9, 300e-6, 4e-3), (2e-9, 1.0, 3e-4)])
+def test_the_model_solves_its_master_equation(gate, zz, pulse, t1, tolerance):
+    """The model's pulses are instant, and its gates relax at their ends. Without those two the gap closes."""
+    device = line(3, zz=zz, gate="ecr" if gate == "ecr" else "cz", t1=t1, t2=t1 * 2 / 3, pulse=pulse)
     circuit = random_circuit(device, 5, 3, fractional=gate == "rzz")
     nodes, weights = np.polynomial.hermite_e.hermegauss(3)
     chances = integrate(circuit, device, SIGMA * np.array(list(product(nodes, repeat=3))))
