@@ -36,6 +36,9 @@ def replay(
             autocompletion=complete_backend,
         ),
     ] = None,
+    noise: Annotated[
+        str | None, Option(metavar="full|basic", help="The noise model.  [default: the run's own]")
+    ] = None,
     as_json: Json = False,
 ) -> None:
     """Simulate a stored run's circuits on its calibration."""
@@ -44,7 +47,7 @@ def replay(
     from qhw.runs.replay import replay_run
 
     with showing_progress() as progress:
-        replayed = replay_run(run, backend=backend, progress=progress)
+        replayed = replay_run(run, backend=backend, noise=noise, progress=progress)
     emit(as_json, lambda: replay_document(replayed), lambda: format_replay(replayed))
     if replayed.run.status != "done":
         raise QhwError(replayed.run.reason)

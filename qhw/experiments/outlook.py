@@ -44,6 +44,7 @@ def expect_on_hardware(plan: Plan) -> Outlook | None:
     else:
         points = [min(points, key=headline_order)]
         measure += f" at {points[0].axis} {points[0].value}" * (words.figure != "methods")
+        measure += ", if errors give random strings" * (not points[0].member)
 
     ratios = plan.own_ratios or PUBLISHED[plan.settings.noise]
     low, high = sorted(
@@ -54,14 +55,10 @@ def expect_on_hardware(plan: Plan) -> Outlook | None:
     own = f"your own {count} hardware runs on this device" if count > 1 else "your own hardware run on this device"
     model = f"the {ratios.noise} model's" if ratios.noise != plan.settings.noise else "the predicted"
     whose = f"{method}'s " * (len(plan.methods) > 1)
+    spec = ".2f" if high - low >= 0.03 and low >= 0.005 and high < 0.995 else ".3f"  # Enough to show both ends.
     sentence = (
-        f"On hardware, expect {_rough(low)} to {_rough(high)} for {whose}{measure}: "
+        f"On hardware, expect {low:{spec}} to {high:{spec}} for {whose}{measure}: "
         f"{own if count else 'published runs'} lost {ratios.low:.1f} to {ratios.high:.1f} times {model} loss."
     )
     predicted, source = fmean(point.predicted for point in points), "own" if count else "published"
     return Outlook(low, high, method, width, measure, predicted, source, ratios.low, ratios.high, ratios.runs, sentence)
-
-
-def _rough(chance: float) -> str:
-    """Two decimals, and three near 0 and 1, where two would hide the range."""
-    return f"{chance:.2f}" if 0.05 <= chance <= 0.95 else f"{chance:.3f}"

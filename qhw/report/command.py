@@ -24,7 +24,7 @@ def reproduce_command(run: Run) -> str:
     fields = (*dataclasses.fields(EXPERIMENTS[plan.experiment]), *dataclasses.fields(Settings))
     # A simulation pays nothing, and an instance's name is kinder than its CRN to a page that others will read.
     instance = None if plan.simulated or not plan.settings.instance else plan.instance or plan.settings.instance
-    values = plan.options | dataclasses.asdict(plan.settings) | {"instance": instance}
+    values: dict[str, Any] = plan.options | dataclasses.asdict(plan.settings) | {"instance": instance}
     flags = _name_backend(plan)
     for field in fields:
         value = values.get(field.name, field.default)

@@ -47,9 +47,7 @@ def describe_qubits(plan: Plan) -> str:
         sizes = f"{widths[0]} to {widths[-1]}" if len(widths) > 1 else widths[0]
         return f"{len(cacti)} cacti of {sizes} qubits, {count} qubits in all (--json lists them)"
     if cacti:
-        return (
-            f"A cactus of {widths[0]} qubits, walked from {cacti[0].walk[0]} to {cacti[0].walk[-1]} (--json lists them)"
-        )
+        return f"A cactus of {widths[0]} qubits (--json lists them)"
     return f"Qubits {_spaced(plan.qubits)}" if count <= MOST_LISTED else f"{count} qubits (--json lists them)"
 
 

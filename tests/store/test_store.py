@@ -48,8 +48,8 @@ def test_format_1_still_opens(tmp_path):
     assert [slot.outcome for slot in store.slots("kept")] == ["started"]
     exported = qhw.read_run(FORMAT_1 / "run.json")
     assert store.load(exported.id) == exported
-    plain = tuple(replace(coupler, zz=None) for coupler in qhw.load_snapshot("fake_manila").couplers)
-    assert qhw.read_calibration(FORMAT_1 / "calibration.json").couplers == plain
+    kept, snapshot = qhw.read_calibration(FORMAT_1 / "calibration.json"), qhw.load_snapshot("fake_manila")
+    assert [replace(c, zz=None) for c in kept.couplers] == [replace(c, zz=None) for c in snapshot.couplers]
     for listing in store.runs():
         run = store.load(listing.id)
         again = qhw.analyse(run.plan, [job.counts for job in run.jobs])

@@ -138,7 +138,12 @@ def result_rows(*runs: Run) -> list[Row]:
     rows = []
     for run in runs:
         plan = run.plan
-        shared = {"run": run.id, "experiment": plan.experiment, "backend": plan.backend, "simulated": plan.simulated}
+        shared: Row = {
+            "run": run.id,
+            "experiment": plan.experiment,
+            "backend": plan.backend,
+            "simulated": plan.simulated,
+        }
         for point in _points(plan, run):
             copies = point.pop("copies", [])
             pooled = shared | point | {"noise": plan.settings.noise} | ({"copy": None} if copies else {})

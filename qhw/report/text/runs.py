@@ -129,7 +129,8 @@ def format_replay(replay: Replay) -> str:
     elif replay.explained is None:
         finding = f"These are the circuits of {source}, which has no loss that can be measured."
     else:
-        finding = f"The calibration explains {replay.explained:.0%} of the members' loss in {source}."
+        finding = f"The calibration explains {replay.explained:.0%} of the members' loss in {source}"
+        finding += f", under the {plan.settings.noise} model."
         finding += " Over 100% means that the run did better than its calibration." * (replay.explained > 1.005)
     footer = [finding]
     if plan.copies > 1:
