@@ -10,13 +10,14 @@ from qhw.analysis.estimate import Z95, Estimate, clip
 from qhw.circuits.gates import alternate
 from qhw.circuits.hashing import Word, walk_body, with_markers
 from qhw.circuits.native import NativeCircuit
+from qhw.circuits.timing import Timed
 from qhw.devices.calibration import Pair
 from qhw.errors import InputError, NoRoomError
 from qhw.experiments.base import Experiment, Presentation
 from qhw.experiments.summary import Finished, Score, Summary
 from qhw.graphs.walk import Cover
 from qhw.planning.merging import merge_trials
-from qhw.planning.placer import Placer
+from qhw.planning.placer import PROBE_PERIODS, Placer
 from qhw.planning.points import Design, Point
 from qhw.planning.survey_places import Place, chip_ratio, loss_of, read_places
 from qhw.planning.survey_tiles import tile_couplers
@@ -92,9 +93,7 @@ class Survey(Experiment):
         verdict.append(_explain_differences(places))
         warnings = []
         if unresolved := sum(not place.resolved for place in measured):
-            warnings.append(
-                f"On {unresolved} of the couplers, so little survived that the loss is only a bound."
-            )
+            warnings.append(f"On {unresolved} of the couplers, so little survived that the loss is only a bound.")
         return Summary(tuple(verdict), (score,), warnings=tuple(warnings))
 
 
@@ -104,9 +103,15 @@ def _word_on(placer: Placer, pair: Pair) -> tuple[Point, NativeCircuit]:
     cover = Cover((link.control,), ((link.control, link.target),))
     each_round = _P * (2 * rates.gate_loss[pair] + 2 * rates.pulse_loss[link.target])
     length = _P * max(1, min(_MOST_ROUNDS, round(_WORD_LOSS / max(each_round, 1e-9))))
-    # Symbols that are spelled out one by one keep their two gates each. Repeats of one symbol would merge.
-    body = walk_body(_P, _COEFFICIENTS, Word((1,) * length), cover, alternate(cover.steps()))
-    timed = placer.finish(with_markers(body), body.after)
+
+    def build(symbols: int) -> Timed:
+        # Symbols that are spelled out one by one keep their two gates each. Repeats of one symbol would merge.
+        body = walk_body(_P, _COEFFICIENTS, Word((1,) * symbols), cover, alternate(cover.steps()))
+        return placer.finish(with_markers(body), body.after)
+
+    timed = build(length)
+    if placer.settings.refocuses:  # Two symbols are a period, and every period gets the same echoes.
+        timed = placer.play(timed, placer.study(build(2 * PROBE_PERIODS), length / 2).echoes, None)
     return placer.trial(timed, "walk", "length", length, accept=0, theory=1.0, member=True)
 
 

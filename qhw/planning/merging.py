@@ -7,8 +7,10 @@ from dataclasses import replace
 from qhw.circuits.gates import Op
 from qhw.circuits.native import NativeCircuit
 from qhw.circuits.timeline import place_in_time
+from qhw.circuits.timing import Timed
 from qhw.planning.placer import Placer
 from qhw.planning.points import Point
+from qhw.planning.prediction import twirled_loss, twirled_ticks
 
 
 def merge_trials(trials: Sequence[tuple[Point, NativeCircuit]], placer: Placer) -> tuple[Point, NativeCircuit]:
@@ -16,13 +18,15 @@ def merge_trials(trials: Sequence[tuple[Point, NativeCircuit]], placer: Placer) 
     copies, circuits = zip(*trials, strict=True)
     ops: list[Op] = []
     if not placer.settings.twirl:
-        lengths = [
-            max((op.end for op in place_in_time(each.ops, placer.rates)), default=0) for each in circuits
-        ]
+        lengths = [max((op.end for op in place_in_time(each.ops, placer.rates)), default=0) for each in circuits]
         for circuit, length in zip(circuits, lengths, strict=True):
             if wait := max(lengths) - length:
                 ops += [("delay", (q,), wait) for q in circuit.qubits]
     ops += [op for circuit in circuits for op in circuit.ops]
+    seconds = max(copy.seconds for copy in copies)
+    if placer.settings.twirl:
+        seconds = twirled_ticks(ops, placer.rates) * placer.calibration.dt
+        copies = tuple(replace(_twirled(copy, circuit, ops, placer), seconds=seconds) for copy, circuit in trials)
     point = replace(
         copies[0],
         qubits=tuple(q for copy in copies for q in copy.qubits),
@@ -31,7 +35,14 @@ def merge_trials(trials: Sequence[tuple[Point, NativeCircuit]], placer: Placer) 
         predicted=statistics.fmean(copy.predicted for copy in copies),
         two_qubit_gates=max(copy.two_qubit_gates for copy in copies),
         depth=max(copy.depth for copy in copies),
-        seconds=max(copy.seconds for copy in copies),
+        seconds=seconds,
         copies=copies,
     )
     return point, NativeCircuit(tuple(ops), point.qubits)
+
+
+def _twirled(copy: Point, circuit: NativeCircuit, merged: Sequence[Op], placer: Placer) -> Point:
+    """Predict a copy anew. Twirling puts all copies in the same layers, each as long as its slowest gate."""
+    rates, settings = placer.rates, placer.settings
+    loss = twirled_loss(merged, rates, settings.crosstalk, circuit.qubits, dd=settings.dd)
+    return replace(copy, predicted=Timed(circuit, 0, 0, 0, loss).predict(copy.theory))

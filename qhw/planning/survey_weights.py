@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qhw.devices.calibration import Calibration, Coupler, Pair, Qubit
-from qhw.devices.rates import Rates
+from qhw.devices.rates import Rates, gate_error
 from qhw.planning.survey_places import FLOOR, Place
 
 # A coupler's true loss is its predicted one times a factor. The factor's logarithm is normal, with a mean and a
@@ -61,7 +61,7 @@ def weigh_calibration(calibration: Calibration, findings: Findings) -> Calibrati
         if coupler.error >= 1 or coupler.pair not in now:
             return coupler
         factor = growth.get(coupler.pair, usual)
-        error = coupler.error
+        error = max(coupler.error, gate_error(now[coupler.pair]))  # T1 and T2 may allow nothing as low as published.
         rzz = min(_MOST_ERROR, factor * (coupler.rzz_error or 0.0)) if coupler.has_rzz else coupler.rzz_error
         return replace(coupler, error=min(_MOST_ERROR, factor * error), rzz_error=rzz)
 
