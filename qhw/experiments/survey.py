@@ -111,7 +111,7 @@ def _word_on(placer: Placer, pair: Pair) -> tuple[Point, NativeCircuit]:
 
     timed = build(length)
     if placer.settings.refocuses:  # Two symbols are a period, and every period gets the same echoes.
-        timed = placer.play(timed, placer.study(build(2 * PROBE_PERIODS), length / 2).echoes, None)
+        timed = placer.play(timed, placer.study(build(2 * PROBE_PERIODS), length / 2).choice.echoes, None)
     return placer.trial(timed, "walk", "length", length, accept=0, theory=1.0, member=True)
 
 
