@@ -1,15 +1,20 @@
 """What other compilers make of the textbook circuits, on the client's own fake backends."""
 
+import copy
 import math
 from collections.abc import Iterator, Sequence
 from importlib.util import find_spec
 from typing import Any
 
 from qiskit import QuantumCircuit, transpile
+from qiskit.transpiler import Target
 
 from qhw.circuits.baseline import SEEDS
 from qhw.circuits.native import NativeCircuit
+from qhw.devices.backends import calibration_from_backend
 from qhw.devices.calibration import Calibration
+from qhw.devices.target import build_target
+from qhw.graphs.graph import Graph
 
 # A native circuit, and the physical qubit on which each logical one starts.
 Compiled = tuple[NativeCircuit, list[int]]
@@ -22,14 +27,26 @@ def missing() -> list[str]:
     return [peer for peer, package in PACKAGES.items() if find_spec(package) is None]
 
 
-def with_qiskit(circuits: Sequence[QuantumCircuit], backend: Any) -> Iterator[Compiled]:
-    """Level 3, once for each circuit and seed."""
+def with_qiskit(circuits: Sequence[QuantumCircuit], backend: Any, *, fractional: bool = False) -> Iterator[Compiled]:
+    """Level 3, once for each circuit and seed. `fractional` lets it use RZZ and RX."""
+    target = _fractional_target(backend) if fractional else backend.target
     for circuit in circuits:
         for seed in SEEDS:
             result = transpile(
-                circuit, backend, optimization_level=3, seed_transpiler=seed, qubits_initially_zero=False
+                circuit, target=target, optimization_level=3, seed_transpiler=seed, qubits_initially_zero=False
             )
-            yield NativeCircuit.from_qiskit(result), result.layout.initial_index_layout(filter_ancillas=True)
+            native = NativeCircuit.from_qiskit(result)
+            ops = tuple(op for op in native.ops if op[0] != "rzz" or op[2])  # Folding can leave an angle of 0.
+            yield NativeCircuit(ops, native.measured), result.layout.initial_index_layout(filter_ancillas=True)
+
+
+def _fractional_target(backend: Any) -> Target:
+    """The target of a live device opened with `use_fractional_gates=True`, whose RZZ angles the client folds."""
+    known = build_target(calibration_from_backend(backend), fractional=True)
+    target = copy.deepcopy(backend.target)
+    for name, bounds in (("rx", None), ("rzz", [(0, math.pi / 2)])):
+        target.add_instruction(known.operation_from_name(name), dict(known[name]), angle_bounds=bounds)
+    return target
 
 
 def with_mapomatic(compiled: Compiled, backend: Any) -> Compiled:
@@ -54,12 +71,13 @@ def with_tket(circuits: Sequence[QuantumCircuit], backend: Any, calibration: Cal
     from pytket.predicates import CompilationUnit
     from pytket.unit_id import Node
 
-    architecture = Architecture(calibration.usable_pairs())
-    used = {q for pair in calibration.usable_pairs() for q in pair}
+    # tket's router fails on a device that dead couplers cut into pieces, so it is given the largest.
+    used = set(Graph.from_edges(calibration.usable_pairs()).pieces()[0])
+    architecture = Architecture([pair for pair in calibration.usable_pairs() if pair[0] in used])
     placement = NoiseAwarePlacement(
         architecture,
         node_errors={Node(q): calibration.qubits[q].gate_error for q in used},
-        link_errors={(Node(a), Node(b)): link.error for (a, b), link in calibration.links.items()},
+        link_errors={(Node(a), Node(b)): link.error for (a, b), link in calibration.links.items() if a in used},
         readout_errors={Node(q): calibration.qubits[q].readout_error for q in used},
     )
     sequence = passes.SequencePass(
