@@ -1,9 +1,11 @@
 #!/usr/bin/env python3
-"""Measure qhw beside its peers, and print the tables of docs/benchmarks.md. Every figure is simulated.
+"""Measure qhw beside its peers, and print the tables of docs/benchmarks.md.
+
+Every figure is simulated, but for the hardware scores that `published` quotes.
 
     scripts/setup peers && .venv/bin/python scripts/benchmark.py [--quick] [SECTION ...]
 
-A missed target is printed as such. The exit status does not depend on any measurement.
+The exit status does not depend on any measurement.
 """
 
 import argparse
@@ -12,10 +14,12 @@ import platform
 import sys
 from importlib import metadata
 
-from benchmarks import gates, noise, placement, scaling, speed
+from benchmarks import algorithms, gates, noise, placement, published, scaling, speed
 
 SECTIONS = {
     "noise": noise.measure,
+    "published": published.measure,
+    "algorithms": algorithms.measure,
     "gates": gates.measure,
     "placement": placement.measure,
     "speed": speed.measure,
@@ -32,7 +36,8 @@ def main() -> None:
         parser.error(f"unknown section: {', '.join(sorted(unknown))}")
     sys.stdout.reconfigure(line_buffering=True)
     versions = ", ".join(f"{name} {metadata.version(name)}" for name in ("qhw", "qiskit", "qiskit-aer"))
-    print(f"SIMULATED. {os.cpu_count()} {platform.machine()} cores, Python {platform.python_version()}, {versions}.")
+    print("SIMULATED, unless marked as published.")
+    print(f"{os.cpu_count()} {platform.machine()} cores, Python {platform.python_version()}, {versions}.")
     for name in arguments.sections or SECTIONS:
         print(f"\n## {name}\n")
         SECTIONS[name](arguments.quick)

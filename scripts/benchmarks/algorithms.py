@@ -1,0 +1,146 @@
+"""Phase estimation, order finding and addition, compiled by Qiskit alone and with `qhw.hls_config()`."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+from qiskit import QuantumCircuit, transpile
+from qiskit.circuit.library import PhaseGate, QFTGate, phase_estimation
+from qiskit.synthesis import adder_qft_d00, synth_qft_full
+from qiskit.transpiler.passes import HLSConfig
+
+import qhw
+from benchmarks.common import print_table
+from qhw.circuits.baseline import SEEDS
+from qhw.circuits.decoupling import sampler_xx
+from qhw.circuits.native import NativeCircuit
+from qhw.circuits.timing import Timed, schedule
+from qhw.devices.extraction import working_graph
+from qhw.devices.rates import Rates
+from qhw.devices.target import build_target
+from qhw.simulation.noisy import exact_probability
+
+_BAND = 3
+_WIDEST = 8  # A density matrix beyond this takes too long.
+_DEVICES = ("fake_boston", "fake_sherbrooke")
+
+_METHOD = f"""\
+Each circuit is the best of {len(SEEDS)} seeds at level 3, by its expected loss. Both sides get the Sampler's XX.
+Success is under the full model, before readout error, for circuits on up to {_WIDEST} qubits. In phase estimation it is
+reading the phase to the last bit. In order finding it is reading the outcome nearest to a fraction whose denominator
+is the order. Qiskit's band is its own approximate circuit, put in the gate's place."""
+
+
+@dataclass(frozen=True)
+class Case:
+    """A measured circuit, and the outcomes that count as success."""
+
+    name: str
+    circuit: QuantumCircuit
+    answers: tuple[int, ...]
+
+
+def estimation(bits: int) -> Case:
+    """Qiskit's `phase_estimation` of the phase 0.0101... in binary, cut to `bits` so that it can be read exactly."""
+    answer = 2**bits // 3 | 1
+    circuit = QuantumCircuit(bits + 1, bits)
+    circuit.x(bits)
+    circuit.compose(phase_estimation(bits, PhaseGate(2 * math.pi * answer / 2**bits)), inplace=True)
+    circuit.measure(range(bits)[::-1], range(bits))
+    return Case(f"Phase estimation, {bits} bits", circuit, (answer,))
+
+
+def order_of_two(work: int, bits: int) -> Case:
+    """The order of 2 modulo 2^work - 1, which is `work`: doubling moves each bit up one place, around a ring."""
+    circuit = QuantumCircuit(bits + work, bits)
+    circuit.h(range(bits))
+    circuit.x(bits)
+    for control in range(bits):
+        holds = [(place + 2**control) % work for place in range(work)]  # Where each place's bit has to go.
+        for place in range(work):
+            while (goal := holds[place]) != place:
+                circuit.cswap(control, bits + place, bits + goal)
+                holds[place], holds[goal] = holds[goal], goal
+    circuit.append(QFTGate(bits).inverse(), range(bits))
+    circuit.measure(range(bits), range(bits))
+    answers = tuple(round(2**bits * s / work) for s in range(work) if math.gcd(s, work) == 1)
+    return Case(f"Order of 2 modulo {2**work - 1}, {bits} bits", circuit, answers)
+
+
+def addition(bits: int) -> Case:
+    """Draper's adder on 0101... and 0111..., whose sum carries through most places."""
+    left, right = 2**bits // 3, 2 ** (bits - 1) - 1
+    circuit = QuantumCircuit(2 * bits, bits)
+    circuit.x([q for q in range(2 * bits) if (left | right << bits) >> q & 1])
+    circuit.compose(adder_qft_d00(bits, kind="fixed"), inplace=True)
+    circuit.measure(range(bits, 2 * bits), range(bits))
+    return Case(f"Addition, {bits} bits", circuit, ((left + right) % 2**bits,))
+
+
+def _with_qiskits_band(circuit: QuantumCircuit) -> QuantumCircuit:
+    """Qiskit's plugins never see an inverse QFT, so its users have to write the approximate one out."""
+    result = circuit.copy_empty_like()
+    for item in circuit.data:
+        if item.name in ("qft", "qft_dg"):
+            count, inverse = len(item.qubits), item.name == "qft_dg"
+            banded = synth_qft_full(count, approximation_degree=max(0, count - 1 - _BAND), inverse=inverse)
+            result.compose(banded, item.qubits, inplace=True)
+        else:
+            result.append(item)
+    return result
+
+
+def _compiler(calibration: qhw.Calibration) -> Callable[[QuantumCircuit, HLSConfig | None], Timed]:
+    qubits, rates = working_graph(calibration, 1, ()).pieces()[0], Rates(calibration)
+    target = build_target(calibration.restrict(qubits))
+
+    def attempts(circuit: QuantumCircuit, config: HLSConfig | None) -> Iterator[Timed]:
+        for seed in SEEDS:
+            compiled = transpile(circuit, target=target, optimization_level=3, hls_config=config, seed_transpiler=seed)
+            native = NativeCircuit.from_qiskit(compiled).trimmed().relabel(qubits)
+            yield schedule(native.ops, native.measured, rates)
+
+    return lambda circuit, config: min(attempts(circuit, config), key=lambda timed: timed.loss)
+
+
+def _success(timed: Timed, case: Case, calibration: qhw.Calibration) -> float | None:
+    if len(timed.circuit.qubits) > _WIDEST:
+        return None
+    decoupled = sampler_xx(timed.circuit, Rates(calibration))
+    return sum(exact_probability(decoupled, calibration, f"{answer:b}", noise="full") for answer in case.answers)
+
+
+def _rows(device: str, cases: list[Case]) -> Iterator[list[str]]:
+    calibration = qhw.load_snapshot(device)
+    compile_best = _compiler(calibration)
+    for case in cases:
+        pairs = [(case.circuit, None, qhw.hls_config())]
+        if case.circuit.num_clbits > _BAND + 1:
+            pairs.append((_with_qiskits_band(case.circuit), _BAND, qhw.hls_config(_BAND)))
+        for alone, band, config in pairs:
+            theirs, ours = compile_best(alone, None), compile_best(case.circuit, config)
+            before, after = (_success(timed, case, calibration) for timed in (theirs, ours))
+            worse = {"gates": ours.gates > theirs.gates, "depth": ours.depth > theirs.depth}
+            worse["success"] = before is not None and after is not None and after < before
+            yield [
+                device,
+                case.name,
+                str(band or "exact"),
+                f"{theirs.gates} / {ours.gates}",
+                f"{theirs.depth} / {ours.depth}",
+                " / ".join("-" if success is None else f"{success:.3f}" for success in (before, after)),
+                ", ".join(name for name, lost in worse.items() if lost),
+            ]
+
+
+def measure(quick: bool) -> None:
+    """Print gates, depth and simulated success, as Qiskit alone / with qhw."""
+    if quick:
+        devices, cases = _DEVICES[:1], [estimation(4), order_of_two(2, 3)]
+    else:
+        devices = _DEVICES
+        cases = [*map(estimation, (4, 7, 16, 32)), order_of_two(3, 5), order_of_two(4, 4), order_of_two(4, 8)]
+        cases += map(addition, (3, 8))
+    header = ["Device", "Circuit", "Band", "2q gates, Qiskit / qhw", "2q depth", "Success", "qhw loses in"]
+    print_table(header, (row for device in devices for row in _rows(device, cases)))
+    print(_METHOD)
