@@ -116,6 +116,27 @@ def test_a_band_gives_the_banded_matrix_both_ways(band):
         assert np.allclose(Operator(inverse).data, expected.conj().T)
 
 
+@pytest.mark.parametrize("annotated", [False, True])
+def test_choosing_the_plugin_by_name_reaches_inverses_too(annotated):
+    circuit = holding(QFTGate(5).inverse(annotated=annotated))
+    for config in (HLSConfig(qft=["qhw"]), HLSConfig(qft_dg=["qhw"]), HLSConfig(qft=[("qhw", {"inverse": True})])):
+        result = synthesized(circuit, config)
+        assert cascades(result) == 5
+        assert Operator(result) == Operator(circuit)
+    banded = synthesized(circuit, HLSConfig(qft=[("qhw", {"band": 2})]))
+    assert np.allclose(Operator(banded).data, banded_matrix(5, 2).conj().T)
+    for config in (HLSConfig(), HLSConfig(qft=["line"]), HLSConfig(qft=[])):
+        assert synthesized(circuit, config) == synth_qft_full(5).inverse()
+
+
+def test_an_adder_gate_can_be_sent_through_qhw():
+    config = hls_config()
+    config.set_methods("ModularAdder", ["qft_d00"])
+    circuit = holding(qiskit_library.ModularAdderGate(3))
+    assert cascades(synthesized(circuit, config)) == 6
+    assert Operator(synthesized(circuit, config)) == Operator(circuit)
+
+
 def test_a_gate_that_only_has_the_name_is_left_alone():
     shifted, shortened, bent, unbound = (synth_qft_full(4).inverse() for _ in range(4))
     shifted.global_phase = 1
