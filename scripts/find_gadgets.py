@@ -1,7 +1,7 @@
 """Search for the banded QFT's gadgets.
 
-    find_gadgets.py                      prints the table of qhw/circuits/gadgets.py, in about a minute
-    find_gadgets.py --band 3 --shape comb    tries one band and shape
+find_gadgets.py                      prints the table of qhw/circuits/gadgets.py, in about a minute
+find_gadgets.py --band 3 --shape comb    tries one band and shape
 """
 
 import argparse

@@ -84,7 +84,8 @@ class _Frame:
         self.signs = 0
         self.owed: dict[int, tuple[int, int]] = {}  # The pair of each rotation still to be played, in order.
         self.waits_for = [0] * count  # The rotations that come before each bit's Rx, as a mask.
-        for k, (i, j) in enumerate(((i, j) for j in range(count) for i in range(max(0, j - band), j)), 2 * count):
+        pairs = [(i, j) for j in range(count) for i in range(max(0, j - band), j)]
+        for k, (i, j) in enumerate(pairs, 2 * count):
             self.owed[k] = i, j
             self.waits_for[j] |= 1 << k
             self.x[i] |= 1 << k

@@ -5,7 +5,7 @@ pi / 2^(j-r) with the qubit of each later cascade j.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -119,8 +119,13 @@ def _rests(step: Step[int]) -> list[Op]:
     return [rest(target, Resting.BIT), rest(other, Resting.EQUATOR)]
 
 
-def walk_transform(cascades: Sequence[Cascade], wires: Sequence[int], orient: Orientation) -> Transform:
-    """The paper's circuit. A controlled phase is a phase on each qubit and its opposite on their parity."""
+def walk_transform(
+    cascades: Sequence[Cascade], wires: Sequence[int], orient: Orientation, fused: Container[tuple[int, int]] = ()
+) -> Transform:
+    """The paper's circuit. A controlled phase is a phase on each qubit and its opposite on their parity.
+
+    A side across one of the `fused` couplers is a single RZZ.
+    """
     holder = _number(cascades, wires)
     before, ops = wires_in_order(holder)[::-1], []
     for r, cascade in enumerate([*cascades, []]):
@@ -132,7 +137,12 @@ def walk_transform(cascades: Sequence[Cascade], wires: Sequence[int], orient: Or
         ]
         ops.append(rest(at, Resting.BIT))
         for step in cascade:
-            ops += interact(step, orient, "p", -half_phase(holder[step.to] - r)) + _rests(step)
+            angle = -half_phase(holder[step.to] - r)
+            if step.kind == "side" and (step.at, step.to) in fused:
+                ops.append(gate("rzz", step.at, step.to, angle=angle))
+            else:
+                ops += interact(step, orient, "p", angle)
+            ops += _rests(step)
             move(holder, step)
     return Transform(ops, before, wires_in_order(holder))
 

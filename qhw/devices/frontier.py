@@ -63,7 +63,7 @@ def cheapest_paths(edges: Sequence[Pair], prices: Mapping[Pair, float], most: in
                 yield edge
 
     possible = np.flatnonzero(np.isfinite(layers[-1].get(_COMPLETE, empty[:0]))) + 1
-    return {int(size): _in_order(list(trace(size))) for size in possible}
+    return {size: in_order(list(trace(size))) for size in possible.tolist()}
 
 
 def _extended(cheapest: _Prices, price: float) -> _Prices:
@@ -104,7 +104,8 @@ def _completed(mates: dict[int, int]) -> _State | None:
     return _COMPLETE if all(mate == _INSIDE for mate in mates.values()) else None
 
 
-def _in_order(edges: list[Pair]) -> tuple[int, ...]:
+def in_order(edges: Sequence[Pair]) -> tuple[int, ...]:
+    """List the qubits along a path that is given by its couplers."""
     neighbours: defaultdict[int, list[int]] = defaultdict(list)
     for a, b in edges:
         neighbours[a].append(b)

@@ -1,7 +1,8 @@
 """Long paths on a device, for a circuit that works every coupler about equally."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from itertools import islice, pairwise
+from typing import NamedTuple
 
 import rustworkx as rx
 
@@ -15,6 +16,14 @@ Path = tuple[int, ...]
 _BEAM = 120
 _SPARE = 2  # Longer paths are also cut to size, because the cheapest may end beside its own start.
 _STRIP_TRIES = 2000  # A square lattice of 120 qubits has some 800 straight strips of any length.
+
+
+class _Growth(NamedTuple):
+    """A path in the beam. `rim` counts its couplers to unused qubits, where the search cares."""
+
+    rim: int
+    price: float
+    path: Path
 
 
 class PathFinder:
@@ -31,28 +40,31 @@ class PathFinder:
         label = graph.vertices
         self._neighbours = {label[v]: [label[u] for u in others] for v, others in enumerate(graph.adjacency)}
         exact = cheapest_paths(graph.edges, prices, longest + _SPARE)
-        self.proved = exact is not None  # Whether no path is cheaper, or longer, than those found.
         self._paths = exact or self._grow(longest, packed=False)
-        if not self.proved and max(self._paths) < longest:
+        if not exact and max(self._paths) < longest:
             self._paths = {**self._grow(longest, packed=True), **self._paths}
-
-    @property
-    def longest(self) -> int:
-        """The most qubits on a path, up to those asked for."""
-        return max(self._paths)
 
     def paths(self, count: int) -> list[Path]:
         """Return good paths of `count` qubits, the cheapest first, or none if there is none."""
         found = [self._paths[size] for size in range(count, count + _SPARE + 1) if size in self._paths]
         cut = {path[start : start + count] for path in found for start in range(len(path) - count + 1)}
-        return sorted(cut | {path[::-1] for path in cut}, key=lambda path: (self._price(path), path))
+        return sorted(
+            cut | {path[::-1] for path in cut},
+            key=lambda path: (self.price(pairwise(path)) + self._waiting(path), path),
+        )
 
-    def caterpillars(self, count: int) -> Iterator[Cover[int]]:
-        """Yield the longer paths, each made up to `count` qubits by its cheapest pendants where it has enough."""
-        for size in sorted(self._paths, reverse=True):
-            path = self._paths[size]
-            if size < count <= size + len(pendants := self._pendants(path)):
-                yield Cover(path, tuple(pendants[: count - size]))
+    def caterpillars(self, count: int) -> list[Cover[int]]:
+        """Return the shorter paths that their cheapest pendants make up to `count` qubits, the cheapest first."""
+        covers = [
+            Cover(path, tuple(pendants[: count - size]))
+            for size, path in self._paths.items()
+            if size < count <= size + len(pendants := self._pendants(path))
+        ]
+        return sorted(covers, key=lambda cover: self.price(cover.edges))
+
+    def price(self, edges: Iterable[Pair]) -> float:
+        """Add up the prices of couplers."""
+        return sum(self._prices[edge] for edge in edges)
 
     @property
     def widest(self) -> int:
@@ -61,8 +73,6 @@ class PathFinder:
 
     def strips(self, count: int) -> list[Path]:
         """Return the strips of four-cycles, the cheapest first: i is coupled to i + 2, and an even i to i + 1."""
-        if sum(len(others) > 3 for others in self._neighbours.values()) == 0:  # Heavy-hex has no four-cycle.
-            return []
         edges = [(i, i + 2) for i in range(count - 2)] + [(i, i + 1) for i in range(0, count - 1, 2)]
         shape = Graph.from_edges(edges, vertices=range(count)).to_rustworkx()
         matches = rx.vf2_mapping(
@@ -72,13 +82,12 @@ class PathFinder:
             tuple(self._graph.vertices[v] for v in sorted(match, key=match.__getitem__))
             for match in islice(matches, _STRIP_TRIES)
         ]
-        return sorted(strips, key=lambda strip: (sum(self._prices[strip[i], strip[j]] for i, j in edges), strip))
+        return sorted(strips, key=lambda strip: (self.price((strip[i], strip[j]) for i, j in edges), strip))
 
-    def _price(self, path: Path) -> float:
+    def _waiting(self, path: Path) -> float:
         place = {q: i for i, q in enumerate(path)}
         waited = (max(place.get(other, 0) for other in (q, *self._neighbours[q])) - i for i, q in enumerate(path))
-        waiting = sum(self._waits[q] * places for q, places in zip(path, waited, strict=True))
-        return waiting + sum(self._prices[edge] for edge in pairwise(path))
+        return sum(self._waits[q] * places for q, places in zip(path, waited, strict=True))
 
     def _pendants(self, path: Path) -> list[Pair]:
         taken, hubs = set(path), dict[int, int]()
@@ -90,12 +99,12 @@ class PathFinder:
     def _grow(self, longest: int, *, packed: bool) -> dict[int, Path]:
         """A beam search, for lattices too dense for the exact one. It returns its best path of each size.
 
-        A search that chases cheap couplers corners itself. A `packed` one first leaves as few dead ends as it can.
+        A search that chases cheap couplers corners itself. A `packed` one puts a short rim first.
         """
-        beam = [(0.0, 0.0, (q,)) for q in self._neighbours]  # (dead ends left behind, price, path)
-        found = {1: beam[0][2]}
+        beam = [_Growth(0, 0.0, (q,)) for q in self._neighbours]
+        found = {1: beam[0].path}
         while beam and len(found) < longest:
-            grown: dict[tuple[frozenset[int], int], tuple[float, float, Path]] = {}
+            grown: dict[tuple[frozenset[int], int], _Growth] = {}
             for _, price, path in beam:
                 place = {q: i for i, q in enumerate(path)}
                 taken = frozenset(place)
@@ -105,13 +114,13 @@ class PathFinder:
                         met = [q for q in self._neighbours[to] if q in place]
                         total = price + self._prices[path[-1], to]
                         total += sum(self._waits[q] * (len(path) - place[q]) for q in met)
-                        state = (packed * (rim + len(self._neighbours[to]) - 2.0 * len(met)), total, (*path, to))
+                        state = _Growth(packed * (rim + len(self._neighbours[to]) - 2 * len(met)), total, (*path, to))
                         grown[taken, to] = min(state, grown.get((taken, to), state))
             missing = longest - len(found) - 1
             ranked = sorted(grown.values())
             if ranked:
-                found[len(found) + 1] = ranked[0][2]
-            roomy = (state for state in ranked if self._has_room(state[2], missing))
+                found[len(found) + 1] = ranked[0].path
+            roomy = (state for state in ranked if self._has_room(state.path, missing))
             beam = list(islice(roomy, _BEAM)) or ranked[:_BEAM]
         return found
 

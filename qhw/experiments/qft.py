@@ -1,30 +1,37 @@
 """The QFT benchmark of Baeumer et al. (arXiv:2403.09514): prepare the state whose transform is k, and read k."""
 
-import math
 import random
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from functools import partial
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from qhw.analysis.fits import estimate_fidelity, process_fidelity
-from qhw.circuits import qft
-from qhw.circuits.gates import Op, Orientation, alternate
-from qhw.circuits.lowering import lower
-from qhw.circuits.native import NativeCircuit
-from qhw.circuits.timing import Timed, schedule
-from qhw.devices.caterpillars import Usage
-from qhw.errors import InputError, check_range
+from qhw.circuits.banded import banded_gates
+from qhw.circuits.qft import Transform
+from qhw.errors import InputError, check_choice, check_range
 from qhw.experiments.base import Experiment, Presentation
-from qhw.experiments.comparison import by_method, compare, explain_comparisons
-from qhw.experiments.summary import Finished, Score, Summary
-from qhw.graphs.walk import Cover
-from qhw.planning.placer import Placer, describe
+from qhw.experiments.qft_bands import BandPlacer
+from qhw.experiments.qft_circuits import (
+    Form,
+    baseline_builder,
+    compiled_builder,
+    exact_form,
+    place_transform,
+    transform_builder,
+)
+from qhw.experiments.qft_notes import note_band_gain, note_fractional_gain, note_timing
+from qhw.experiments.qft_verdict import summarize_transforms
+from qhw.experiments.summary import Finished, Summary
+from qhw.planning.placer import Placer
 from qhw.planning.points import MAX_POINTS, Design, check_size
 from qhw.theory.coefficients import MAX_QUBITS
+from qhw.theory.truncation import banded_success
 
-# Gives the circuit for one input.
-_Builder = Callable[[int], Timed]
+__all__ = ["QFT", "compiled_builder", "place_transform", "transform_builder"]
+
+MEASURE_MODES = ("early", "together")
+_USUAL_BAND = 3  # What "auto" mostly takes, for the size check that comes before it chooses.
+_ROUTED_GATES = 9  # About what Qiskit takes for each rotation of a wide banded transform on heavy-hex.
+_SMALLER = "Use fewer inputs or widths."
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,6 +41,10 @@ class QFT(Experiment):
     Attributes:
         qubits: One width, or several to sweep.
         inputs: How many inputs to draw at each width. Where there are no more than that, all are used.
+        band: Keep only the rotations between bits at most this far apart. "auto" takes the best predicted band at
+            each width, and None the exact transform.
+        measure: "early" measures a qubit once it and its neighbours are finished, and "together" all at the end.
+            The default is "early" with a band, unless the run is twirled.
     """
 
     name: ClassVar[str] = "qft"
@@ -52,6 +63,8 @@ class QFT(Experiment):
     inputs: int = 20
     inverse: bool = False
     methods: tuple[str, ...] = ("parity",)
+    band: int | str | None = None
+    measure: str | None = None
 
     def __post_init__(self) -> None:
         self._settle_methods()
@@ -61,6 +74,16 @@ class QFT(Experiment):
         for width in self.widths:
             check_range("qubits", width, 1, MAX_QUBITS)
         object.__setattr__(self, "qubits", tuple(sorted(set(map(int, self.widths)))))
+        if isinstance(self.band, str):
+            if self.band != "auto":
+                raise InputError(f"band must be a whole number from 1, or auto, not {self.band!r}.")
+        elif self.band is not None:
+            check_range("band", self.band, 1, 10**6)
+            object.__setattr__(self, "band", int(self.band))
+        if self.band is not None and "walk" in self.methods:
+            raise InputError("walk is the paper's exact circuit and has no band. Use parity or qiskit with --band.")
+        if self.measure is not None:
+            check_choice("way to measure", self.measure, MEASURE_MODES)
 
     @property
     def widths(self) -> Sequence[int]:
@@ -71,63 +94,93 @@ class QFT(Experiment):
         return max(self.widths)
 
     def design(self, placer: Placer) -> Design:
-        sizes = [(n, min(self.inputs, 2**n) * len(self.methods)) for n in self.widths]
-        check_size(sum(c for _, c in sizes), sum(n * n * c for n, c in sizes), "Use fewer inputs or widths.")
+        early = self._measures_early(placer)
+        self._check_size()
         placer.require_room(self.widest())
-        placements, trials = [], []
-        own = [method for method in self.known_methods if method in self.methods and method != "qiskit"]
+        paths = BandPlacer(placer, self.widest(), early=early)
+        placements, trials, bands, labels, latest = [], [], [], [], {}
         for width in self.widths:
             placer.progress.status(f"Building circuits: {width} qubits")
-            builders = {"qiskit": self._baseline(placer, width)} if "qiskit" in self.methods else {}
-            if own:
-                cover = place_transform(placer, own[0], width)
-                placements.append(describe(cover))
-                builders |= {method: transform_builder(placer, method, cover, inverse=self.inverse) for method in own}
+            band = paths.best_band(width) if isinstance(self.band, str) else self.band
+            band = band if band is not None and band < width - 1 else None
+            forms = self._forms(placer, paths, width, band, early)
+            transforms = {method: form.transform(placer) for method, form in forms.items()}
+            builders = {method: form.builder(placer, inverse=self.inverse) for method, form in forms.items()}
+            if "qiskit" in self.methods:
+                builders["qiskit"] = baseline_builder(placer, width, band, inverse=self.inverse, early=early)
+            placements += [form.describe(transforms[method]) for method, form in list(forms.items())[:1]]
+            bands.append(band)
+            labels.append(_listed_labels(transforms.get("parity")))
             for value in _draw_inputs(width, self.inputs, placer.settings.seed):
+                theory = banded_success(value, width, band)
                 for method in self.methods:
-                    accept = qft.encode_parities(value, width) if method == "parity" else value
+                    accept = transforms[method].encode(value) if method in transforms else value
                     timed = builders[method](value)
-                    trials.append(placer.trial(timed, method, "input", value, accept=accept, theory=1.0, member=True))
-        details = {"widths": list(self.widths), "inverse": self.inverse}
-        return Design("Inverse QFT" if self.inverse else "QFT", details, placements, trials)
+                    trials.append(
+                        placer.trial(
+                            timed, method, "input", value, accept=accept, theory=theory, member=True, band=band
+                        )
+                    )
+            check_size(0, sum(point.two_qubit_gates for point, _ in trials), _SMALLER)
+            latest = forms
+        details: dict[str, Any] = {"widths": list(self.widths), "inverse": self.inverse, "band": self.band}
+        details |= {"bands": dict.fromkeys(self.methods, bands), "measure": "early" if early else "together"}
+        if self.band is None:
+            notes = note_band_gain(placer, [point for point, _ in trials], self.methods)
+        else:
+            notes, details["labels"] = [], labels
+        notes += note_timing(placer, trials[-1][1], banded=self.band is not None, early=early, asked=self.measure)
+        notes += note_fractional_gain(placer, list(latest.values()))
+        return Design(self._title(bands), details, placements, trials, notes)
 
-    def _baseline(self, placer: Placer, width: int) -> _Builder:
-        from qhw.circuits.baseline import textbook_transforms
+    def _measures_early(self, placer: Placer) -> bool:
+        """One way serves the whole run, because a job calibrates one measurement on each qubit."""
+        if self.measure == "early" and placer.settings.twirl:
+            raise InputError(
+                "--measure early cannot be combined with --twirl: the client's twirling moves every measurement to "
+                "the end, and does not know measure_2. Use --measure together, or leave out --twirl."
+            )
+        return self.measure == "early" if self.measure else self.band is not None and not placer.settings.twirl
 
-        timed, layout = placer.compile(textbook_transforms(width, inverse=self.inverse))
-        return compiled_builder(placer, timed.circuit, layout, inverse=self.inverse)
+    def _check_size(self) -> None:
+        band = _USUAL_BAND if isinstance(self.band, str) else self.band
+        points = gates = 0
+        for width in self.widths:
+            inputs = min(self.inputs, 2**width)
+            points += inputs * len(self.methods)
+            for method in self.methods:
+                each = width**2
+                if band is not None:
+                    each = min(each, _ROUTED_GATES * band * width if method == "qiskit" else banded_gates(width, band))
+                gates += inputs * each
+        check_size(points, gates, _SMALLER)
+
+    def _forms(self, placer: Placer, paths: BandPlacer, width: int, band: int | None, early: bool) -> dict[str, Form]:
+        """Place qhw's own methods. Exact ones share a cactus, so that they differ only by construction."""
+        own = [method for method in self.known_methods if method in self.methods and method != "qiskit"]
+        if not own:
+            return {}
+        if self.band is not None:
+            return {"parity": paths.place(width, band)}
+        cover = place_transform(placer, own[0], width, early=early)
+        return {method: exact_form(placer, method, cover, early=early) for method in own}
+
+    def _title(self, bands: Sequence[int | None]) -> str:
+        title = "Inverse QFT" if self.inverse else "QFT"
+        if not (used := sorted({band for band in bands if band is not None})):
+            return title
+        return f"{title}, band {used[0]}" if len(set(bands)) == 1 or self.band != "auto" else f"{title}, best bands"
 
     @classmethod
     def summarize(cls, details: dict[str, Any], finished: Finished) -> Summary:
-        scores = []
-        for method, rows in by_method(finished).items():
-            for width in dict.fromkeys(point.width for point, _ in rows):
-                measured = [m for point, m in rows if point.width == width]
-                predicted = float(process_fidelity([point.predicted for point, _ in rows if point.width == width]))
-                measure = "process fidelity" if len(measured) > 1 else "success of one input"
-                estimates = estimate_fidelity(measured), estimate_fidelity(measured, raw=True)
-                scores.append(Score(method, width, measure, *estimates, predicted))
-
-        def widest_above(level: float) -> dict[str, int | None]:
-            passed = [score for score in scores if score.mitigated.best > level]
-            return {s.method: max((t.width for t in passed if t.method == s.method), default=None) for s in scores}
-
-        half, percent = widest_above(0.5), widest_above(0.01)
-        if len(details["widths"]) > 1:
-            verdict = [
-                f"{method}: the widest above 50% is {_qubits(half[method])}, and above 1% {_qubits(percent[method])}."
-                for method in half
-            ]
-        else:
-            verdict = [f"{s.method}: {s.measure} {s.mitigated} mitigated, and {s.raw} raw." for s in scores]
-        comparisons = compare((f"{score.width} qubits", score.method, score.mitigated) for score in scores)
-        verdict += explain_comparisons(comparisons)
-        verdict.append("This certifies the QFT followed by measurement, not the unitary alone.")
-        return Summary(tuple(verdict), tuple(scores), comparisons, (), half, percent)
+        return summarize_transforms(details["widths"], finished)
 
 
-def _qubits(width: int | None) -> str:
-    return "none" if width is None else f"{width} qubit{'s' if width > 1 else ''}"
+def _listed_labels(transform: Transform | None) -> list[list[int]] | None:
+    """The output bits whose XOR each classical bit is, as lists, since JSON readers round a wide mask."""
+    if transform is None or transform.labels is None:
+        return None
+    return [[k for k in range(label.bit_length()) if label >> k & 1] for label in transform.labels]
 
 
 def _draw_inputs(width: int, count: int, seed: int | None) -> list[int]:
@@ -137,74 +190,3 @@ def _draw_inputs(width: int, count: int, seed: int | None) -> list[int]:
     while len(drawn) < count:
         drawn.add(rng.getrandbits(width))
     return sorted(drawn)
-
-
-def place_transform(placer: Placer, method: str, width: int) -> Cover[int]:
-    """Choose the cactus. Each cascade drops the last qubit, so the first ones work hardest and longest."""
-    side, hop = (1, 2) if method == "parity" else (2, 3)
-    later = [width - 1 - position for position in range(width)]
-    usage = Usage(
-        side=[hop + side * count for count in later],
-        hop=[hop + hop * count for count in later],
-        swap=[3 * (count + 1) for count in later],
-        idle=[width + 1.5 * hop * count for count in later],
-        waiting=2,
-        overlapping=True,
-    )
-    return placer.choose(usage, partial(_probe, placer, method), gates=width * width)
-
-
-def _transform(method: str, cover: Cover[int], orient: Orientation) -> qft.Transform:
-    cascades = qft.plan_cascades(cover)
-    if method == "parity":
-        return qft.parity_transform(cascades, cover.vertices)
-    return qft.walk_transform(cascades, cover.vertices, orient)
-
-
-def _lowered(placer: Placer, transform: qft.Transform) -> Timed:
-    ops = lower(transform.ops, transform.after, placer.rates, from_zero=False)
-    return _prepared(placer, ops, transform.before, transform.after)
-
-
-def _probe(placer: Placer, method: str, cover: Cover[int], orient: Orientation) -> Timed:
-    return _lowered(placer, _transform(method, cover, orient))
-
-
-def transform_builder(placer: Placer, method: str, cover: Cover[int], *, inverse: bool = False) -> _Builder:
-    """Return a function that builds the circuit for an input, on one cover."""
-    orient = alternate(cover.steps())
-    if method == "walk":
-        orient = placer.orient(cover, partial(_probe, placer, method), gates=len(cover.vertices) ** 2)
-    transform = _transform(method, cover, orient)
-    return _with_inputs(_lowered(placer, qft.invert(transform) if inverse else transform), transform.before, inverse)
-
-
-def compiled_builder(
-    placer: Placer, circuit: NativeCircuit, layout: Sequence[int], *, inverse: bool = False
-) -> _Builder:
-    """Return a function that builds the circuit for an input, from another compiler's transform."""
-    return _with_inputs(_prepared(placer, circuit.without_delays().ops, layout, circuit.measured), layout, inverse)
-
-
-def _prepared(placer: Placer, ops: Sequence[Op], inputs: Sequence[int], measured: Sequence[int]) -> Timed:
-    """Put a preparation before a native transform. Its barriers span one qubit each, so that it is never
-    merged into the transform, and a qubit is still prepared only when its turn comes."""
-    preparation: list[Op] = [(name, (q,), 0.0) for q in inputs for name in ("sx", "rz", "barrier")]
-    return schedule([*preparation, *ops], measured, placer.rates)
-
-
-def _with_inputs(template: Timed, inputs: Sequence[int], inverse: bool) -> _Builder:
-    """Fill in the preparation's angles. The transform is the very same for every input."""
-    places = [template.circuit.ops.index(("rz", (q,), 0.0)) for q in inputs]
-
-    def build(value: int) -> Timed:
-        ops = list(template.circuit.ops)
-        for place, q, phase in zip(places, inputs, qft.input_phases(value, len(inputs), inverse=inverse), strict=True):
-            ops[place] = (
-                "rz",
-                (q,),
-                math.remainder(phase + math.pi / 2, 2 * math.pi),
-            )  # SX leaves phase -pi/2.
-        return replace(template, circuit=NativeCircuit(tuple(ops), template.circuit.measured))
-
-    return build

@@ -1,0 +1,78 @@
+"""The QFT's verdict: its fidelity at each width, and what truncation and the device each took of it."""
+
+from collections.abc import Sequence
+
+from qhw.analysis.fits import estimate_fidelity, process_fidelity
+from qhw.experiments.comparison import by_method, compare, explain_comparisons
+from qhw.experiments.summary import Finished, Score, Summary
+
+
+def summarize_transforms(widths: Sequence[int], finished: Finished) -> Summary:
+    """Judge the measured points of a run over `widths`."""
+    scores = {method: _scores(method, rows) for method, rows in by_method(finished).items()}
+    half, percent = ({method: _widest_above(own, level) for method, own in scores.items()} for level in (0.5, 0.01))
+    if len(widths) > 1:
+        verdict = [f"{method}: {_describe_sweep(own, max(widths))}" for method, own in scores.items()]
+    else:
+        verdict = [f"{s.method}: {s.measure} {s.mitigated} mitigated, and {s.raw} raw." for (s,) in scores.values()]
+    flat = tuple(score for own in scores.values() for score in own)
+    verdict += _explain_truncation(flat, sweep=len(widths) > 1)
+    comparisons = compare((f"{score.width} qubits", score.method, score.mitigated) for score in flat)
+    verdict += explain_comparisons(comparisons)
+    verdict.append("This certifies the QFT followed by measurement, not the unitary alone.")
+    return Summary(tuple(verdict), flat, comparisons, (), half, percent)
+
+
+def _scores(method: str, rows: Finished) -> list[Score]:
+    scores = []
+    for width in sorted({point.width for point, _ in rows}):
+        points, measured = zip(*(row for row in rows if row[0].width == width), strict=True)
+        measure = "process fidelity" if len(measured) > 1 else "success of one input"
+        estimates = estimate_fidelity(measured), estimate_fidelity(measured, raw=True)
+        predicted = float(process_fidelity([point.predicted for point in points]))
+        theory = float(process_fidelity([point.theory for point in points]))
+        scores.append(Score(method, width, measure, *estimates, predicted, band=points[0].band, theory=theory))
+    return scores
+
+
+def _widest_above(scores: Sequence[Score], level: float) -> int | None:
+    return max((score.width for score in scores if score.mitigated.best > level), default=None)
+
+
+def _describe_sweep(scores: Sequence[Score], planned: int) -> str:
+    """Say how wide a method stays above 50% and 1%. A level that holds at the last width has found no limit."""
+    last = scores[-1]
+    end = f"{_qubits(last.width)}, the widest {'tried' if last.width == planned else 'measured'}"
+    half, percent = _widest_above(scores, 0.5), _widest_above(scores, 0.01)
+    if half == last.width:
+        return f"still above 50% at {end}, with {last.mitigated}."
+    if percent is None:
+        return f"at or below 1% at every width, from {_qubits(scores[0].width)}."
+    first = "no width is above 50%" if half is None else f"the widest above 50% is {_qubits(half)}"
+    if percent == last.width:
+        return f"{first}. It is still above 1% at {end}, with {last.mitigated}."
+    return f"{first}, and the widest above 1% is {_qubits(percent)}."
+
+
+def _explain_truncation(scores: Sequence[Score], *, sweep: bool) -> list[str]:
+    """Split the widest banded fidelity into what a perfect device would give, and the share of it that is left."""
+    banded = [score for score in scores if score.band is not None]
+    width = max((score.width for score in banded), default=0)
+    if not (widest := [score for score in banded if score.width == width]):
+        return []
+    shares = []
+    for score in widest:
+        allowed = score.theory or 1.0
+        share, low, high = (
+            value / allowed for value in (score.mitigated.best, score.mitigated.low, score.mitigated.high)
+        )
+        shares.append(f"{share:.1%} [{low:.1%}, {high:.1%}]" + (f" with {score.method}" if len(widest) > 1 else ""))
+    start = f"At {_qubits(width)}, truncation" if sweep else "Truncation"
+    return [
+        f"{start} to band {widest[0].band} leaves a perfect device {widest[0].theory:.3f} against the exact QFT. "
+        f"Of that, the device kept {', and '.join(shares)}."
+    ]
+
+
+def _qubits(width: int) -> str:
+    return f"{width} qubit{'s' if width > 1 else ''}"
