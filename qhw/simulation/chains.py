@@ -9,7 +9,7 @@ from qhw.simulation.steps import END, Piece
 from qhw.simulation.vectors import Amplitudes, Vectors
 
 # A bond keeps all but this much of the state's weight, as a mean over the shots, unless it is at its largest.
-_DISCARDED = 1e-5
+_DISCARDED = 3e-5
 _MAX_BOND = 16
 
 

@@ -4,9 +4,9 @@ import math
 from typing import Literal, NamedTuple
 
 from qhw.simulation.averaging import rule_sizes
+from qhw.simulation.batches import batch_size
 from qhw.simulation.density import entries
 from qhw.simulation.steps import Piece
-from qhw.simulation.trajectories import batch_size
 
 MAX_DENSITY_QUBITS = 12  # 134 MB, of which a step holds three.
 _MAX_VECTOR_QUBITS = 20
@@ -19,7 +19,7 @@ _BATCH_OP = 2e-5
 _SHOT_OP = 6e-9
 _VECTOR_AMPLITUDE = 2.5e-9
 _CHAIN_STEP = 5e-6
-_CHAIN_STEP_WITH_ZZ = 1.2e-6  # For each qubit in play, since ZZ widens the bonds.
+_CHAIN_STEP_WITH_ZZ = 5e-7  # For each qubit in play, since ZZ widens the bonds.
 
 
 class Method(NamedTuple):

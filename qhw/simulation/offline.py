@@ -18,7 +18,7 @@ from qhw.planning.settings import Settings
 from qhw.progress import Progress
 from qhw.sampler import read_counts, start_sampling
 from qhw.simulation.methods import choose_method
-from qhw.simulation.steps import split
+from qhw.simulation.sampling import pieces_to_sample
 
 MAX_OFFLINE_QUBITS = 32  # In play at once.
 _MAX_SECONDS = 24 * 3600
@@ -27,7 +27,7 @@ _MAX_SECONDS = 24 * 3600
 _SECONDS_PER_SHOT = 4e-6
 _SECONDS_PER_BIT = 5e-8
 _SECONDS_PER_OP = 1.5e-5
-_SECONDS_PER_TWIRLED_CELL = 1.5e-3  # One qubit in one layer of gates: the client twirls even those that are idle.
+_SECONDS_PER_TWIRLED_CELL = 3e-4  # One qubit in one layer of gates: the client twirls even those that are idle.
 _TWIRLED_SLOWDOWN = 2  # Of the simulation itself, through the added pulses.
 
 
@@ -73,7 +73,7 @@ def estimate_seconds(plan: Plan) -> float:
     seconds = sum(shots * (_SECONDS_PER_SHOT + _SECONDS_PER_BIT * w) for p in plan.parts for w in plan.job_widths(p))
     for trials in kinds.values():
         point, longest = max(trials, key=lambda trial: len(trial[1].ops))
-        pieces = split(longest, rates, crosstalk=settings.crosstalk)
+        pieces = pieces_to_sample(longest, rates, crosstalk=settings.crosstalk, twirled=settings.twirl)
         check_offline_width(max(max(piece.in_play) for piece in pieces))
         own = sum(choose_method(piece, shots, _randomizations(settings)).seconds for piece in pieces)
         if settings.twirl:
@@ -127,5 +127,8 @@ def simulate(
         options = {"seed_simulator": seed, "angle_decimals": 12}
         with collector_paused():
             job = start_sampling(mode, [compact.to_qiskit(len(order))], settings, simulator=options)
-            counts.extend(read_counts(job.result()))
+            try:
+                counts.extend(read_counts(job.result()))
+            finally:
+                mode.stop.set()
     return tuple(counts)

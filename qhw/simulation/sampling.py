@@ -1,5 +1,7 @@
 """Independent shots of a scheduled circuit, piece by piece."""
 
+from threading import Event
+
 import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
@@ -7,12 +9,13 @@ from numpy.typing import NDArray
 from qhw.circuits.native import NativeCircuit
 from qhw.devices.calibration import Calibration
 from qhw.devices.rates import DETUNING, Rates
-from qhw.simulation import trajectories
 from qhw.simulation.averaging import averages
+from qhw.simulation.batches import sample_shots
 from qhw.simulation.methods import choose_method, density_seconds, shot_method
 from qhw.simulation.model import Reals, readout_errors
 from qhw.simulation.steps import Piece, split
 from qhw.simulation.variants import Variants
+from qhw.simulation.vectors import Shots
 
 Bits = NDArray[np.bool_]
 
@@ -29,23 +32,31 @@ def pieces_to_sample(circuit: NativeCircuit, rates: Rates, *, crosstalk: bool, t
 
 
 def sample_circuit(
-    circuit: NativeCircuit, rates: Rates, shots: int, rng: Generator, *, crosstalk: bool, table: Reals | None = None
+    circuit: NativeCircuit,
+    rates: Rates,
+    shots: int,
+    rng: Generator,
+    *,
+    crosstalk: bool,
+    table: Reals | None = None,
+    stop: Event | None = None,
 ) -> Bits:
     """The outcomes before readout error, by [shot, classical bit].
 
     Args:
         table: The twirling angles by [column, randomization]. Each randomization in turn then gets `shots`.
+        stop: Ends a long simulation from another thread.
     """
     rows = np.arange(1 if table is None else table.shape[1]).repeat(shots)
     bits = np.empty((len(rows), len(circuit.measured)), dtype=bool)
     column = {q: bit for bit, q in enumerate(circuit.measured)}
     for piece in pieces_to_sample(circuit, rates, crosstalk=crosstalk, twirled=table is not None):
-        bits[:, [column[q] for q in piece.measured]] = _sample_piece(piece, rates.calibration, rows, table, rng)
+        bits[:, [column[q] for q in piece.measured]] = _sample_piece(piece, rates.calibration, rows, table, rng, stop)
     return bits
 
 
 def _sample_piece(
-    piece: Piece, calibration: Calibration, rows: NDArray[np.intp], table: Reals | None, rng: Generator
+    piece: Piece, calibration: Calibration, rows: Shots, table: Reals | None, rng: Generator, stop: Event | None
 ) -> Bits:
     shots, randomizations = len(rows), int(rows[-1]) + 1
     by_shot = shot_method(piece, shots)
@@ -62,7 +73,7 @@ def _sample_piece(
                 return (np.concatenate(drawn)[:, None] >> np.arange(len(piece.measured))[::-1] & 1).astype(bool)
     detunings = rng.normal(scale=DETUNING, size=(len(piece.drifting), shots))
     variants = Variants(rows, detunings, piece.drifting, table)
-    return trajectories.sample(piece, calibration, variants, rng, chains=by_shot.name == "chains")
+    return sample_shots(piece, calibration, variants, rng, chains=by_shot.name == "chains", stop=stop)
 
 
 def misread(bits: Bits, circuit: NativeCircuit, calibration: Calibration, rng: Generator) -> None:

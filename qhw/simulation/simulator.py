@@ -1,6 +1,7 @@
 """The Sampler's offline mode: a backend with a calibration's noise."""
 
 from dataclasses import dataclass
+from threading import Event
 from typing import Any
 
 import numpy as np
@@ -44,6 +45,7 @@ class CalibratedSimulator(AerSimulator):
         super().__init__(method="statevector", fusion_enable=False)
         self._calibration = calibration
         self._crosstalk, self._aer_draws = crosstalk, aer_draws
+        self.stop = Event()  # The client simulates in a thread of its own, which an interrupt does not reach.
 
     def __deepcopy__(self, memo: Any) -> "CalibratedSimulator":
         # The client copies its mode in order to set a seed on it. Each of these serves one circuit only.
@@ -65,7 +67,7 @@ class CalibratedSimulator(AerSimulator):
         if self._aer_draws:
             return self._draw_with_aer(timed, rates, table, options)
         shots, rng = options["shots"], np.random.default_rng(options["seed_simulator"])
-        bits = sample_circuit(timed, rates, shots, rng, crosstalk=self._crosstalk, table=table)
+        bits = sample_circuit(timed, rates, shots, rng, crosstalk=self._crosstalk, table=table, stop=self.stop)
         misread(bits, timed, self._calibration, rng)
         results = [
             ExperimentResult(shots, True, ExperimentResultData(memory=_memory(group)), status="DONE")

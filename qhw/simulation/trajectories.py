@@ -14,15 +14,12 @@ from numpy.typing import NDArray
 
 from qhw.circuits.gates import Op
 from qhw.devices.calibration import Calibration
-from qhw.simulation.chains import Chains, line_up
+from qhw.simulation.chains import Chains
 from qhw.simulation.model import PAULIS, Decay, Matrix, Reals, noise_after, unitary
 from qhw.simulation.steps import END, Piece
 from qhw.simulation.variants import Variants, varies
 from qhw.simulation.vectors import Action, Amplitudes, Shots, Vectors
 
-_BATCH_AMPLITUDES = 2**19
-_BATCH_CHAINS = 256  # Every bond is as wide as its batch needs, so a small batch wastes less.
-_MAX_BATCH = 2**14
 _H = (PAULIS[1] + PAULIS[3]) / math.sqrt(2)
 _IDENTITY = np.eye(2, dtype=np.complex64)[:, :, None]
 _ANY, _ONLY_Z = 1, 3
@@ -62,25 +59,7 @@ class _Gate(NamedTuple):
     after: tuple[Sequence[_Stage], Sequence[_Stage]]
 
 
-def batch_size(piece: Piece, *, chains: bool) -> int:
-    """How many shots to simulate at once."""
-    return _BATCH_CHAINS if chains else max(1, min(_MAX_BATCH, _BATCH_AMPLITUDES >> max(piece.in_play)))
-
-
-def sample(
-    piece: Piece, calibration: Calibration, variants: Variants, rng: Generator, *, chains: bool
-) -> NDArray[np.bool_]:
-    """One shot of each variant before readout error, by [shot, qubit of `piece.measured`]."""
-    size, stages, outcomes = batch_size(piece, chains=chains), _Stages(calibration), []
-    for start in range(0, variants.count, size):
-        batch = variants.part(slice(start, start + size))
-        state = Chains(line_up(piece), batch.count) if chains else Vectors(np.ones(batch.count, dtype=np.complex64))
-        bits = _play(piece, stages, state, batch, rng)
-        outcomes.append(np.column_stack([bits[q] for q in piece.measured]))
-    return np.concatenate(outcomes)
-
-
-class _Stages:
+class Stages:
     """What each operation consists of, worked out once."""
 
     def __init__(self, calibration: Calibration) -> None:
@@ -119,9 +98,10 @@ def _relaxation(decay: Decay) -> list[_Stage]:
     return [_Chance(None, 1 - decay.excited), _Fixed(np.diag([1, kept + 0j])), _Chance(_ONLY_Z, dephasing)]
 
 
-def _play(
-    piece: Piece, stages: _Stages, state: Vectors | Chains, variants: Variants, rng: Generator
-) -> dict[int, NDArray[np.bool_]]:
+def play(
+    piece: Piece, stages: Stages, state: Vectors | Chains, variants: Variants, rng: Generator
+) -> NDArray[np.bool_]:
+    """One shot of each variant before readout error, by [shot, qubit of `piece.measured`]."""
     owed: dict[int, Sequence[_Stage]] = {}  # What a qubit's last gate left for its next run.
     bits = {}
     for op, runs in piece.steps:
@@ -138,7 +118,7 @@ def _play(
         if len(struck := _pick(gate.error, variants.count, rng)):
             for q, paulis in zip(qubits, np.divmod(rng.integers(1, 16, len(struck)), 4), strict=True):
                 owed[q] = [_Errors(struck, paulis), *owed[q]]
-    return bits
+    return np.column_stack([bits[q] for q in piece.measured])
 
 
 def _pick(chance: float, count: int, rng: Generator) -> Shots:

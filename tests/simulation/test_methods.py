@@ -13,8 +13,9 @@ from qhw.circuits.native import NativeCircuit
 from qhw.circuits.timeline import in_time_order
 from qhw.circuits.timing import schedule
 from qhw.devices.rates import DETUNING, Rates
-from qhw.simulation import density, trajectories
+from qhw.simulation import density
 from qhw.simulation.averaging import averages
+from qhw.simulation.batches import sample_shots
 from qhw.simulation.noisy import exact_probability
 from qhw.simulation.steps import split
 from qhw.simulation.variants import FIRST_COLUMN, Variants
@@ -36,7 +37,7 @@ def test_shots_follow_the_exact_distribution_under_heavy_noise(gate, chains):
     *_, (chances, _) = averages(piece, device, affordable=lambda nodes: nodes < 50)
     shots, rng = 2_500 if chains else 60_000, np.random.default_rng(5)
     variants = Variants(np.zeros(shots, int), rng.normal(0, DETUNING, (len(piece.drifting), shots)), piece.drifting)
-    bits = trajectories.sample(piece, device, variants, rng, chains=chains)
+    bits = sample_shots(piece, device, variants, rng, chains=chains)
     assert p_value(bits, chances[0]) > 1e-3
     (other,) = split(circuit, Rates(line(4, zz=-50e3, gate=device.couplers[0].gate, ring=True)), crosstalk=True)
     assert p_value(bits, next(averages(other, device))[0][0]) < 1e-3
@@ -79,7 +80,7 @@ def test_each_randomization_gets_its_own_angles():
     expected = np.cos(angles[0] / 2) ** 2
     assert next(averages(piece, device, table=angles))[0][:, 1] == pytest.approx(expected)
     variants = Variants(np.arange(3).repeat(4000), np.empty((0, 12_000)), {}, angles)
-    bits = trajectories.sample(piece, device, variants, np.random.default_rng(0), chains=False)
+    bits = sample_shots(piece, device, variants, np.random.default_rng(0), chains=False)
     assert bits.reshape(3, -1).mean(axis=1) == pytest.approx(expected, abs=0.025)
 
 
@@ -90,6 +91,6 @@ def test_a_wait_far_beyond_t1_leaves_zero():
     circuit = schedule([*waits, ("cz", (0, 1), 0.0), ("x", (1,), 0.0)], (0, 1), Rates(device)).circuit
     (piece,) = split(circuit, Rates(device), crosstalk=False)
     variants = Variants(np.zeros(50, int), np.empty((0, 50)), {})
-    bits = trajectories.sample(piece, device, variants, np.random.default_rng(0), chains=False)
+    bits = sample_shots(piece, device, variants, np.random.default_rng(0), chains=False)
     assert (bits == [q == 1 for q in piece.measured]).all()
     assert exact_probability(circuit, device, "10") == pytest.approx(1)
