@@ -27,6 +27,7 @@ _P, _COEFFICIENTS = 5, (2, 1)
 # for a coupler that is ten times worse than published.
 _WORD_LOSS = 0.15
 _MOST_ROUNDS = 8  # Of p symbols each. Coherent errors, which grow with the square of the length, would rule more.
+_FAITHFUL_RATIO = 0.9  # The prediction charges a gate 1.1 times its error, and this word loses the error itself.
 _SCORED_GATES = 100  # Words differ in length, so the score is for a common one.
 
 
@@ -89,7 +90,10 @@ class Survey(Experiment):
         median, expected = (statistics.median(getattr(p, name) for p in measured) for name in ("loss", "expected"))
         verdict = [f"The median coupler loses {median:.3%} for each gate, and {expected:.3%} by the calibration."]
         if (ratio := chip_ratio(places)) is not None:
-            verdict.append(f"A coupler typically loses {ratio:.2f} times what its calibration predicts.")
+            verdict.append(
+                f"A coupler typically loses {ratio:.2f} times the prediction, which is cautious: "
+                f"a device that matches its calibration gives about {_FAITHFUL_RATIO}."
+            )
         verdict.append(_explain_differences(places))
         warnings = []
         if unresolved := sum(not place.resolved for place in measured):
@@ -125,7 +129,7 @@ def _mean_success(places: Sequence[Place]) -> Estimate:
 
 def _explain_differences(places: Sequence[Place]) -> str:
     worse, better = (sum(place.differs == way for place in places) for way in ("worse", "better"))
-    allowing = f"Allowing for that and for their number, {len(places):,},"
+    allowing = f"Allowing for that, and for testing {len(places):,} of them,"
     if not worse + better:
         return f"{allowing} no coupler differs from its calibration beyond the noise."
-    return f"{allowing} couplers differ from their calibration beyond the noise: {worse} worse and {better} better."
+    return f"{allowing} these differ from their calibration beyond the noise: {worse} worse and {better} better."
