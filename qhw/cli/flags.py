@@ -38,6 +38,22 @@ def qft(
     inputs: Annotated[int, Option(metavar="M", help="How many inputs to draw at each width.")] = 20,
     inverse: Annotated[bool, Option("--inverse", help="Use the inverse QFT.")] = False,
     method: Annotated[str, Option(metavar="A,B", help="parity, walk or qiskit; several run side by side.")] = "parity",
+    band: Annotated[
+        str | None,
+        Option(
+            metavar="D|auto",
+            help="Keep only the rotations between bits at most D apart; auto takes the best predicted band at "
+            "each width.  [default: exact]",
+        ),
+    ] = None,
+    measure: Annotated[
+        str | None,
+        Option(
+            metavar="early|together",
+            help="Measure each qubit once it and its neighbours are finished, or all at the end.  "
+            "[default: early with a band]",
+        ),
+    ] = None,
 ) -> None:
     """The fidelity of the QFT followed by measurement."""
 

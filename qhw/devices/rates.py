@@ -9,6 +9,7 @@ from qhw.devices.calibration import Calibration, Pair, Qubit
 # 1.5 r (one qubit) on an entangled one. These factors lie between.
 _TWO_QUBIT_FACTOR = 1.1
 _ONE_QUBIT_FACTOR = 1.2
+_READOUT_WEIGHT = 0.05  # A small readout error only widens the interval, so it counts this much of a gate's.
 
 # The standard deviation in Hz of a qubit's frequency error, which is fixed within a shot. No calibration reports it.
 DETUNING = 5e3
@@ -28,6 +29,11 @@ def _loss(error: float) -> float:
     return -math.log(max(1 - error, 1e-6))
 
 
+def _penalty(readout_error: float) -> float:
+    spread = _loss(2 * readout_error) / 2
+    return _READOUT_WEIGHT * spread + spread**2
+
+
 def gate_error(loss: float) -> float:
     """The reported error at which a two-qubit gate has this loss."""
     return -math.expm1(-loss) / _TWO_QUBIT_FACTOR
@@ -40,6 +46,7 @@ class Rates:
         dephasing, damping: 1 / T_phi and 1 / T1 of each qubit, for each tick.
         readout_penalty: What a qubit's readout is worth in a placement. Mitigation removes its bias and
             leaves its noise, so the penalty is slight for a small error and steep for a large one.
+        mid_readout_penalty: The same for a qubit that is measured early.
         detuning: The standard deviation of a qubit's detuning, in radians for each tick.
         zz: For each qubit, every neighbour on the chip with their ZZ in radians for each tick.
     """
@@ -54,8 +61,8 @@ class Rates:
         ]
         self.damping = [dt / q.t1 for q in qubits]
         self.dephasing = [dt / coherence_time(q) - dt / (2 * q.t1) for q in qubits]
-        spreads = [_loss(2 * q.readout_error) / 2 for q in qubits]
-        self.readout_penalty = [0.05 * spread + spread**2 for spread in spreads]
+        self.readout_penalty = [_penalty(q.readout_error) for q in qubits]
+        self.mid_readout_penalty = [_penalty(q.mid_readout.error if q.mid_readout else q.readout_error) for q in qubits]
         self.gate_ticks: dict[Pair, int] = {}
         self.gate_loss: dict[Pair, float] = {}
         self.rzz_ticks: dict[Pair, int] = {}

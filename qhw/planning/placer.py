@@ -140,7 +140,8 @@ class Placer:
 
     def _fixed_price(self, timed: Timed) -> float:
         gates = timed.gates if self.settings.place_by == "gates" else 0
-        return GATE_PRICE * gates + sum(self.rates.readout_penalty[q] for q in timed.circuit.measured)
+        penalty = self.rates.mid_readout_penalty if timed.circuit.early else self.rates.readout_penalty
+        return GATE_PRICE * gates + sum(penalty[q] for q in timed.circuit.measured)
 
     @property
     def _studies(self) -> bool:
