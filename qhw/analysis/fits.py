@@ -7,9 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from qhw.analysis.estimate import Z95, Estimate, clip
+from qhw.analysis.grouping import student
 from qhw.analysis.readout import Measurement
 
 _RESAMPLES = 4000
+_UNLIKE = 0.05  # Inputs count as unlike when shot noise alone would scatter them so widely this rarely.
 
 
 def fit_symbol_error(
@@ -53,11 +55,21 @@ def process_fidelity(successes: ArrayLike) -> NDArray[np.float64]:
     return np.clip((np.sqrt(p).sum(axis=-1) ** 2 - p.sum(axis=-1)) / (m * (m - 1)), 0, 1) if m > 1 else p[..., 0]
 
 
+def _stretch(success: NDArray[np.float64], error: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Spread unlike inputs as Student's t would, since a bootstrap over a few of them is too narrow."""
+    from scipy.special import chdtrc
+
+    count, offsets, noise = len(success), success - success.mean(), float(np.mean(error**2))
+    if noise and chdtrc(count - 1, offsets @ offsets / noise) > _UNLIKE:
+        return success
+    return success.mean() + offsets * math.sqrt(count / (count - 1)) * student(count - 1) / Z95
+
+
 def estimate_fidelity(measured: Sequence[Measurement], *, raw: bool = False) -> Estimate:
     """Estimate the fidelity, with a bootstrap over the inputs.
 
     Each resample also draws every input's shot noise, and one calibration error that they share. That counts
-    shot noise twice, which keeps the interval safe when there are few inputs.
+    shot noise twice, which keeps the interval safe when there are few inputs and they are alike.
     """
     if len(measured) == 1:
         return measured[0].raw_estimate if raw else measured[0].estimate
@@ -71,7 +83,7 @@ def estimate_fidelity(measured: Sequence[Measurement], *, raw: bool = False) -> 
     rng = np.random.default_rng(0)
     drawn = rng.integers(len(rows), size=(_RESAMPLES, len(rows)))
     noise = own[drawn] * rng.standard_normal(drawn.shape) + shared[drawn] * rng.standard_normal((_RESAMPLES, 1))
-    low, high = np.quantile(process_fidelity(success[drawn] + noise), [0.025, 0.975])
+    low, high = np.quantile(process_fidelity(_stretch(success, own)[drawn] + noise), [0.025, 0.975])
     best = float(process_fidelity(success))
     if not raw and any((m.low, m.high) == (0, 1) for m in measured):
         return Estimate(best, 0.0, 1.0)

@@ -54,7 +54,11 @@ def find_outliers(copies: Sequence[Average], *, tests: int) -> list[int]:
 
 def _differs(copy: Average, others: Sequence[Average], tests: int) -> bool:
     tail = FALSE_ALARMS / (2 * tests)
-    # An error that was widened for 95% needs more widening further out.
-    limit = Z95 * student(copy.freedom, tail) / student(copy.freedom) if copy.freedom else -NormalDist().inv_cdf(tail)
-    noise = math.hypot(copy.error, math.hypot(*(other.error for other in others)) / len(others))
+    errors = [other.error for other in others]
+    own, limit = copy.error, -NormalDist().inv_cdf(tail)
+    if copy.freedom:
+        # Each error was widened because its own few groups give it roughly, but all the copies' groups give it well.
+        own = max(own, math.hypot(*errors) / math.sqrt(len(errors)))
+        limit = student(copy.freedom * (len(others) + 1), tail) * Z95 / student(copy.freedom)
+    noise = math.hypot(own, math.hypot(*errors) / len(errors))
     return abs(copy.value - fmean(other.value for other in others)) > limit * noise

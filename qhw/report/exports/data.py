@@ -147,7 +147,8 @@ def result_rows(*runs: Run) -> list[Row]:
         for point in _points(plan, run):
             copies = point.pop("copies", [])
             pooled = shared | point | {"noise": plan.settings.noise} | ({"copy": None} if copies else {})
-            for row in (pooled, *(pooled | fields | {"copy": i} for i, fields in enumerate(copies, 1))):
+            each: list[Row] = [pooled | fields | {"copy": i} for i, fields in enumerate(copies, 1)]
+            for row in (pooled, *each):
                 rows.append(row | {"qubits": " ".join(map(str, row["qubits"])), "accept_text": row["accept"]})
     return rows
 

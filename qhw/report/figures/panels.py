@@ -1,9 +1,10 @@
 """The frame of a run's figure: its heading, its panels, and the panel of its copies."""
 
+from itertools import product
+
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.gridspec import SubplotSpec
 from matplotlib.ticker import MaxNLocator
 
 from qhw.experiments.catalog import presentation_of
@@ -40,20 +41,26 @@ class Frame:
         facts += [count_of(plan.settings.shots, "shot"), f"run {run.id}"]
         if measured < len(plan.points):
             facts.append(f"only {measured:,} of {len(plan.points):,} points")
-        heights = [height, _COPIES_HEIGHT] if self._copies else [height]
+        self._height = height
         self.figure = new_figure(
-            sum(heights),
+            height + _COPIES_HEIGHT * bool(self._copies),
             f"{plan.title}: {subject}",
             " · ".join([fit_text(plan.backend, 1.6, 8), *facts]),
             mark=provenance(plan.simulated),
             detail=" · ".join(describe_settings(plan)),
         )
-        self._grid = self.figure.add_gridspec(len(heights), height_ratios=[height - 0.5, *heights[1:]])
 
     def panels(self, rows: int, columns: int = 1) -> list[Axes]:
         """Make the figure's own panels, on the same axes."""
-        area: SubplotSpec = self._grid[0]
-        return list(area.subgridspec(rows, columns).subplots(sharex=True, sharey=True, squeeze=False).flat)
+        # About half an inch of the height goes to the legend.
+        heights = [(self._height - 0.5) / rows] * rows + [_COPIES_HEIGHT] * bool(self._copies)
+        self._grid = self.figure.add_gridspec(len(heights), columns, height_ratios=heights)
+        panels: list[Axes] = []
+        for row, column in product(range(rows), range(columns)):
+            first = panels[0] if panels else None
+            panels.append(self.figure.add_subplot(self._grid[row, column], sharex=first, sharey=first))
+            panels[-1].tick_params(labelbottom=row == rows - 1, labelleft=column == 0)
+        return panels
 
     def stack(self, count: int, *, x: str, y: str) -> list[Axes]:
         """Make one panel for each method, from 0 to 1."""
@@ -66,7 +73,7 @@ class Frame:
     def finish(self, handles: list[Artist], *, columns: int = 4) -> Figure:
         """Draw the copies and the legend."""
         if self._copies:
-            handles = [*handles, *self._draw_copies(self.figure.add_subplot(self._grid[1]))]
+            handles = [*handles, *self._draw_copies(self.figure.add_subplot(self._grid[-1, :]))]
         add_legend(self.figure, handles, columns=columns)
         return self.figure
 

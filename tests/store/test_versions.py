@@ -1,0 +1,144 @@
+"""Format 2, and what becomes of format 1."""
+
+import json
+import shlex
+import shutil
+import sqlite3
+import zlib
+from contextlib import closing
+from dataclasses import replace
+from datetime import UTC, datetime
+from pathlib import Path
+
+import pytest
+
+import qhw
+from qhw.analysis.counts import groups_of
+from qhw.report.command import explain_command, reproduce_command
+from qhw.store.database import Slot
+from qhw.store.listing import Listing
+from tests.commands import cli
+
+FORMAT_1 = Path(__file__).parent.parent / "runs" / "format_1"
+
+
+@pytest.fixture
+def old():
+    """A copy of the store of format 1, as the default store."""
+    shutil.copy(FORMAT_1 / "runs.sqlite", qhw.Store().path)
+    return qhw.Store()
+
+
+def query(store, statement, *values):
+    with closing(sqlite3.connect(store.path)) as db, db:
+        return db.execute(statement, values).fetchall()
+
+
+def edit(store, run_id, change):
+    ((body,),) = query(store, "SELECT body FROM documents WHERE run_id = ? AND kind = 'run'", run_id)
+    data = json.loads(zlib.decompress(body))
+    change(data)
+    body = zlib.compress(json.dumps(data).encode())
+    query(store, "UPDATE documents SET body = ? WHERE run_id = ? AND kind = 'run'", body, run_id)
+
+
+def test_reading_and_importing_what_it_holds_leave_an_old_store_as_it_was(old, tmp_path):
+    for listing in old.runs():
+        settings = old.load(listing.id).plan.settings
+        assert (settings.noise, settings.echo, settings.copies) == ("basic", "off", 1)
+        assert "basic noise model, no echoes" in cli("jobs show", listing.id).text
+        assert "On hardware, expect" in cli("jobs show", listing.id).text
+    cli("jobs import", FORMAT_1 / "run.json")
+    cli("jobs export last", tmp_path / "new.json")
+    assert json.loads((tmp_path / "new.json").read_text())["version"] == 2
+    cli("jobs import", tmp_path / "new.json")
+    cli("plan mod-p -b fake_manila --lengths 11")
+    assert old.path.read_bytes() == (FORMAT_1 / "runs.sqlite").read_bytes()
+
+
+def test_an_old_run_is_reproduced_and_its_series_goes_on(old):
+    first = old.load(old.runs()[0].id)
+    before = [old.load(listing.id) for listing in old.runs()]
+    command = reproduce_command(first)
+    assert "--backend fake_manila" in command and "--noise basic --echo off" in command
+    assert explain_command(first) == []
+    again = cli(shlex.join(shlex.split(command)[1:]), "--json").json
+    full = cli(command.removeprefix("qhw").replace("--noise basic", ""), "--json").json
+    series = {one.noise: [entry.id for entry in one.entries] for one in qhw.read_history() if one.experiment == "mod-p"}
+    assert {noise: set(ids) for noise, ids in series.items()} == {
+        "basic": {first.id, again["id"]},
+        "full": {full["id"]},
+    }
+    assert query(old, "PRAGMA user_version") == [(2,)]
+    assert [old.load(run.id) for run in before] == before
+    assert "--noise" not in reproduce_command(old.load(full["id"]))
+    assert explain_command(old.load(full["id"])) == []
+
+
+def test_the_migration_counts_a_job_that_seemed_free(old):
+    free, damaged, _ = (listing.id for listing in old.runs())
+
+    def on_hardware(data):
+        data["plan"]["simulated"] = False
+        data["jobs"][0].update(ibm_id="d1", seeds=[], charged_seconds=0.0)
+
+    edit(old, free, on_hardware)
+    query(old, "UPDATE runs SET simulated = 0")
+    query(old, "UPDATE documents SET body = x'00' WHERE run_id = ?", damaged)
+    old.record_slot(Slot("kept", "2030", "2030", "started", run_id=damaged))
+    since = datetime(2000, 1, 1, tzinfo=UTC)
+    assert old.committed_seconds("kept", since=since) == old.load(free).plan.qpu_seconds > 0
+
+
+def test_an_old_twirled_run_says_that_its_intervals_are_too_narrow(old, tmp_path):
+    run_id = old.runs()[0].id
+    edit(old, run_id, lambda data: data["plan"]["settings"].update(twirl=True))
+    query(old, "UPDATE runs SET trends = replace(trends, ': acceptance', ', twirl: acceptance')")
+    cli("jobs export", run_id, tmp_path / "run.json")
+    for run in (old.load(run_id), qhw.read_run(tmp_path / "run.json")):
+        again = qhw.analyse(run.plan, [job.counts for job in run.jobs])
+        assert [sum("too narrow" in w for w in result.summary.warnings) for result in (run.result, again)] == [1, 1]
+    assert "too narrow" in cli("history").text
+
+
+def test_groups_travel_from_the_client_through_the_store_and_an_export(tmp_path):
+    run = qhw.run_experiment(qhw.ModP(lengths=(0,)), "fake_manila", qhw.Settings(shots=500, seed=1, twirl=True))
+    qhw.export_run(run, tmp_path / "run.json")
+    for kept in (qhw.Store().load(run.id), qhw.read_run(tmp_path / "run.json")):
+        assert [[sum(g.values()) for g in groups_of(counts)] for counts in kept.jobs[0].counts] == [[64] * 8] * 3
+        assert qhw.analyse(kept.plan, [job.counts for job in kept.jobs]) == run.result
+    assert not run.result.summary.warnings
+    plain = qhw.analyse(run.plan, json.loads(json.dumps([job.counts for job in run.jobs])))
+    assert plain.measurements[0].mitigated_exact == run.result.measurements[0].mitigated_exact
+    assert "too narrow" in plain.summary.warnings[0]
+
+    document = json.loads((tmp_path / "run.json").read_text())
+    document["run"]["jobs"][0]["groups"][0].pop()
+    (tmp_path / "run.json").write_text(json.dumps(document))
+    assert "groups of shots" in cli("jobs import", tmp_path / "run.json", status=2).text
+
+
+def test_history_parts_only_what_is_not_comparable(old):
+    run = old.load(old.runs()[0].id)
+
+    def label(simulated=True, details=(), band=None, **settings):
+        points = tuple(replace(point, band=band) for point in run.plan.points)
+        plan = replace(run.plan, simulated=simulated, details=run.plan.details | dict(details), points=points)
+        return Listing.of(replace(run, plan=replace(plan, settings=replace(plan.settings, **settings)))).trends[0].label
+
+    assert label() == label(echo="auto") == label(simulated=False, noise="full") == old.runs()[0].trends[0].label
+    apart = [
+        label(),
+        label(noise="full"),
+        label(noise="full", echo="auto"),
+        label(simulated=False, noise="full", echo="auto"),
+        label(band=2),
+        label(band=3),
+        label(details={"measure": "early"}),
+        label(fractional=True),
+        label(copies=2),
+        label(copies=3),
+        label(survey="20260101-00000000"),
+    ]
+    assert len(set(apart)) == len(apart)
+    assert label(survey="20260202-00000000") == apart[-1]
