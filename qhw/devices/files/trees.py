@@ -2,7 +2,7 @@
 
 from qhw.errors import InputError
 
-# Boston's properties have 31,000 values, nested six deep.
+# Boston's properties have 45,000 values, nested six deep.
 MAX_VALUES = 2_000_000
 MAX_DEPTH = 30
 
