@@ -64,10 +64,18 @@ def design_copies(experiment: Copyable, placer: Placer) -> Design:
     designs.sort(key=_success, reverse=True)
     return replace(
         designs[0],
+        details=_join_details([design.details for design in designs]),
         placements=[replace(place, copy=i) for i, design in enumerate(designs) for place in design.placements],
         trials=[merge_trials(row, placer) for row in zip(*(design.trials for design in designs), strict=True)],
         notes=[*designs[0].notes, *_note_weak_copies(list(map(_success, designs)))],
     )
+
+
+def _join_details(details: Sequence[dict[str, Any]]) -> dict[str, Any]:
+    """The first copy's details. Any that depend on the cactus's shape are also listed for each, in `copy_details`."""
+    varying = [key for key, value in details[0].items() if any(other.get(key) != value for other in details)]
+    each = [{key: own.get(key) for key in varying} for own in details]
+    return details[0] | ({"copy_details": each} if varying else {})
 
 
 def _check_copied_size(first: Design, copies: int) -> None:
