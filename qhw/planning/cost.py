@@ -3,17 +3,30 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import accumulate, pairwise
 
 from qhw.devices.calibration import Calibration
 from qhw.errors import InputError
 from qhw.planning.points import Point
 from qhw.planning.settings import Settings
 
-# IBM's limits for one job, and the time that it charges for loading one, from its documentation.
+# IBM's limits for one job, from its documentation.
 MAX_EXECUTIONS = 10_000_000
 MAX_JOB_SECONDS = 3 * 3600
-_JOB_OVERHEAD = 2.0
+MAX_UPLOAD_BYTES = 300_000_000
 READOUT_CIRCUITS = 2
+
+# A job is charged for loading, and for somewhat more than its shots take. These cover ten published real charges.
+_JOB_OVERHEAD = 3
+_SHOT_MARGIN = 1.1
+_FORMAT_1_OVERHEAD = 2.0
+
+# What the client uploads for a circuit, in bytes, rounded up from measurements. A plain one compresses well. A
+# twirled one carries the recipe for each layer of two-qubit gates, on every qubit in use.
+_CIRCUIT_BYTES, _GATE_BYTES = 5_000, 40
+_LAYER_BYTES, _LAYER_QUBIT_BYTES = 4_000, 400
+_EXTRA_LAYERS = 6  # For preparation, barriers and measurement.
+_UPLOAD_AIM = 2 * MAX_UPLOAD_BYTES // 3
 
 
 @dataclass(frozen=True)
@@ -24,30 +37,68 @@ class Part:
     readout_qubits: tuple[int, ...]
     qpu_seconds: float
 
+    @property
+    def least_limit(self) -> int:
+        """The lowest time limit under which the job should finish. Format 1 has estimates without a margin."""
+        is_whole = float(self.qpu_seconds).is_integer()
+        return int(self.qpu_seconds if is_whole else estimate_charge(self.qpu_seconds - _FORMAT_1_OVERHEAD))
+
+
+def estimate_charge(shot_seconds: float) -> float:
+    """Return the QPU seconds of a job whose shots take that long: ceil(3 + 1.1 t), as IBM charges whole seconds."""
+    return float(math.ceil(_JOB_OVERHEAD + _SHOT_MARGIN * shot_seconds))
+
+
+def time_limit(part: Part, parts: Sequence[Part], cap: float) -> int:
+    """Return a job's share of a run's cap. It is at least the job's estimate, if the cap covers them all."""
+    return min(MAX_JOB_SECONDS, math.floor(cap) * part.least_limit // sum(each.least_limit for each in parts))
+
+
+def upload_bytes(point: Point, settings: Settings) -> int:
+    """Estimate, from above, what a point's circuit adds to the size of a job."""
+    if settings.twirl:
+        # Qiskit's routing borrows qubits that are not measured.
+        qubits = len(point.qubits) * (2 if point.method == "qiskit" else 1)
+        return (point.depth + _EXTRA_LAYERS) * (_LAYER_BYTES + _LAYER_QUBIT_BYTES * qubits)
+    return _CIRCUIT_BYTES + _GATE_BYTES * sum(each.two_qubit_gates for each in point.each)
+
 
 def _executed_shots(settings: Settings) -> int:
     """Twirling spreads the shots over equal randomizations, and rounds them up to do so."""
-    each = max(64, math.ceil(settings.shots / 32)) if settings.twirl else 1
-    return math.ceil(settings.shots / each) * each
+    shots = settings.circuit_shots
+    each = max(64, math.ceil(shots / 32)) if settings.twirl else 1
+    return math.ceil(shots / each) * each
 
 
 def split_points(points: Sequence[Point], group: int, calibration: Calibration, settings: Settings) -> tuple[Part, ...]:
-    """Divide the points evenly among as few jobs as IBM's limits allow, keeping compared methods together."""
+    """Divide the points among as few jobs as IBM's limits allow, evenly if that fits, compared methods together."""
     shots = _executed_shots(settings)
     readout = max(calibration.qubits[q].readout_time for q in {q for point in points for q in point.qubits})
     # Each shot resets its qubits by measuring them, runs the circuit, measures, and pauses.
     fixed = calibration.rep_delay + 2 * readout
-    slowest = shots * (fixed + max(point.seconds for point in points))
-    room = min(MAX_EXECUTIONS // shots, int((MAX_JOB_SECONDS - _JOB_OVERHEAD) / max(slowest, 1e-9))) - READOUT_CIRCUITS
-    if room < 1:
+    elapsed = [0.0, *accumulate(shots * (fixed + point.seconds) for point in points)]
+    uploaded = [0, *accumulate(upload_bytes(point, settings) for point in points)]
+
+    def charge(start: int, end: int) -> float:
+        return estimate_charge(elapsed[end] - elapsed[start] + READOUT_CIRCUITS * shots * fixed)
+
+    def fits(start: int, end: int) -> bool:
+        # One circuit that is too large can still be simulated, so it is refused only when it is to be sent.
+        is_small = end - start == 1 or uploaded[end] - uploaded[start] <= _UPLOAD_AIM
+        executions = (end - start + READOUT_CIRCUITS) * shots
+        return is_small and executions <= MAX_EXECUTIONS and charge(start, end) <= MAX_JOB_SECONDS
+
+    if not all(fits(i, i + 1) for i in range(len(points))):
         raise InputError(f"With {settings.shots:,} shots, one circuit would pass IBM's limit of 3 hours. Use fewer.")
-    group = group if room >= group else 1
-    groups = len(points) // group
-    count = math.ceil(groups / (room // group))
-    parts = []
-    for i in range(count):
-        indices = range(group * (groups * i // count), group * (groups * (i + 1) // count))
-        seconds = sum(fixed + points[j].seconds for j in indices) + READOUT_CIRCUITS * fixed
-        qubits = sorted({q for j in indices for q in points[j].qubits})
-        parts.append(Part(tuple(indices), tuple(qubits), _JOB_OVERHEAD + shots * seconds))
-    return tuple(parts)
+    if len(points) % group or not all(fits(i, i + group) for i in range(0, len(points), group)):
+        group = 1
+    cuts = [0]
+    for start in range(group, len(points), group):
+        if not fits(cuts[-1], start + group):
+            cuts.append(start)
+    even = [group * (len(points) // group * i // len(cuts)) for i in range(len(cuts) + 1)]
+    cuts = even if all(fits(*span) for span in pairwise(even)) else [*cuts, len(points)]
+    return tuple(
+        Part(tuple(range(a, b)), tuple(sorted({q for point in points[a:b] for q in point.qubits})), charge(a, b))
+        for a, b in pairwise(cuts)
+    )
