@@ -29,29 +29,33 @@ app = group("Look at devices, snapshots and calibration files.", "qhw devices sh
 rank_app = group("Order devices by an experiment's predicted result.", "qhw devices rank qft --qubits 8")
 app.add_typer(rank_app, name="rank")
 
+Instance = Annotated[str | None, Option(metavar="NAME|CRN", help="The IBM instance through which to look.")]
 
-def _open(backend: str, offline: bool) -> "Device":
+
+def _open(backend: str, offline: bool, instance: str | None) -> "Device":
     from qhw.runs.devices import open_device
 
     with showing_progress() as progress:
-        return open_device(backend, offline=offline, progress=progress)
+        return open_device(backend, offline=offline, progress=progress, instance=instance)
 
 
 @app.command("list", epilog=example("qhw devices list"))
 def list_devices(
     older: Annotated[bool, Option("--all", help="Include the snapshots of processors before Eagle.")] = False,
     offline: Annotated[bool, Option("--offline", help="Leave out the account's devices.")] = False,
+    instance: Instance = None,
     as_json: Json = False,
 ) -> None:
     """List the account's devices and the snapshots."""
     from qhw.devices.snapshots import current_snapshots, load_snapshot, snapshot_names
-    from qhw.ibm.account import has_account
+    from qhw.ibm.account import Account, has_account
     from qhw.ibm.devices import Device
     from qhw.report.text.devices import device_document, format_devices
     from qhw.runs.ranking import available_devices
 
     with showing_progress() as progress:
-        devices = available_devices(progress=progress) if has_account() and not offline else []
+        is_live = bool(instance or has_account()) and not offline
+        devices = available_devices(hardware=True, progress=progress, account=Account(instance)) if is_live else []
         devices += [Device(c.name, c) for c in (map(load_snapshot, snapshot_names()) if older else current_snapshots())]
     documents = [device_document(device) for device in devices]
     brief = [{key: value for key, value in document.items() if "couplers" not in key} for document in documents]
@@ -59,11 +63,11 @@ def list_devices(
 
 
 @app.command(epilog=example("qhw devices show fake_fez", "qhw devices show devices/example_heron.csv"))
-def show(backend: BackendArgument, offline: Offline = False, as_json: Json = False) -> None:
+def show(backend: BackendArgument, offline: Offline = False, instance: Instance = None, as_json: Json = False) -> None:
     """Describe a device, a snapshot or a calibration file."""
     from qhw.report.text.devices import device_document, format_device
 
-    document = device_document(_open(backend, offline))
+    document = device_document(_open(backend, offline, instance))
     emit(as_json, lambda: document, lambda: format_device(document))
 
 
@@ -76,6 +80,7 @@ def cactus(
     place_by: PlaceBy = "fidelity",
     avoid: Avoid = None,
     offline: Offline = False,
+    instance: Instance = None,
     plot: Plot = None,
     as_json: Json = False,
 ) -> None:
@@ -88,7 +93,7 @@ def cactus(
     from qhw.report.text.layout import listed, sections
 
     check_plot(plot)
-    device = _open(backend, offline)
+    device = _open(backend, offline, instance)
     cover = extract_cactus(
         device.calibration, qubits=qubits, avoid=parse_integers(avoid or "", "avoid"), place_by=place_by
     )
@@ -121,12 +126,13 @@ def export(
     backend: BackendArgument,
     file: Annotated[Path, Argument(metavar="FILE", help="JSON, or CSV if it ends in .csv.")],
     offline: Offline = False,
+    instance: Instance = None,
     as_json: Json = False,
 ) -> None:
     """Save a calibration as a file that --backend accepts."""
     from qhw.devices.files.formats import write_calibration
 
-    device = _open(backend, offline)
+    device = _open(backend, offline, instance)
     write_calibration(device.calibration, file)
     emit(as_json, lambda: {"name": device.name, "file": str(file)}, lambda: f"Wrote {file}")
 
@@ -149,13 +155,17 @@ def rank(
     as_json: Json = False,
 ) -> None:
     """Rank devices for an experiment."""
+    from qhw.ibm.account import Account
     from qhw.report.text.devices import format_ranking, ranking_document
     from qhw.runs.devices import open_device
     from qhw.runs.ranking import available_devices, rank_devices
 
+    account = Account(settings.instance)
     with showing_progress() as progress:
-        devices = [open_device(name, offline=offline, hardware=hardware, progress=progress) for name in backends or ()]
-        devices = devices or available_devices(offline=offline, hardware=hardware, progress=progress)
+        devices = [
+            open_device(name, offline=offline, hardware=hardware, account=account, progress=progress)
+            for name in backends or ()
+        ] or available_devices(offline=offline, hardware=hardware, progress=progress, account=account)
         document = ranking_document(rank_devices(experiment, devices, settings, progress=progress))
     emit(as_json, lambda: document, lambda: format_ranking(document))
 

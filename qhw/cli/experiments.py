@@ -11,10 +11,11 @@ from typer import Option
 from qhw.cli.flags import add_experiments
 from qhw.cli.options import Backend, Hardware, Json, Offline, Plot, Points, group
 from qhw.cli.output import check_plot, emit, save_plot, say, showing_progress
-from qhw.errors import QhwError
+from qhw.errors import InputError, QhwError
 
 if TYPE_CHECKING:
     from qhw.experiments.base import Experiment
+    from qhw.planning.plan import Plan
     from qhw.planning.settings import Settings
     from qhw.store.record import Run
 
@@ -22,6 +23,9 @@ run_app = group("Plan, run, mitigate and store an experiment.", "qhw run mod-p -
 plan_app = group("Show what a run would do. Submits and stores nothing.", "qhw plan qft --backend fake_boston")
 
 NoWait = Annotated[bool, Option("--no-wait", help="Return once IBM has the job; `qhw jobs collect` finishes it.")]
+DryRunFlag = Annotated[
+    bool, Option("--dry-run", help="Have IBM validate and price it for free, on the plans that offer that.")
+]
 
 
 def show_run(run: "Run", *, as_json: bool, plot: Path | None = None, points: bool = False) -> None:
@@ -54,6 +58,28 @@ def leaving_running(run_ids: list[str]) -> Iterator[None]:
         raise QhwError(f"{error}\nThe run is stored. To collect it: qhw jobs collect {run_ids[0]}") from None
 
 
+def _dry_run(experiment: "Experiment", settings: "Settings", backend: str, *, offline: bool, as_json: bool) -> "Plan":
+    """Print a plan with IBM's verdict on it."""
+    from qhw.report.exports.data import plan_document
+    from qhw.report.text.devices import format_dry_run
+    from qhw.report.text.layout import sections
+    from qhw.report.text.runs import format_plan
+    from qhw.runs.runner import dry_run_experiment
+
+    if offline:
+        raise InputError("--dry-run asks IBM, and --offline does not. Give one.")
+    with showing_progress() as progress:
+        planned, verdict = dry_run_experiment(experiment, backend, settings, progress=progress)
+    emit(
+        as_json,
+        lambda: plan_document(planned) | {"dry_run": vars(verdict)},
+        lambda: sections(format_plan(planned), format_dry_run(verdict)),
+    )
+    if verdict.objections:
+        raise QhwError("IBM would reject this run.")
+    return planned
+
+
 def run(
     experiment: "Experiment",
     settings: "Settings",
@@ -64,10 +90,14 @@ def run(
     points: Points = False,
     plot: Plot = None,
     as_json: Json = False,
+    dry_run: DryRunFlag = False,
 ) -> None:
     """Run an experiment and print its result."""
     from qhw.runs.runner import run_experiment
 
+    if dry_run:
+        _dry_run(experiment, settings, backend, offline=offline, as_json=as_json)
+        return
     check_plot(plot)
     started: list[str] = []
     with leaving_running(started), showing_progress() as progress:
@@ -102,22 +132,30 @@ def plan(
     qpy: Annotated[Path | None, Option(metavar="FILE", help="Write the circuits as QPY, one for each point.")] = None,
     qasm: Annotated[Path | None, Option(metavar="DIR", help="Write each circuit as OpenQASM 3.")] = None,
     as_json: Json = False,
+    dry_run: DryRunFlag = False,
 ) -> None:
     """Plan an experiment and print the plan. It takes every flag that says how to run."""
+    from qhw.ibm.dry_run import offers_dry_run
     from qhw.report.exports.circuits import write_qasm, write_qpy
     from qhw.report.exports.data import plan_document
     from qhw.report.text.runs import format_plan
     from qhw.runs.runner import plan_experiment
 
+    checked = _dry_run(experiment, settings, backend, offline=offline, as_json=as_json) if dry_run else None
     with showing_progress() as progress:
-        planned = plan_experiment(experiment, backend, settings, offline=offline, hardware=hardware, progress=progress)
+        planned = checked or plan_experiment(
+            experiment, backend, settings, offline=offline, hardware=hardware, progress=progress
+        )
         for path, write in ((qpy, write_qpy), (qasm, write_qasm)):
             if path:
                 write(planned, path)
                 progress.notice(f"Wrote {len(planned.points)} circuits to {path}")
     if settings.max_qpu_seconds is not None and planned.qpu_seconds > settings.max_qpu_seconds:
         say(f"This is over --max-qpu-seconds {settings.max_qpu_seconds:g}, so `qhw run` would refuse it.")
-    emit(as_json, lambda: plan_document(planned), lambda: format_plan(planned))
+    if not checked:
+        emit(as_json, lambda: plan_document(planned), lambda: format_plan(planned))
+        if offers_dry_run(planned):
+            say("With --dry-run, IBM validates and prices this for free.")
 
 
 add_experiments(run_app, run, "qhw run {} --backend fake_fez")

@@ -84,7 +84,11 @@ def collect(
 
 
 @app.command(epilog=example("qhw jobs cancel last"))
-def cancel(run: RunArgument, as_json: Json = False) -> None:
+def cancel(
+    run: RunArgument,
+    force: Annotated[bool, Option("--force", help="End it in the store even if IBM cannot be asked.")] = False,
+    as_json: Json = False,
+) -> None:
     """Cancel a pending run. One that has just finished is collected instead."""
     from qhw.report.exports.data import run_document
     from qhw.report.text.layout import sections
@@ -92,7 +96,7 @@ def cancel(run: RunArgument, as_json: Json = False) -> None:
     from qhw.runs.collection import cancel_run
 
     with showing_progress() as progress:
-        ended = cancel_run(run, progress=progress)
+        ended = cancel_run(run, progress=progress, force=force)
     late = ["It had already ended, so there was nothing to cancel."] * (ended.status in ("done", "failed"))
     emit(as_json, lambda: run_document(ended), lambda: sections([*format_status(ended), *late]))
 
@@ -128,7 +132,8 @@ def import_file(
     from qhw.report.exports.data import provenance, run_document
     from qhw.store.exchange import import_run
 
-    run = import_run(file)
+    with showing_progress() as progress:
+        run = import_run(file, progress=progress)
     emit(
         as_json,
         lambda: run_document(run),

@@ -4,7 +4,7 @@ import time
 from dataclasses import asdict
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 from typer import Argument, Option
@@ -12,6 +12,9 @@ from typer import Argument, Option
 from qhw.cli.options import Json, example, group
 from qhw.cli.output import emit, say, showing_progress
 from qhw.errors import InputError, QhwError
+
+if TYPE_CHECKING:
+    from qhw.schedule.file import Schedule
 
 app = group("Run experiments on a schedule.", "qhw schedule check jobs/offline.toml")
 
@@ -29,16 +32,25 @@ def _read_time(text: str | None) -> datetime:
     return moment.replace(tzinfo=moment.tzinfo or UTC)
 
 
+def _read(file: Path) -> "Schedule":
+    from qhw.schedule.file import read_schedule
+
+    schedule = read_schedule(file)
+    for notice in schedule.notices:
+        say(notice)
+    return schedule
+
+
 @app.command(epilog=example("qhw schedule check jobs/nightly.toml"))
 def check(file: File, now: Now = None, as_json: Json = False) -> None:
     """Validate a file, and show its next slots and their cost."""
     from qhw.report.text.history import format_forecast
     from qhw.report.text.layout import sections
-    from qhw.schedule.file import describe_problems, read_schedule
+    from qhw.schedule.file import describe_problems
     from qhw.schedule.forecast import forecast_job
     from qhw.store.codec import to_data
 
-    schedule, moment = read_schedule(file), _read_time(now)
+    schedule, moment = _read(file), _read_time(now)
     problems, forecasts = list(schedule.problems), []
     with showing_progress() as progress:
         for job in () if problems else schedule.jobs:
@@ -50,7 +62,7 @@ def check(file: File, now: Now = None, as_json: Json = False) -> None:
         raise InputError(describe_problems(file, problems))
     emit(
         as_json,
-        lambda: {"jobs": list(map(to_data, forecasts))},
+        lambda: {"jobs": list(map(to_data, forecasts)), "warnings": list(schedule.notices)},
         lambda: sections(*map(format_forecast, forecasts)),
     )
 
@@ -62,7 +74,7 @@ def _tick(file: Path, now: datetime, *, as_json: bool, quiet: bool) -> bool:
     from qhw.schedule.tick import tick_schedule
 
     with showing_progress() as progress:
-        done = tick_schedule(read_schedule(file), now=now, progress=progress)
+        done = tick_schedule((read_schedule if quiet else _read)(file), now=now, progress=progress)
     collected = [
         {"id": c.id, "status": c.run and c.run.status, "error": c.error or (c.run and c.run.reason)}
         for c in done.collected
@@ -101,9 +113,7 @@ def watch(
     ticks: Annotated[int | None, Option(metavar="N", min=1, help="Stop after this many.  [default: at Ctrl-C]")] = None,
 ) -> None:
     """Tick again and again, reading the file anew each time."""
-    from qhw.schedule.file import read_schedule
-
-    read_schedule(file)
+    _read(file)
     say(f"Ticking every {interval} s. Ctrl-C stops it, and leaves submitted jobs running.")
     count, well = 0, True
     try:

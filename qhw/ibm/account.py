@@ -1,31 +1,26 @@
-"""The IBM account: every call to the Runtime service, with its failures named."""
+"""The IBM account: signing in, and every call to the Runtime service."""
 
-import hashlib
 import importlib
 import json
 import logging
 import os
-import queue
 import re
-import threading
 import time
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
 
-from qhw.errors import NetworkError, NoAccountError, QhwError, QuotaError, ServiceError, TokenError
+from qhw.errors import InputError, NoAccountError, QhwError, suggest
+from qhw.ibm import internals
+from qhw.ibm.failures import NO_ACCOUNT, NoInstanceError, SignedOutError, TurnedAwayError, explain, within_deadline
+from qhw.ibm.instances import Instance, hide_crns, is_crn, preferred
 
 T = TypeVar("T")
 
-HOW_TO_SIGN_IN = "Save one with QiskitRuntimeService.save_account, or set QISKIT_IBM_TOKEN."
-NO_ACCOUNT = f"No IBM account was found. {HOW_TO_SIGN_IN}"
-_DEADLINE = 300  # Seconds. The client sets no limit of its own on waiting for a reply.
+DEADLINE = 300.0  # Seconds. The client sets no limit of its own on waiting for a reply.
 _PAUSES = (1.0, 3.0, 8.0)  # Before each retry of a request that IBM turned away.
-
-
-class TurnedAwayError(ServiceError):
-    """IBM refused a request for now, with status 429 or 401, and did not act on it."""
+_CREDENTIALS = ("channel", "token", "url", "proxies", "verify", "private_endpoint")
 
 
 def has_account() -> bool:
@@ -40,139 +35,145 @@ def has_account() -> bool:
         return True  # The client will say what is wrong with the file.
 
 
-def fingerprint(instance: str) -> str:
-    """Identify an instance without recording it."""
-    return hashlib.sha256(instance.encode()).hexdigest()[:12]
-
-
 class Account:
-    """The user's account, found as Qiskit finds it. It connects on first use."""
+    """The user's account, found as Qiskit finds it. It connects on first use.
 
-    def __init__(self) -> None:
+    When the client submits a job it looks the device up again by name, and bills the instance that it finds first,
+    whichever one the backend came from. So each instance gets a connection of its own, which knows no other.
+
+    Args:
+        instance: The name or CRN of the instance that the user chose.
+        service: A `QiskitRuntimeService` whose credentials to use instead.
+    """
+
+    def __init__(self, instance: str | None = None, *, service: Any = None) -> None:
+        self._choice = instance and instance.strip()
+        self._lender = service
         self._service: Any = None
         self._tokens = {os.environ.get("QISKIT_IBM_TOKEN", "")}
+        self._family: dict[str | None, Account] = {self._choice: self}
 
-    def call(self, action: Callable[[Any], T], *, retry: bool = True) -> T:
+    @property
+    def lent(self) -> bool:
+        """Whether its credentials came from the caller, so that no other process may have them."""
+        return self._lender is not None
+
+    def using(self, instance: str | None) -> "Account":
+        """Return this account with an instance chosen. None changes nothing."""
+        return self if instance is None else self._sibling(instance.strip())
+
+    def _sibling(self, choice: str | None) -> "Account":
+        if choice not in self._family:
+            sibling = self._family[choice] = Account(choice, service=self._lender)
+            sibling._family, sibling._tokens = self._family, self._tokens
+        return self._family[choice]
+
+    def on(self, instance: Instance) -> "Account":
+        """Return this account with a connection that knows that instance alone."""
+        namesakes = sum(other.name == instance.name for other in self.instances())
+        is_own = namesakes == 1 and self.call(lambda service: service.active_account().get("instance")) == instance.crn
+        return self if is_own else self.using(instance.crn)
+
+    def instances(self) -> list[Instance]:
+        """List every instance that the account sees."""
+        return [Instance.read(entry) for entry in self.call(lambda service: service.instances())]
+
+    def payers(self) -> list[Instance]:
+        """List the instances that may pay, in order of preference. A chosen one stands alone."""
+        try:
+            instances = self.instances()
+        except NoInstanceError as error:
+            if self._choice is None:
+                raise
+            names = [instance.name for instance in self._sibling(None).instances()]
+            raise NoInstanceError(f"{error}{suggest(self._choice, names)} It has {', '.join(names)}.") from None
+        saved = self.call(lambda service: service.active_account())
+        chosen = next((instance for instance in instances if instance.crn == saved.get("instance")), None)
+        if chosen is None:
+            return preferred(instances, saved)
+        namesakes = [instance for instance in instances if instance.name == chosen.name]
+        if len(namesakes) > 1 and self._choice == chosen.name:
+            raise InputError(f"{len(namesakes)} instances are named {chosen.name}. Give the CRN of the one that pays.")
+        by_name = self._choice is None and any(each.get("instance") == chosen.name for each in _saved_accounts())
+        return preferred(namesakes, {}) if by_name else [chosen]
+
+    def ignored_variable(self) -> list[str]:
+        """Warn of an instance that is set where Qiskit does not look."""
+        is_ignored = os.environ.get("QISKIT_IBM_INSTANCE") and not os.environ.get("QISKIT_IBM_TOKEN")
+        warning = "Qiskit reads QISKIT_IBM_INSTANCE only beside QISKIT_IBM_TOKEN, so it is ignored. Use --instance."
+        return [warning] if is_ignored and self._choice is None and not self.lent else []
+
+    def call(self, action: Callable[[Any], T], *, retry: bool = True, deadline: float = DEADLINE) -> T:
         """Run `action(service)`. With `retry`, sign in again when the access token expires, and wait when told to."""
-        if not has_account():
+        if not (self.lent or has_account()):
             raise NoAccountError(NO_ACCOUNT)
         # Qiskit crashes the process if the thread that first imported it ends, so no worker may be that thread.
         importlib.import_module("qiskit_ibm_runtime")
         for pause in _PAUSES if retry else ():
             try:
-                return self.call(action, retry=False)
+                return self.call(action, retry=False, deadline=deadline)
             except TurnedAwayError:
                 time.sleep(pause)
         try:
-            return _within_deadline(lambda: action(self._connected()))
-        except QhwError:
-            raise
+            return within_deadline(lambda: action(self._connected()), deadline)
         except Exception as error:
-            raise self._explain(error) from None  # The cause may quote the token.
+            failure = error if isinstance(error, QhwError) else explain(error, self.redact)
+        if isinstance(failure, SignedOutError):
+            self._service = None
+        raise failure from None  # The cause may quote the token.
 
     def _connected(self) -> Any:
-        if self._service is None:
-            from qiskit_ibm_runtime import QiskitRuntimeService
+        from qiskit_ibm_runtime import QiskitRuntimeService
+        from qiskit_ibm_runtime.exceptions import IBMInputValueError
 
-            # The client's warnings name instances and repeat what qhw checks and reports itself.
-            logging.getLogger("qiskit_ibm_runtime").setLevel(logging.ERROR)
-            warnings.filterwarnings("ignore", module=r"qiskit_ibm_runtime\.(api|qiskit_runtime_service)")
-            self._tokens |= {saved.get("token", "") for saved in _saved_accounts()}
-            self._service = QiskitRuntimeService()
+        if self._service is not None:
+            return self._service
+        # The client's warnings quote CRNs, and repeat what qhw checks and reports itself.
+        logging.getLogger("qiskit_ibm_runtime").setLevel(logging.ERROR)
+        warnings.filterwarnings("ignore", module=r"qiskit_ibm_runtime\.(api|qiskit_runtime_service)")
+        options: dict[str, Any] = {}
+        if self.lent:
+            given = self._lender.active_account()
+            options = {key: given[key] for key in _CREDENTIALS if key in given}
+            options["url_resolver"] = internals.url_resolver(self._lender)
+        self._tokens |= {each.get("token", "") for each in ([options] if self.lent else _saved_accounts())}
+        try:
+            self._service = QiskitRuntimeService(instance=self._choice, **options)
+        except IBMInputValueError:
+            if self._choice is None:
+                raise NoInstanceError(
+                    "The IBM account has no instance that fits what was saved with it. Choose one with --instance, "
+                    "or save the account again."
+                ) from None
+            which = "with that CRN" if is_crn(self._choice) else f"named {hide_crns(self._choice)!r}"
+            raise NoInstanceError(f"The IBM account has no instance {which}.") from None
         return self._service
 
     def redact(self, text: str) -> str:
         """Return IBM's words on one line, with no credential in them."""
         for token in filter(None, self._tokens):
             text = text.replace(token, "[token]")
-        text = re.sub(r"crn(:|%3A)v1\S+|eyJ[\w-]+\.[\w.-]+", "[hidden]", " ".join(text.split()))
+        text = re.sub(r"eyJ[\w-]+\.[\w.-]+", "[hidden]", hide_crns(" ".join(text.split())))
         return text if len(text) <= 400 else text[:400] + "..."
 
     def describe(self, error: Exception) -> str:
         """Return any error as text that is safe to show and to store."""
         return str(error) if isinstance(error, QhwError) else self.redact(repr(error))
 
-    def _explain(self, error: Exception) -> ServiceError:
-        chain = list(_causes(error))
-        kinds = {kind.__name__ for cause in chain for kind in type(cause).__mro__}
-        statuses = {getattr(cause, "status_code", None) for cause in chain}
-        if "AccountNotFoundError" in kinds:
-            return NoAccountError(NO_ACCOUNT)
-        if "IBMNotAuthorizedError" in kinds:
-            self._service = None
-            return TurnedAwayError("IBM rejected the access token. If that lasts, save a new API key.")
-        if 429 in statuses:
-            return TurnedAwayError("IBM is limiting this account's requests (429). Try again in a few minutes.")
-        if "RetryError" in kinds or any(isinstance(status, int) and status >= 500 for status in statuses):
-            return ServiceError("IBM's service keeps answering with server errors. Try again later.")
-        if kinds & {"ConnectionError", "Timeout", "TimeoutError", "ChunkedEncodingError"}:
-            return NetworkError("Cannot reach IBM's service. Check the network connection and any proxy.")
-        if "InvalidAccountError" in kinds and statuses & {400, 401, 403}:
-            return TokenError(f"IBM rejected the account's token. Create a new API key. {HOW_TO_SIGN_IN}")
-        return ServiceError(f"IBM's client reports: {self.redact(str(getattr(error, 'message', error)))}")
 
-    def device_names(self) -> list[str]:
-        """List the account's devices."""
-
-        def names(service: Any) -> list[str]:
-            # The public listing answers any failure with an empty list, which would look like retirement.
-            clients = service._get_api_clients().values()
-            return [
-                entry["name"] for client in clients for entry in client.list_backends() if entry.get("class") != "mock"
-            ]
-
-        return sorted(set(self.call(names)))
-
-    def check_quota(self, backend: str, seconds: float) -> str:
-        """Refuse a run that the remaining quota cannot pay for. Return the fingerprint of the paying instance."""
-
-        def read(service: Any) -> tuple[dict[str, Any], str]:
-            service.backend(backend)  # This selects the instance that holds the device.
-            return service.usage(), service.active_instance()
-
-        usage, instance = self.call(read)
-        left = usage.get("usage_remaining_seconds")
-        if usage.get("usage_limit_reached") or left == 0:
-            raise QuotaError(
-                "The account's QPU quota is spent, so nothing was sent. Wait for it to renew, or use --offline."
-            )
-        if left is not None and left < seconds:
-            raise QuotaError(
-                f"The run needs about {seconds:.0f} QPU seconds and the account's quota has {left:.0f} left, "
-                "so nothing was sent. Use fewer shots or circuits."
-            )
-        return fingerprint(instance)
+def as_account(given: Any) -> Account:
+    """Take an `Account`, a `QiskitRuntimeService`, a live backend, or None for the default account."""
+    if isinstance(given, Account):
+        return given
+    service = getattr(given, "service", given)
+    if service is not None and not hasattr(service, "active_account"):
+        raise InputError(f"An account must be a QiskitRuntimeService or a live backend, not {type(given).__name__}.")
+    return Account(service=service)
 
 
 def _saved_accounts() -> list[dict[str, Any]]:
     from qiskit_ibm_runtime import QiskitRuntimeService
 
-    return [] if os.environ.get("QISKIT_IBM_TOKEN") else list(QiskitRuntimeService.saved_accounts().values())
-
-
-def _causes(error: BaseException | None) -> Iterator[BaseException]:
-    for _ in range(20):
-        if error is None:
-            return
-        yield error
-        error = error.__cause__ or error.__context__
-
-
-def _within_deadline(action: Callable[[], T]) -> T:
-    """Run an action in a thread that is abandoned if it hangs, so that no lock is held for ever."""
-    outcome: queue.SimpleQueue[tuple[Any, Exception | None]] = queue.SimpleQueue()
-
-    def work() -> None:
-        try:
-            outcome.put((action(), None))
-        except Exception as error:
-            outcome.put((None, error))
-
-    threading.Thread(target=work, daemon=True).start()
-    try:
-        value, error = outcome.get(timeout=_DEADLINE)
-    except queue.Empty:
-        raise NetworkError(f"IBM's service gave no answer in {_DEADLINE} seconds.") from None
-    if error:
-        raise error
-    return value
+    if token := os.environ.get("QISKIT_IBM_TOKEN"):
+        return [{"token": token, "instance": os.environ.get("QISKIT_IBM_INSTANCE")}]
+    return list(QiskitRuntimeService.saved_accounts().values()) if has_account() else []

@@ -1,19 +1,28 @@
-"""A place to run, and fetching a live one."""
+"""A place to run, and fetching a live one through the instance that should pay for it."""
 
+import re
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, TypeVar
 
-from qhw.devices.backends import calibration_from_backend
+from qhw.devices.backends import honour_target
 from qhw.devices.calibration import Calibration
 from qhw.errors import DeviceDownError, InputError, suggest
 from qhw.experiments.base import Experiment
+from qhw.ibm import internals
 from qhw.ibm.account import Account
+from qhw.ibm.backends import list_backends, open_backend, read_backend
+from qhw.ibm.failures import ForbiddenError
+from qhw.ibm.instances import Instance, is_crn, is_last_resort
+from qhw.ibm.payer import remember_account
 from qhw.planning.plan import Plan, make_plan
 from qhw.planning.settings import Settings
 from qhw.progress import SILENT, Progress
 
-# "internal" is one of IBM's short pauses, during which jobs only wait in the queue.
-_TAKING_JOBS = ("active", "online", "available", "internal", "")
+T = TypeVar("T")
+
+# The status is free text. Words like these suggest a wait of hours or days, and any other is taken to mean none.
+_LONG_PAUSE = re.compile(r"mainten|offline", re.IGNORECASE)
 
 
 class UnlistedError(InputError):
@@ -28,6 +37,11 @@ class Device:
         queue: How many jobs are waiting for a live device.
         trouble: Why a live device is not taking jobs, in IBM's words.
         file: The name of the calibration file that it was read from, without its folder.
+        status: What IBM says of a live device, such as "active". One that is paused still takes jobs.
+        instance: The instance through which a live device was reached, and which would pay.
+        last_resort: That instance may cost money, nobody chose it, and there is another that should be free.
+        passed_over: The instances before it that refused access.
+        named: The user asked for this device and no other, so it is used even as a last resort.
     """
 
     name: str
@@ -37,11 +51,50 @@ class Device:
     trouble: str | None = None
     account: Account | None = field(default=None, repr=False, compare=False)
     file: str | None = None
+    status: str | None = None
+    instance: Instance | None = None
+    last_resort: bool = False
+    passed_over: tuple[Instance, ...] = ()
+    named: bool = False
+
+    @property
+    def paused(self) -> bool:
+        """Whether it takes jobs but is unlikely to run them soon."""
+        return not self.simulated and not self.trouble and bool(_LONG_PAUSE.search(self.status or ""))
 
     def plan(self, experiment: Experiment, settings: Settings, progress: Progress = SILENT) -> Plan:
         """Plan an experiment on this device."""
+        if settings.instance and self.instance and not self.instance.is_called(settings.instance):
+            raise InputError(f"{self.name} was opened through {self.instance}, and the settings name another instance.")
+        if settings.instance and is_crn(settings.instance):
+            settings = replace(settings, instance=self.instance.name if self.instance else None)
         plan = make_plan(experiment, self.calibration, settings, progress)
-        return replace(plan, backend=self.name, simulated=self.simulated, file=self.file)
+        return self.claim(replace(plan, backend=self.name, simulated=self.simulated, file=self.file))
+
+    def claim(self, plan: Plan) -> Plan:
+        """Record in a hardware plan which instance pays."""
+        payer = self.instance
+        if self.simulated or payer is None:
+            return plan
+        remember_account(plan, self.account)
+        return replace(
+            plan,
+            settings=replace(plan.settings, instance=plan.settings.instance and payer.name),
+            instance=payer.name,
+            instance_plan=payer.plan,
+            instance_key=payer.key,
+        )
+
+    def warnings(self) -> list[str]:
+        """Say what should be known before a job is sent to it."""
+        if self.simulated:
+            return []
+        lines = [f"The instance {instance} refuses access (403)." for instance in self.passed_over]
+        if self.last_resort:
+            lines.append(f"No free instance gives access to {self.name}, so this is paid for by {self.instance}.")
+        if self.paused:
+            lines.append(f"{self.name} is paused ({self.status}). It takes jobs, but they may wait long.")
+        return lines
 
     def check_up(self) -> None:
         """Refuse a device that is not taking jobs."""
@@ -51,21 +104,71 @@ class Device:
             )
 
 
-def live_device(name: str, account: Account, *, simulated: bool = False) -> Device:
-    """Fetch a device's present calibration and status."""
-    names = account.device_names()
-    if name not in names:
-        raise UnlistedError(
-            f"The account does not list {name}.{suggest(name, names)} It lists {', '.join(names) or 'no device'}."
+def _ask_each(account: Account, question: Callable[[Any], T], refused: list[Instance]) -> Iterator[tuple[Instance, T]]:
+    """Put a question to each instance that may pay, and add those that answer 403 to `refused`.
+
+    Any other failure is raised: an outage of the free instance must not move a job to a paid one.
+    """
+    payers = account.payers()
+    for instance in payers:
+        try:
+            yield instance, account.on(instance).call(question)
+        except ForbiddenError:
+            refused.append(instance)
+    if len(refused) == len(payers):
+        raise ForbiddenError(
+            f"IBM refuses access (403) to {' and '.join(map(str, refused))}. "
+            "Ask its administrator, or choose another with --instance."
         )
 
-    def fetch(service: Any) -> Device:
-        backend = service.backend(name)
-        backend.refresh()
-        status = backend.status()
-        trouble = None if status.operational else "offline"
-        if status.status_msg not in _TAKING_JOBS:
-            trouble = account.redact(status.status_msg)
-        return Device(name, calibration_from_backend(backend), simulated, status.pending_jobs, trouble, account)
 
-    return account.call(fetch)
+def device_names(account: Account, progress: Progress = SILENT) -> list[str]:
+    """List the devices of every instance that may pay."""
+    refused: list[Instance] = []
+    names = {name for _, listed in _ask_each(account, list_backends, refused) for name in listed}
+    for instance in refused:
+        progress.notice(f"Leaving out the instance {instance}, which refuses access (403).")
+    return sorted(names)
+
+
+def live_device(name: str, account: Account, *, simulated: bool = False) -> Device:
+    """Fetch a device's present calibration and status, through the first instance that holds it."""
+
+    def fetch(service: Any) -> Device | None:
+        backend = open_backend(service, name)
+        if backend is None:
+            return None
+        status = backend.status()
+        words = account.redact(str(status.status_msg or ""))
+        trouble = None if status.operational else words if _LONG_PAUSE.search(words) else "offline"
+        return Device(name, read_backend(backend), simulated, status.pending_jobs, trouble, status=words)
+
+    refused: list[Instance] = []
+    for instance, device in _ask_each(account, fetch, refused):
+        if device:
+            return replace(
+                device,
+                account=account.on(instance),
+                instance=instance,
+                last_resort=is_last_resort(instance, account.payers()),
+                passed_over=tuple(refused),
+            )
+    names, others = device_names(account), [str(i) for i in account.instances() if i not in account.payers()]
+    raise UnlistedError(
+        f"The account does not list {name}.{suggest(name, names)} It lists {', '.join(names) or 'no device'}."
+        + "".join(f" The instance {instance} refuses access (403)." for instance in refused)
+        + (f" --instance chooses another instance: {', '.join(others)}." if others else "")
+    )
+
+
+def device_of_backend(backend: Any, instance: str | None, *, simulated: bool) -> Device:
+    """Fetch a live backend's device with its own credentials, and its own instance unless another is chosen."""
+    account = Account(instance or internals.instance_of(backend), service=backend.service)
+    if getattr(backend, "is_mock", False):
+        raise InputError(f"{backend.name} is a mock device, whose results are random. Dry-run the real one instead.")
+    device = live_device(backend.name, account, simulated=simulated)
+    calibration = account.call(lambda _: honour_target(device.calibration, backend, hardware=not simulated))
+    if getattr(backend, "calibration_id", None):
+        note = "The backend's calibration_id is ignored: jobs run on the device's default calibration."
+        calibration = replace(calibration, assumptions=(*calibration.assumptions, note))
+    return replace(device, calibration=calibration)

@@ -11,12 +11,24 @@ from qhw.planning.plan import Plan
 _MATTERS = 0.02  # A change of prediction about the size of a default run's interval.
 
 
+def same_values(first: Calibration, second: Calibration) -> bool:
+    """Compare two calibrations by the values that every stored run has, whatever its format."""
+
+    def values(calibration: Calibration) -> list[tuple[float, ...]]:
+        qubits = [(q.t1, q.t2, q.gate_error, q.readout_error, q.works) for q in calibration.qubits]
+        return [*qubits, *sorted((*c.pair, c.error, c.duration) for c in calibration.couplers)]
+
+    return values(first) == values(second)
+
+
 def explain_drift(plan: Plan, part: Part, in_force: Calibration) -> str | None:
     """Compare the calibration in force with the planned one, on the part's circuits. None means no change."""
-    if (in_force.qubits, in_force.couplers) == (plan.calibration.qubits, plan.calibration.couplers):
+    if same_values(plan.calibration, in_force):
         return None
     opening = (
         f"{plan.backend} was recalibrated between planning ({plan.calibration.date}) and running ({in_force.date})"
+        if in_force.date != plan.calibration.date
+        else f"{plan.backend} ran under other values than those that were planned on"
     )
     try:
         for index in part.points:

@@ -1,66 +1,96 @@
 """Sending a run's jobs to IBM, each exactly once."""
 
 import contextlib
-import math
 import time
 from typing import Any
 
 from qhw.circuits.native import check_native
-from qhw.errors import BudgetError, QhwError, ServiceError
-from qhw.ibm.account import TurnedAwayError
+from qhw.errors import BudgetError, InputError, QhwError, ServiceError
+from qhw.ibm.account import DEADLINE, Account
+from qhw.ibm.backends import lend_target, mock_name, open_backend
+from qhw.ibm.billing import check_quota
 from qhw.ibm.devices import Device
+from qhw.ibm.failures import ClientError, ForbiddenError, RateLimitError, SignedOutError, TurnedAwayError
 from qhw.ibm.tracking import Tracker
-from qhw.planning.cost import MAX_JOB_SECONDS
+from qhw.planning.cost import MAX_UPLOAD_BYTES, Part, time_limit, upload_bytes
 from qhw.planning.plan import Plan
 from qhw.sampler import start_sampling
 
-_PAUSES = (1.0, 4.0, None)  # After each attempt that IBM turned away.
+# After each attempt that IBM turned away. It takes five jobs a minute, so together they outlast one.
+_PAUSES = (1.0, 4.0, 15.0, 45.0, None)
+_LONGEST_PAUSE = 120.0
+_SLOWEST_UPLOAD = 50_000  # Bytes a second, the client's time to twirl the circuits included.
+# Seconds. A batch's clock runs while its later jobs wait in the queue, and those fail when it stops. Left to itself
+# that is after 10 minutes on the Open plan.
+_BATCH_LIFE = 7 * 24 * 3600
 
 
 def check_budget(plan: Plan) -> None:
     """Refuse a plan that is estimated to cost more than its cap. A rehearsal offline is refused alike."""
     cap = plan.settings.max_qpu_seconds
-    if cap is not None and plan.qpu_seconds > cap:
+    needed = sum(part.least_limit for part in plan.parts)
+    if cap is not None and needed > cap:
         raise BudgetError(
-            f"The run needs about {plan.qpu_seconds:.1f} QPU seconds, over --max-qpu-seconds {cap:g}, so nothing "
+            f"The run needs about {needed} QPU seconds, over --max-qpu-seconds {cap:g}, so nothing "
             "was sent. Use fewer shots or circuits, or raise the cap."
         )
 
 
-def check_ready(plan: Plan, device: Device, seconds: float) -> str:
-    """Check all that the client does not, against the device as it is now. Return the instance's fingerprint."""
-    assert device.account is not None
-    device.check_up()
+def check_sendable(plan: Plan, device: Device) -> None:
+    """Check the circuits as the client does not, against the device as it is now."""
     for part in plan.parts:
+        if _upload(plan, part) > MAX_UPLOAD_BYTES:
+            raise InputError("One circuit alone is too large for IBM to accept. Shorten it, or leave out --twirl.")
         for circuit in plan.job_circuits(part):
             check_native(circuit, device.calibration)
-    return device.account.check_quota(plan.backend, seconds)
 
 
-def send_jobs(tracker: Tracker) -> None:
+def check_ready(plan: Plan, device: Device, seconds: float) -> None:
+    """Check that the device takes jobs and can run the plan, and that its instance can pay for `seconds`."""
+    assert device.account is not None and device.instance is not None
+    device.check_up()
+    check_sendable(plan, device)
+    check_quota(device.account, device.instance, plan.backend, seconds)
+
+
+def announce(device: Device, seconds: float) -> str:
+    """Say who pays, and about how much."""
+    return f"Estimated cost on {device.name}: {seconds:.0f} QPU seconds, charged to the instance {device.instance}."
+
+
+def _upload(plan: Plan, part: Part) -> int:
+    return sum(upload_bytes(plan.points[i], plan.settings) for i in part.points)
+
+
+def send_jobs(tracker: Tracker, *, patient: bool = False) -> None:
     """Send each job that IBM does not have, several in one batch.
 
     The client retries a submission by itself, and a reply can be lost, so neither its success nor its failure
     says how many jobs exist. Only the tag does, and it is looked up after every attempt.
+
+    Args:
+        patient: Leave a job that IBM's rate limit keeps out for the next collection to send.
     """
     waiting = [i for i, job in enumerate(tracker.run.jobs) if job.undelivered]
-    sender = _Sender(tracker, batched=len(waiting) > 1)
+    sender = Sender(tracker.run.plan, tracker.account)
     try:
+        if len(waiting) > 1:
+            sender.open_batch()
         for index in waiting:
             tracker.progress.status(f"Submitting job {index + 1} of {len(tracker.run.jobs)}")
             if failure := _send(tracker, sender, index):
-                _give_up(tracker, failure)
+                _give_up(tracker, failure, patient=patient)
                 return
     finally:
         sender.close()
 
 
-def _send(tracker: Tracker, sender: "_Sender", index: int) -> ServiceError | None:
+def _send(tracker: Tracker, sender: "Sender", index: int) -> ServiceError | None:
     failure = None
     for pause in _PAUSES:
         tracker.update(index, state="sending")
         try:
-            tracker.update(index, state="sent", ibm_id=sender.submit(index))
+            tracker.update(index, state="sent", ibm_id=sender.submit(index, tracker.run.jobs[index].tag))
         except ServiceError as error:
             failure = error
         tracker.reconcile(index)
@@ -68,14 +98,20 @@ def _send(tracker: Tracker, sender: "_Sender", index: int) -> ServiceError | Non
             return None
         if not isinstance(failure, TurnedAwayError) or pause is None:
             break
+        if isinstance(failure, RateLimitError):
+            pause = min(max(pause, failure.retry_after), _LONGEST_PAUSE)
+            tracker.progress.status(f"IBM limits how often jobs are sent. Trying again in {pause:.0f} s")
         time.sleep(pause)
     return failure
 
 
-def _give_up(tracker: Tracker, failure: QhwError) -> None:
-    if any(job.ibm_id for job in tracker.run.jobs):
+def _give_up(tracker: Tracker, failure: QhwError, *, patient: bool) -> None:
+    if patient and isinstance(failure, RateLimitError):
+        tracker.note("IBM's limit on submissions kept a job out, so it was left for the next collection to send.")
+    elif any(job.ibm_id for job in tracker.run.jobs):
         raise failure  # What was sent is worth completing, so the rest stays pending.
-    abandon_unsent(tracker, "failed", f"The submission failed, and IBM lists no such job. {failure}")
+    else:
+        abandon_unsent(tracker, "failed", f"The submission failed, and IBM lists no such job. {failure}")
 
 
 def abandon_unsent(tracker: Tracker, state: str, reason: str) -> None:
@@ -85,37 +121,67 @@ def abandon_unsent(tracker: Tracker, state: str, reason: str) -> None:
             tracker.update(index, state=state, reason=reason, unconfirmed=job.state == "sending")
 
 
-class _Sender:
-    """Holds the Sampler's mode, and opens it again whenever the account has signed in anew."""
+class Sender:
+    """Hands a plan's jobs to the Sampler, through an account that is bound to one instance.
 
-    def __init__(self, tracker: Tracker, *, batched: bool) -> None:
-        self._tracker = tracker
-        self._batched = batched
-        self._service: Any = None
-        self._mode: Any = None
+    Args:
+        dry_run: Have IBM validate and price each job on the device's mock, and run nothing.
+    """
 
-    def submit(self, index: int) -> str:
+    def __init__(self, plan: Plan, account: Account, *, dry_run: bool = False) -> None:
+        self._plan = plan
+        self._account = account
+        self._dry_run = dry_run
+        self._batch: Any = None
+
+    def _open_backend(self, service: Any) -> Any:
+        plan, fractional = self._plan, self._plan.settings.fractional
+        name = mock_name(plan.backend) if self._dry_run else plan.backend
+        backend = open_backend(service, name, fractional=fractional, mock=self._dry_run)
+        if backend is None:
+            raise ClientError(f"The instance no longer lists {name}.")
+        if plan.settings.dd:
+            lend_target(backend, plan.calibration, fractional=fractional)
+        return backend
+
+    def open_batch(self) -> None:
+        """Open a batch that will outlive its jobs. Without one they queue each by itself, and cannot expire."""
         from qiskit_ibm_runtime import Batch
 
-        run = self._tracker.run
-        plan, part, cap = run.plan, run.plan.parts[index], run.plan.settings.max_qpu_seconds
+        def lasts(service: Any) -> bool:
+            self._batch = Batch(self._open_backend(service), max_time=_BATCH_LIFE)
+            return (self._batch.details().get("max_time") or 0) >= _BATCH_LIFE
+
+        with contextlib.suppress(ClientError, ForbiddenError, RateLimitError):
+            if self._account.call(lasts):
+                return
+        self.close()
+
+    def submit(self, index: int, tag: str) -> str:
+        """Send one job, and return IBM's id for it."""
+        from qiskit.providers.exceptions import QiskitBackendNotFoundError
+
+        plan, part = self._plan, self._plan.parts[index]
         circuits = [circuit.to_qiskit(plan.calibration.num_qubits) for circuit in plan.job_circuits(part)]
-        options: dict[str, Any] = {"environment": {"job_tags": [run.jobs[index].tag, "qhw"]}}
-        if cap is not None:
-            options["max_execution_time"] = max(
-                1, math.floor(min(MAX_JOB_SECONDS, cap * (part.qpu_seconds / plan.qpu_seconds)))
-            )
+        options: dict[str, Any] = {"environment": {"job_tags": [tag, "qhw"]}}
+        if (cap := plan.settings.max_qpu_seconds) is not None and not self._dry_run:
+            options["max_execution_time"] = time_limit(part, plan.parts, cap)
 
         def submit(service: Any) -> str:
-            if service is not self._service:
-                backend = service.backend(plan.backend)
-                self._mode, self._service = Batch(backend) if self._batched else backend, service
-            return start_sampling(self._mode, circuits, plan.settings, **options).job_id()
+            # A batch holds on to the connection that opened it, whose access token may have expired since.
+            in_batch = self._batch is not None and self._batch.service is service
+            mode = self._batch if in_batch else self._open_backend(service)
+            try:
+                return start_sampling(mode, circuits, plan.settings, dry_run=self._dry_run, **options).job_id()
+            except QiskitBackendNotFoundError:
+                # The client looks the device up once more before it sends, and hides why that failed.
+                raise SignedOutError(f"IBM's client could not find {plan.backend} as it was about to send.") from None
 
-        return self._tracker.account.call(submit, retry=False)
+        return self._account.call(submit, retry=False, deadline=DEADLINE + _upload(plan, part) / _SLOWEST_UPLOAD)
 
     def close(self) -> None:
-        if self._batched and self._mode is not None:
-            # A batch that stays open costs nothing, and IBM closes it in time.
+        """Close the batch. One that stays open costs nothing, and IBM closes it in time."""
+        batch, self._batch = self._batch, None
+        if batch is not None:
             with contextlib.suppress(QhwError):
-                self._tracker.account.call(lambda _: self._mode.close(), retry=False)
+                self._account.call(lambda _: batch.close(), retry=False)

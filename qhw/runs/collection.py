@@ -3,12 +3,16 @@
 import time
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
+from typing import Any
 
-from qhw.errors import DeviceDownError, InputError, QhwError, QuotaError, ServiceError
+from qhw.errors import DeviceDownError, InputError, QhwError, QuotaError, ServiceError, StoreError
 from qhw.experiments.result import analyse
-from qhw.ibm.account import Account
+from qhw.ibm.account import as_account
 from qhw.ibm.devices import live_device
-from qhw.ibm.submission import abandon_unsent, check_ready, send_jobs
+from qhw.ibm.failures import ForbiddenError, NoInstanceError
+from qhw.ibm.payer import DeletedInstanceError
+from qhw.ibm.remote import DELETED
+from qhw.ibm.submission import abandon_unsent, announce, check_budget, check_ready, send_jobs
 from qhw.ibm.tracking import Tracker
 from qhw.progress import SILENT, Progress
 from qhw.simulation.offline import simulate
@@ -36,7 +40,9 @@ def finish_offline(run: Run, store: Store, progress: Progress) -> Run:
     for index, (job, part) in enumerate(zip(run.jobs, plan.parts, strict=True)):
         if job.pending:
             try:
-                counts = simulate(plan.job_circuits(part), job.seeds, plan.calibration, plan.settings, progress)
+                counts = simulate(
+                    plan.job_circuits(part), job.seeds, job.calibration or plan.calibration, plan.settings, progress
+                )
             except KeyboardInterrupt:
                 _end_pending(run, store, "cancelled", "The simulation was interrupted.")
                 raise
@@ -67,6 +73,16 @@ def _advance(tracker: Tracker, *, everything: bool = False) -> Run:
                 tracker.poll(index)
         if any(job.undelivered for job in tracker.run.jobs):
             _resume_sending(tracker)
+    except DeletedInstanceError as error:
+        tracker.end_pending("failed", f"{error} Its jobs went with it.", ibm_status=DELETED)
+        return tracker.store.save(_analysed(tracker.run, tracker.store))
+    except (NoInstanceError, ForbiddenError) as error:
+        if tracker.run.status != "pending":
+            tracker.run = tracker.store.save(tracker.run)  # So that it is not asked about for ever.
+            raise
+        raise type(error)(
+            f"{error} Use the account that sent it, or end it: qhw jobs cancel {tracker.run.id}"
+        ) from None
     finally:
         tracker.run = _analysed(tracker.run, tracker.store)
     for index, job in enumerate(tracker.run.jobs):
@@ -87,20 +103,25 @@ def _resume_sending(tracker: Tracker) -> None:
         return
     seconds = sum(part.qpu_seconds for job, part in zip(run.jobs, run.plan.parts, strict=True) if job.ibm_id is None)
     try:
-        check_ready(run.plan, live_device(run.plan.backend, tracker.account), seconds)
+        check_budget(run.plan)
+        device = live_device(run.plan.backend, tracker.account)
+        check_ready(run.plan, device, seconds)
     except QhwError as error:
         if isinstance(error, ServiceError) and not isinstance(error, DeviceDownError | QuotaError):
             raise
         abandon_unsent(tracker, "failed", f"The job never reached IBM, and cannot be sent now. {error}")
         return
     tracker.note("The run had stopped before IBM received all of it, so the rest was sent on collection.")
-    send_jobs(tracker)
+    tracker.progress.notice(announce(device, seconds))
+    send_jobs(tracker, patient=True)
 
 
-def collect_run(
-    reference: str, *, store: Store | None = None, account: Account | None = None, progress: Progress = SILENT
-) -> Run:
-    """Take one run as far as it can go now, without waiting for IBM's queue. It is safe to repeat."""
+def collect_run(reference: str, *, store: Store | None = None, account: Any = None, progress: Progress = SILENT) -> Run:
+    """Take one run as far as it can go now, without waiting for IBM's queue. It is safe to repeat.
+
+    Args:
+        account: A `QiskitRuntimeService` or a live backend, for credentials that Qiskit would not find by itself.
+    """
     store = store or Store()
     run = store.load(reference, circuits=False)
     # A simulation holds its lock until it ends, so there is no use in waiting long for that one.
@@ -108,21 +129,21 @@ def collect_run(
         run = store.load(run.id)
         if run.plan.simulated:
             return finish_offline(run, store, progress)
-        return _advance(Tracker(run, store, account or Account(), progress), everything=True)
+        return _advance(Tracker(run, store, as_account(account), progress), everything=True)
 
 
 def collect_runs(
     *,
     wait: bool = False,
     store: Store | None = None,
-    account: Account | None = None,
+    account: Any = None,
     progress: Progress = SILENT,
 ) -> list[Collected]:
     """Collect every pending run. One that fails does not stop the rest.
 
     Recent runs that have ended are also checked for late accounting, and listed if their status changes.
     """
-    store, account, outcomes = store or Store(), account or Account(), []
+    store, account, outcomes = store or Store(), as_account(account), []
     for listing in store.runs(unsettled=True):
         progress.status(f"Collecting {listing.id}")
         try:
@@ -140,17 +161,17 @@ def collect_runs(
 
 
 def wait_for_run(
-    reference: str, *, store: Store | None = None, account: Account | None = None, progress: Progress = SILENT
+    reference: str, *, store: Store | None = None, account: Any = None, progress: Progress = SILENT
 ) -> Run:
     """Collect a run until it ends. Interrupting this, or an error, leaves its jobs running."""
-    store, account = store or Store(), account or Account()
+    store, account = store or Store(), as_account(account)
     started, failures, empties = time.monotonic(), 0, 0
     while True:
         try:
             run, failures = collect_run(reference, store=store, account=account, progress=progress), 0
         except (ServiceError, BusyError) as error:
             failures += 1
-            if failures == _MOST_FAILED_POLLS or isinstance(error, InputError):
+            if failures == _MOST_FAILED_POLLS or isinstance(error, InputError | ForbiddenError):
                 raise
             progress.status(f"Still trying. {error}")
         else:
@@ -165,27 +186,53 @@ def wait_for_run(
         time.sleep(min(30.0, 1 + (time.monotonic() - started) / 20))
 
 
-def cancel_run(reference: str, *, store: Store | None = None, progress: Progress = SILENT) -> Run:
-    """Cancel a pending run. A job that has already finished is collected instead."""
+def cancel_run(
+    reference: str,
+    *,
+    store: Store | None = None,
+    progress: Progress = SILENT,
+    account: Any = None,
+    force: bool = False,
+) -> Run:
+    """Cancel a pending run. A job that has already finished is collected instead.
+
+    Where IBM will not confirm it, or the account cannot see the instance, the run ends in the store alone.
+
+    Args:
+        account: As for `collect_run`.
+        force: End it in the store also when IBM cannot be asked at all.
+    """
     store = store or Store()
     run_id = store.find(reference)
     with store.lock(run_id, wait=30.0):
-        run = store.load(run_id)
+        try:
+            run = store.load(run_id)
+        except StoreError as error:
+            if not store.give_up(run_id):
+                raise
+            raise StoreError(f"{error} It is no longer pending. Cancel any job of it on IBM's site.") from None
         if run.status != "pending":
             return run
         if run.plan.simulated:
             return _end_pending(run, store, "cancelled", "Cancelled by the user.")
-        tracker = Tracker(run, store, Account(), progress)
-        for index in range(len(run.jobs)):
-            if tracker.run.jobs[index].pending:
-                tracker.reconcile(index)
-                ibm_id = tracker.run.jobs[index].ibm_id
-                if ibm_id and tracker.cancel(ibm_id):
-                    tracker.update(
-                        index,
-                        state="cancelled",
-                        ibm_status="CANCELLED",
-                        reason=f"Job {ibm_id} was cancelled by the user.",
-                    )
-        abandon_unsent(tracker, "cancelled", "Cancelled by the user before it reached IBM.")
-        return _advance(tracker)
+        tracker, why = Tracker(run, store, as_account(account), progress), "IBM did not confirm it."
+        try:
+            _cancel_jobs(tracker)
+            _advance(tracker)
+        except ServiceError as error:
+            if not (force or isinstance(error, NoInstanceError | ForbiddenError)):
+                raise type(error)(f"{error} To end the run without telling IBM, add --force.") from None
+            why = str(error)
+        tracker.end_pending("cancelled", f"Given up by the user, though IBM may still run and charge it. {why}")
+        return _analysed(tracker.run, store)
+
+
+def _cancel_jobs(tracker: Tracker) -> None:
+    for index in range(len(tracker.run.jobs)):
+        if tracker.run.jobs[index].pending:
+            tracker.reconcile(index)
+            ibm_id = tracker.run.jobs[index].ibm_id
+            if ibm_id and tracker.remote.cancel(ibm_id):
+                reason = f"Job {ibm_id} was cancelled by the user."
+                tracker.update(index, state="cancelled", ibm_status="CANCELLED", reason=reason)
+    abandon_unsent(tracker, "cancelled", "Cancelled by the user before it reached IBM.")

@@ -16,8 +16,9 @@ from qhw.devices.snapshots import (
     snapshot_of_device,
 )
 from qhw.errors import InputError, NoAccountError, ServiceError, suggest
-from qhw.ibm.account import HOW_TO_SIGN_IN, Account, has_account
-from qhw.ibm.devices import Device, UnlistedError, live_device
+from qhw.ibm.account import Account, has_account
+from qhw.ibm.devices import Device, UnlistedError, device_of_backend, live_device
+from qhw.ibm.failures import HOW_TO_SIGN_IN, NoInstanceError
 from qhw.progress import SILENT, Progress
 
 DEVICE_NAME = re.compile(r"ibmq?_[a-z]+|best")
@@ -36,6 +37,7 @@ def open_device(
     hardware: bool = False,
     account: Account | None = None,
     progress: Progress = SILENT,
+    instance: str | None = None,
 ) -> Device:
     """Resolve a device's name, a snapshot's name, a calibration file's path, a calibration or a Qiskit backend.
 
@@ -44,14 +46,32 @@ def open_device(
     Args:
         offline: Simulate a live device: on its present calibration with an account, else on its snapshot.
         hardware: Refuse to simulate.
+        instance: The name or CRN of the IBM instance that pays. A live Qiskit backend has its own.
     """
+    device = find_device(backend, account or Account(), instance, offline, hardware, progress)
+    tell_assumptions(device, progress)
+    return device
+
+
+def tell_assumptions(device: Device, progress: Progress) -> None:
+    """Give notice of what was assumed in reading a device."""
+    for assumption in device.calibration.assumptions:
+        progress.notice(f"{device.name}: {assumption}")
+
+
+def find_device(
+    backend: Any, account: Account, instance: str | None, offline: bool, hardware: bool, progress: Progress
+) -> Device:
+    """Do what `open_device` does, without telling the assumptions."""
     check_mode(offline=offline, hardware=hardware)
     if isinstance(backend, Device):
         device = backend
+        if instance and device.account and device.instance and not device.instance.is_called(instance):
+            device = live_device(device.name, device.account.using(instance), simulated=device.simulated)
     elif isinstance(backend, str) and names_live_device(backend):
-        device = _open_named(backend.strip().lower(), offline, hardware, account or Account(), progress)
-    elif hasattr(backend, "service"):  # A live IBM backend: it is found again through the default account.
-        device = _open_named(backend.name, offline, hardware, account or Account(), progress)
+        device = _open_named(backend.strip().lower(), offline, hardware, account.using(instance), progress)
+    elif hasattr(type(backend), "service"):
+        device = device_of_backend(backend, instance, simulated=offline)
     else:
         device = _open_offline(backend)
     if hardware and device.simulated:
@@ -60,8 +80,6 @@ def open_device(
         )
     if offline and not device.simulated:
         device = Device(device.name, device.calibration)
-    for assumption in device.calibration.assumptions:
-        progress.notice(f"{device.name}: {assumption}")
     return device
 
 
@@ -91,12 +109,14 @@ def _open_offline(source: Any) -> Device:
 def _open_named(name: str, offline: bool, hardware: bool, account: Account, progress: Progress) -> Device:
     snapshot, retired = snapshot_of_device(name), retirement_date(name)
     why = f"{name} retired on {retired}." if retired else "No IBM account was found."
-    if has_account():
+    if account.lent or has_account():
         progress.status(f"Fetching the calibration of {name}")
+        for warning in account.ignored_variable():
+            progress.notice(warning)
         try:
             return live_device(name, account, simulated=offline)
         except (UnlistedError, ServiceError) as error:
-            if hardware or not snapshot or not (offline or retired):
+            if hardware or not snapshot or not (offline or (retired and not isinstance(error, NoInstanceError))):
                 if isinstance(error, UnlistedError) and snapshot:
                     raise UnlistedError(f"{error} To simulate its snapshot, use {snapshot}.") from None
                 raise

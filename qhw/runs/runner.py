@@ -4,20 +4,26 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from qhw.errors import DeviceDownError, NoRoomError
+from qhw.circuits.native import check_native
+from qhw.devices.calibration import Calibration
+from qhw.errors import DeviceDownError, InputError, NoRoomError
 from qhw.experiments.base import Experiment
 from qhw.ibm.account import Account, has_account
 from qhw.ibm.devices import Device, live_device
-from qhw.ibm.submission import check_budget, check_ready, send_jobs
+from qhw.ibm.dry_run import DryRun, run_dry
+from qhw.ibm.payer import find_payer, lent_account, remember_account
+from qhw.ibm.submission import announce, check_budget, check_ready, send_jobs
 from qhw.ibm.tracking import Tracker
 from qhw.planning.plan import Plan
 from qhw.planning.settings import Settings
 from qhw.progress import SILENT, Progress
 from qhw.runs.collection import finish_offline, wait_for_run
 from qhw.runs.creation import new_run
-from qhw.runs.devices import open_device
-from qhw.runs.ranking import available_devices, rank_devices
-from qhw.simulation.offline import announce_simulation, check_offline_width
+from qhw.runs.devices import find_device, tell_assumptions
+from qhw.runs.expectation import with_own_ratios
+from qhw.runs.ranking import available_devices, list_problems, rank_devices
+from qhw.runs.surveys import plan_on
+from qhw.simulation.offline import announce_simulation, check_offline
 from qhw.store.database import Slot, Store
 from qhw.store.record import Run
 
@@ -31,22 +37,27 @@ def _plan(
     progress: Progress,
     *,
     to_run: bool,
+    store: Store | None,
 ) -> tuple[Plan, Device]:
+    settings = settings or Settings()
+    account = Account(settings.instance)
     if isinstance(backend, str) and backend == "best":
         if to_run and not hardware and (offline or not has_account()):
-            check_offline_width(experiment.widest())
-        devices = available_devices(offline=offline, hardware=hardware, progress=progress)
-        best = rank_devices(experiment, devices, settings, progress=progress)[0]
+            check_offline(experiment)
+        devices = available_devices(offline=offline, hardware=hardware, progress=progress, account=account)
+        ranked = rank_devices(experiment, devices, settings, progress=progress, store=store)
+        best = ranked[0]
         if best.plan is None or best.problem:
-            raise (DeviceDownError if best.plan else NoRoomError)(f"No device can run this now. {best.problem}")
+            kind = DeviceDownError if any(c.plan and c.device.trouble for c in ranked) else NoRoomError
+            raise kind(f"No device can run this now. {list_problems(ranked)}")
         progress.notice(f"The best predicted device is {best.device.name}.")
         return best.plan, best.device
-    device = open_device(backend, offline=offline, hardware=hardware, progress=progress)
+    device = find_device(backend, account, settings.instance, offline, hardware, progress)
     if to_run and device.simulated:
-        check_offline_width(experiment.widest())
+        check_offline(experiment)
     elif to_run:
         device.check_up()
-    return device.plan(experiment, settings or Settings(), progress), device
+    return device.claim(plan_on(device, experiment, settings, store, progress)), device
 
 
 def plan_experiment(
@@ -57,9 +68,33 @@ def plan_experiment(
     offline: bool = False,
     hardware: bool = False,
     progress: Progress = SILENT,
+    store: Store | None = None,
 ) -> Plan:
     """Plan an experiment, and submit and store nothing. `backend` is "best" or anything that `open_device` takes."""
-    return _plan(experiment, backend, settings, offline, hardware, progress, to_run=False)[0]
+    plan, device = _plan(experiment, backend, settings, offline, hardware, progress, to_run=False, store=store)
+    tell_assumptions(device, progress)
+    for warning in device.warnings():
+        progress.notice(warning)
+    return with_own_ratios(plan, store)
+
+
+def dry_run_experiment(
+    experiment: Experiment,
+    backend: Any,
+    settings: Settings | None = None,
+    *,
+    progress: Progress = SILENT,
+    store: Store | None = None,
+) -> tuple[Plan, DryRun]:
+    """Plan an experiment, and have IBM validate and price its jobs. It uses no QPU time, and stores nothing.
+
+    Raises:
+        InputError: The instance has no dry runs, as on the Open and Pay-As-You-Go plans.
+    """
+    plan, device = _plan(experiment, backend, settings, False, False, progress, to_run=False, store=store)
+    if device.simulated:
+        raise InputError(f"{device.name} can only be simulated, and a dry run is done by IBM. Name a live device.")
+    return plan, run_dry(plan, device, progress)
 
 
 def run_experiment(
@@ -73,6 +108,7 @@ def run_experiment(
     store: Store | None = None,
     progress: Progress = SILENT,
     on_stored: Callable[[Run], None] | None = None,
+    truth: Calibration | None = None,
 ) -> Run:
     """Plan, run and store an experiment. Check the `status` of what it returns.
 
@@ -80,10 +116,17 @@ def run_experiment(
         backend: "best", or anything that `open_device` takes.
         wait: Wait for a hardware run to end. A simulation always ends before this returns.
         on_stored: Called once the run is in the store, before anything is sent.
+        truth: Simulate this calibration instead of the one that the plan was made on.
     """
     store = store or Store()
-    plan, device = _plan(experiment, backend, settings, offline, hardware, progress, to_run=True)
-    run = start_run(plan, device=device, store=store, progress=progress, on_stored=on_stored)
+    plan, device = _plan(experiment, backend, settings, offline, hardware, progress, to_run=True, store=store)
+
+    def stored(new: Run) -> None:
+        tell_assumptions(device, progress)  # Only now, so that a refusal stands alone.
+        if on_stored:
+            on_stored(new)
+
+    run = start_run(plan, device=device, store=store, progress=progress, on_stored=stored, truth=truth)
     if wait and run.status == "pending":
         return wait_for_run(run.id, store=store, account=device.account, progress=progress)
     return run
@@ -98,23 +141,37 @@ def start_run(
     on_stored: Callable[[Run], None] | None = None,
     slot: Slot | None = None,
     replay_of: str | None = None,
+    truth: Calibration | None = None,
 ) -> Run:
     """Store a plan as a run, and then simulate it, or send it to IBM without waiting.
 
     Args:
         device: The device as it was just fetched. Without it, a hardware plan is checked against a fresh one.
         slot: The slot of a schedule that this run fills.
+        truth: Simulate this calibration instead of the one that the plan was made on.
     """
-    store, instance = store or Store(), None
+    store, payer = store or Store(), None
     check_budget(plan)
+    if truth:
+        if not plan.simulated:
+            raise InputError("Only a simulation can be given another truth.")
+        for circuit in plan.circuits:
+            check_native(circuit, truth)
     if plan.simulated:
-        check_offline_width(max(point.width for point in plan.points))
         announce_simulation(plan, progress)
     else:
-        device = device or live_device(plan.backend, Account())
-        instance = check_ready(plan, device, plan.qpu_seconds)
-        progress.notice(f"Estimated cost on {plan.backend}: {plan.qpu_seconds:.0f} QPU seconds.")
-    run = new_run(plan, instance=instance, replay_of=replay_of, job_name=slot and slot.job_name)
+        device = _paying_device(plan, device)
+        plan, payer = device.claim(plan), device.instance
+        check_ready(plan, device, plan.qpu_seconds)
+    run = new_run(
+        with_own_ratios(plan, store),
+        instance=payer and payer.key,
+        account=payer and payer.owner,
+        replay_of=replay_of,
+        job_name=slot and slot.job_name,
+    )
+    if truth:
+        run = replace(run, jobs=tuple(replace(job, calibration=truth) for job in run.jobs))
     with store.lock(run.id, wait=0):
         store.add(run, slot=slot and replace(slot, run_id=run.id))
         if on_stored:
@@ -122,6 +179,20 @@ def start_run(
         if plan.simulated:
             return finish_offline(run, store, progress)
         assert device is not None and device.account is not None
+        remember_account(run, device.account)
         tracker = Tracker(run, store, device.account, progress)
-        send_jobs(tracker)
+        for warning in device.warnings():
+            tracker.note(warning)
+        progress.notice(announce(device, plan.qpu_seconds))
+        send_jobs(tracker, patient=slot is not None)
         return tracker.run
+
+
+def _paying_device(plan: Plan, device: Device | None) -> Device:
+    """Return the device as the plan's own instance reaches it."""
+    if device and device.instance and device.instance.key == plan.instance_key:
+        return device
+    account = (device and device.account) or lent_account(plan) or Account()
+    if plan.instance_key is None:
+        return live_device(plan.backend, account.using(plan.settings.instance))
+    return live_device(plan.backend, find_payer(account, plan.instance_key, plan.instance))

@@ -14,6 +14,7 @@ from qhw.errors import InputError, suggest
 from qhw.experiments.base import Experiment
 from qhw.experiments.catalog import read_options
 from qhw.files import excerpt, read_text
+from qhw.ibm.instances import hide_crns
 from qhw.planning.settings import Settings
 from qhw.runs.devices import DEVICE_NAME, names_live_device
 from qhw.schedule.slots import Timetable
@@ -60,15 +61,21 @@ class ScheduledJob:
 
 @dataclass(frozen=True)
 class Schedule:
-    """The valid jobs of a file, and (job, what is wrong with it) for each of the others."""
+    """The valid jobs of a file, and (job, what is wrong with it) for each of the others.
+
+    Attributes:
+        notices: What the user should know about how the file was read.
+    """
 
     jobs: tuple[ScheduledJob, ...]
     problems: tuple[tuple[str, str], ...]
+    notices: tuple[str, ...] = ()
 
 
 def read_schedule(path: str | os.PathLike[str]) -> Schedule:
     """Read a TOML file of [[job]] tables. A wrong job is set aside, so that it does not stop the others."""
-    document = _parse(read_text(path, what="schedule file", max_bytes=MAX_BYTES), path)
+    notices: list[str] = []
+    document = _parse(read_text(path, what="schedule file", max_bytes=MAX_BYTES, notice=notices.append), path)
     for key in document:
         if key != "job":
             raise InputError(
@@ -91,7 +98,7 @@ def read_schedule(path: str | os.PathLike[str]) -> Schedule:
             problems.append((name, str(error)))
     if not jobs:
         raise InputError(describe_problems(path, problems))
-    return Schedule(tuple(jobs), tuple(problems))
+    return Schedule(tuple(jobs), tuple(problems), tuple(notices))
 
 
 def describe_problems(path: str | os.PathLike[str], problems: Any) -> str:
@@ -107,7 +114,7 @@ def _parse(text: str, path: str | os.PathLike[str]) -> dict[str, Any]:
         except (ValueError, RecursionError) as error:
             failure = error
     line = re.search(r"line (\d+)", str(failure))
-    quoted = f" The line is {excerpt(text.split(chr(10))[int(line[1]) - 1].strip())}." if line else ""
+    quoted = f" The line is {excerpt(hide_crns(text.split(chr(10))[int(line[1]) - 1].strip()))}." if line else ""
     raise InputError(f"The schedule file {path} is not valid TOML: {failure}.{quoted}")
 
 

@@ -1,6 +1,6 @@
 """What a schedule will do: its next slots and what they will cost."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from itertools import islice, takewhile
 
@@ -11,7 +11,7 @@ from qhw.progress import SILENT, Progress
 from qhw.runs.ranking import rank_devices
 from qhw.schedule.file import ScheduledJob
 from qhw.schedule.tick import BUDGET_WINDOW, open_devices
-from qhw.simulation.offline import check_offline_width
+from qhw.simulation.offline import check_offline
 
 
 @dataclass(frozen=True)
@@ -26,6 +26,8 @@ class Forecast:
     qpu_seconds_per_run: float | None
     qpu_seconds_per_28_days: float | None
     warnings: tuple[str, ...]
+    instance: str | None = None
+    instance_plan: str | None = None
 
 
 def forecast_job(job: ScheduledJob, *, now: datetime | None = None, progress: Progress = SILENT) -> Forecast:
@@ -43,7 +45,7 @@ def forecast_job(job: ScheduledJob, *, now: datetime | None = None, progress: Pr
         if not has_account():
             warnings.append("No IBM account was found, so this job cannot run yet. The cost comes from snapshots.")
     else:
-        check_offline_width(job.experiment.widest())
+        check_offline(job.experiment)
     signed_in = job.hardware and has_account()
     devices, errors = open_devices(job, Account(), SILENT, hardware=signed_in)
     # Without an account, a live name that has no snapshot may still be right.
@@ -53,9 +55,13 @@ def forecast_job(job: ScheduledJob, *, now: datetime | None = None, progress: Pr
     if not devices:
         return Forecast(job.name, False, upcoming, count, None, None, None, tuple(warnings))
 
-    best = rank_devices(job.experiment, devices, job.settings, progress=progress)[0]
+    # Its survey may not have been taken yet.
+    ranked = rank_devices(job.experiment, devices, replace(job.settings, survey=None), progress=progress)
+    best = ranked[0]
     if best.plan is None:
         raise NoRoomError(best.problem)
+    warnings += [candidate.problem for candidate in ranked if candidate.problem]
+    warnings += [] if best.problem else best.device.warnings()
     seconds, lowest = best.plan.qpu_seconds * job.hardware, best.plan.lowest_predicted
     budget, cap = job.max_qpu_seconds_per_28_days, job.settings.max_qpu_seconds
     if budget is not None and seconds * count > budget:
@@ -76,4 +82,6 @@ def forecast_job(job: ScheduledJob, *, now: datetime | None = None, progress: Pr
         seconds,
         seconds * count,
         tuple(warnings),
+        best.plan.instance,
+        best.plan.instance_plan,
     )

@@ -5,16 +5,19 @@ from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
 
 from qhw.errors import QhwError, QuotaError, StoreError
+from qhw.experiments.survey import Survey
 from qhw.ibm.account import Account
 from qhw.ibm.devices import Device
+from qhw.ibm.drift import same_values
 from qhw.planning.plan import Plan
 from qhw.progress import SILENT, Progress
 from qhw.runs.collection import Collected, collect_runs
 from qhw.runs.devices import open_device
-from qhw.runs.ranking import available_devices, rank_devices
+from qhw.runs.ranking import available_devices, list_problems, rank_devices
 from qhw.runs.runner import start_run
 from qhw.schedule.file import Schedule, ScheduledJob
 from qhw.store.database import BusyError, Slot, Store
+from qhw.store.record import Run
 
 BUDGET_WINDOW = timedelta(days=28)
 
@@ -54,7 +57,8 @@ def tick_schedule(
     now, store, account = now.replace(tzinfo=now.tzinfo or UTC).astimezone(UTC), store or Store(), Account()
     collected = collect_runs(store=store, account=account, progress=progress)
     slots = [Slot(name, "", _stamp(now), "failed", problem) for name, problem in schedule.problems]
-    for job in schedule.jobs:
+    # Surveys go first, so that the jobs that are placed by one find it.
+    for job in sorted(schedule.jobs, key=lambda job: not isinstance(job.experiment, Survey)):
         slot = Slot(job.name, _stamp(job.timetable.latest(now)), _stamp(now), "started")
         try:
             with store.lock(f"job-{hashlib.sha256(job.name.encode()).hexdigest()[:16]}", wait=0):
@@ -88,9 +92,7 @@ def _fill(job: ScheduledJob, slot: Slot, store: Store, account: Account, progres
             slot=slot,
             on_stored=lambda run: stored.append(run.id),
         )
-        outcome, detail = (
-            ("failed", run.reason or "") if run.status == "failed" else ("started", f"{run.status} on {plan.backend}")
-        )
+        outcome, detail = ("failed", run.reason or "") if run.status == "failed" else ("started", _describe_start(run))
     except (_SkipError, QuotaError) as error:
         outcome, detail = "skipped", str(error)
     except Exception as error:  # Whatever goes wrong with one job, the others must still have their turn.
@@ -100,21 +102,33 @@ def _fill(job: ScheduledJob, slot: Slot, store: Store, account: Account, progres
     return slot
 
 
+def _describe_start(run: Run) -> str:
+    plan = run.plan
+    payer = f", charged to {plan.instance} ({plan.instance_plan} plan)" if plan.instance else ""
+    waiting = "; the next tick sends it" if any(job.undelivered for job in run.jobs) else ""
+    return f"{run.status} on {plan.backend}{payer}{waiting}"
+
+
 def open_devices(
     job: ScheduledJob, account: Account, progress: Progress, *, hardware: bool
 ) -> tuple[list[Device], list[QhwError]]:
     """Fetch a job's devices, and list why any of them cannot be had."""
-    devices, errors = [], []
+    devices, errors, account = [], [], account.using(job.settings.instance)
     for backend in job.backends:
         try:
             if backend == "best":
-                devices += available_devices(offline=not hardware, hardware=hardware, progress=progress)
+                devices += available_devices(
+                    offline=not hardware, hardware=hardware, progress=progress, account=account
+                )
             else:
                 devices.append(
                     open_device(backend, offline=not hardware, hardware=hardware, account=account, progress=progress)
                 )
         except QhwError as error:
             errors.append(error)
+    if len(job.backends) == 1 and job.backends != ("best",):
+        # One name leaves qhw nothing to choose, unless the free instance may hold the device and only refused access.
+        devices = [replace(device, named=not device.passed_over) for device in devices]
     return devices, errors
 
 
@@ -124,16 +138,18 @@ def _prepare(
     earlier = store.runs(job_name=job.name)
     for run in earlier:
         if run.status == "pending":
-            raise _SkipError(f"Its last run, {run.id}, is still pending.")
+            raise _SkipError(f"Its last run, {run.id}, is still pending. `qhw jobs cancel {run.id}` ends it.")
     devices, errors = open_devices(job, account, progress, hardware=job.hardware)
     if not devices:
         raise errors[0]
     for error in errors:
         progress.notice(f"{job.name}: {error}")
-    ranked = rank_devices(job.experiment, devices, job.settings, progress=progress)
+    ranked = rank_devices(job.experiment, devices, job.settings, progress=progress, store=store)
     plan, device, problem = ranked[0].plan, ranked[0].device, ranked[0].problem
     if plan is None or problem:
-        raise (_SkipError if plan else QhwError)(" ".join(candidate.problem or "" for candidate in ranked))
+        # Time may bring a device up or a survey in, but only the user can make room or choose an instance.
+        may_pass = any(c.unsurveyed or (c.plan and c.device.trouble) for c in ranked)
+        raise (_SkipError if may_pass else QhwError)(list_problems(ranked))
 
     there = [
         run
@@ -168,4 +184,4 @@ def _same_calibration(run_id: str, plan: Plan, store: Store) -> bool:
     except StoreError:
         return False
     then, now = run.calibration_in_force, plan.calibration
-    return (then.date, then.qubits, then.couplers) == (now.date, now.qubits, now.couplers)
+    return then.date == now.date and same_values(then, now)

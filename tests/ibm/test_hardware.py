@@ -109,7 +109,7 @@ def test_a_batch_keeps_what_finished_and_sends_what_it_could_not(service, monkey
         (lambda s: None, "--max-qpu-seconds 1", 2, "over --max-qpu-seconds"),
         (lambda s: setattr(s.quota, "consumed", 600), "", 1, "quota is spent"),
         (lambda s: setattr(s.quota, "consumed", 599), "", 1, "has 1 left"),
-        (lambda s: s.set_status("ibm_fez", message="maintenance"), "", 1, "is down (maintenance)"),
+        (lambda s: s.set_status("ibm_fez", operational=False, message="maintenance"), "", 1, "is down (maintenance)"),
         (lambda s: s.set_status("ibm_fez", operational=False), "", 1, "is down (offline)"),
         (lambda s: setattr(s, "reject_token", True), "", 1, "rejected the account's token"),
         (lambda s: s.stop(), "", 1, "Cannot reach IBM"),

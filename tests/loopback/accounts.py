@@ -1,8 +1,9 @@
-"""The one account that the service knows: its key, its bearer tokens and its quota."""
+"""The one account that the service knows: its key, its bearer tokens, and its instances with their quotas."""
 
 import base64
 import json
 import time
+from dataclasses import dataclass, field
 
 TOKEN = "loopback-dummy-key-Zq7Xw3Vk9Jm5-never-print-me"
 INSTANCE = "crn:v1:bluemix:public:quantum-computing:us-east:a/loopback-account:loopback-instance::"
@@ -23,6 +24,31 @@ class Quota:
     @usage_limit_reached.setter
     def usage_limit_reached(self, reached: bool | None) -> None:
         self._reached = reached
+
+
+# A plan's id -> its name and pricing type in IBM's catalog.
+PLANS = {
+    "open": ("Open", "Free"),
+    "paygo": ("Pay-As-You-Go", "Paygo"),
+    "premium": ("Premium", "Subscription"),
+}
+
+
+@dataclass(eq=False)
+class Instance:
+    """`devices` are the names that it holds, or `None` for all. A `forbidden` one answers 403 to everything."""
+
+    name: str
+    crn: str
+    plan: str = "open"
+    devices: list[str] | None = None
+    forbidden: bool = False
+    quota: Quota = field(default_factory=Quota)
+
+    def holds(self, device: str) -> bool:
+        if device.startswith("mock_"):
+            return self.plan == "premium" and self.holds(device.replace("mock_", "ibm_"))
+        return self.devices is None or device in self.devices
 
 
 class Bearers:

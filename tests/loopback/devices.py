@@ -22,7 +22,26 @@ class Device:
 
     @cached_property
     def configuration(self) -> dict:
-        return self._read("conf")
+        """With the fractional gates, which the service lists and the client took out when it saved its snapshots."""
+        configuration = self._read("conf")
+        for name in ("rx", "rzz"):
+            places = {tuple(gate["qubits"]) for gate in self._history[0]["gates"] if gate["gate"] == name}
+            if places and name not in configuration["basis_gates"]:
+                listed = sorted(map(list, places | {qubits[::-1] for qubits in places}))
+                entry = {"name": name, "parameters": ["theta"], "qasm_def": None, "coupling_map": listed}
+                configuration["gates"].append(entry)
+                configuration["basis_gates"].append(name)
+                configuration.get("supported_instructions", []).append(name)
+        return configuration
+
+    @property
+    def faulty(self) -> set[int]:
+        """The qubits that are not operational."""
+        return {
+            qubit
+            for qubit, entries in enumerate(self.properties["qubits"])
+            if any(entry.get("name") == "operational" and not entry["value"] for entry in entries)
+        }
 
     @property
     def properties(self) -> dict:
@@ -50,6 +69,15 @@ class Device:
             raise ValueError(f"{self.name} has no coupler between {a} and {b}.")
         for error in errors:
             error.update(value=1, date=version["last_update_date"])
+        self._history.append(version)
+
+    def set_qubit(self, qubit: int, name: str, value: object) -> None:
+        """Publish a calibration in which one property of a qubit has that value, whatever it is."""
+        version = self._revise()
+        entries = version["qubits"][qubit]
+        old = next((entry for entry in entries if entry["name"] == name), {"name": name, "unit": ""})
+        entries[:] = [entry for entry in entries if entry is not old]
+        entries.append(old | {"date": version["last_update_date"], "value": value})
         self._history.append(version)
 
     @cached_property

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from qiskit import QuantumCircuit
 
+    from tests.loopback.accounts import Instance
     from tests.loopback.programs import Program
 
 
@@ -29,7 +30,9 @@ class Job:
     session_id: str | None
     params: dict = field(repr=False)
     program: "Program" = field(repr=False)
+    instance: "Instance"
     empty_results: int = 0
+    deleted: bool = False
     status: str = "Queued"
     reason: str | None = None
     reason_code: int | None = None

@@ -27,13 +27,13 @@ class Program:
         first = self._items[0]
         self.shots = decoded.shots * (first.shape[0] if isinstance(first, SamplexItem) and first.shape else 1)
 
-    def objection(self, configuration: dict) -> str | None:
+    def objection(self, configuration: dict, faulty: set[int]) -> str | None:
         """Why the device cannot run the program, or `None` if it can."""
         executions = self._model.shots * sum(prod(item.shape) for item in self._items)
         if executions > MAX_EXECUTIONS:
             return f"The job has {executions} executions, and the limit is {MAX_EXECUTIONS}."
         for number, circuit in enumerate(self.circuits):
-            if reason := objection(circuit, configuration):
+            if reason := objection(circuit, configuration, faulty):
                 return f"Circuit {number}: {reason}"
         return None
 

@@ -8,7 +8,7 @@ from datetime import datetime
 from typing import TYPE_CHECKING
 from urllib.parse import parse_qs
 
-from tests.loopback.accounts import INSTANCE, TOKEN
+from tests.loopback.accounts import PLANS, TOKEN, Instance
 from tests.loopback.devices import Device
 from tests.loopback.jobs import Job
 from tests.loopback.messages import Refusal, Reply, Request
@@ -16,6 +16,7 @@ from tests.loopback.messages import Refusal, Reply, Request
 if TYPE_CHECKING:
     from tests.loopback.service import Service
 
+OPEN_BATCH_LIFE, PAID_BATCH_LIFE = 600, 8 * 3600
 MAX_TAGS = 5
 MAX_TAG_LENGTH = 86
 
@@ -26,6 +27,8 @@ def dispatch(service: Service, request: Request) -> Reply:
     try:
         if request.path != "/identity/token":
             _authorize(service, request)
+        if not request.path.startswith(("/identity", "/v3", "/catalog")):
+            _instance(service, request)
         for method, pattern, handler in _routes:
             if method == request.method and (match := pattern.fullmatch(request.path)):
                 answer = handler(service, request, *match.groups())
@@ -53,15 +56,26 @@ def _authorize(service: Service, request: Request) -> None:
     raise Refusal(401, "The token is expired or invalid.")
 
 
-def _device(service: Service, name: str) -> Device:
-    device = service.devices.get(name)
-    if device is None or device.retired:
+def _instance(service: Service, request: Request) -> Instance:
+    for instance in service.instances:
+        if instance.crn == request.headers.get("Service-CRN") and not instance.forbidden:
+            return instance
+    raise Refusal(403, f"You are not authorized to use {request.headers.get('Service-CRN')}.")
+
+
+def _device(service: Service, request: Request, name: str) -> Device:
+    device = service.devices.get(name.replace("mock_", "ibm_"))
+    if device is None or device.retired or not _instance(service, request).holds(name):
         raise Refusal(404, f"Backend {name} not found.")
     return device
 
 
-def _job(service: Service, job_id: str) -> Job:
-    for job in service.jobs:
+def _jobs(service: Service, request: Request) -> list[Job]:
+    return [job for job in service.jobs if job.instance is _instance(service, request) and not job.deleted]
+
+
+def _job(service: Service, request: Request, job_id: str) -> Job:
+    for job in _jobs(service, request):
         if job.id == job_id:
             return job
     raise Refusal(404, f"Job {job_id} not found.")
@@ -90,25 +104,30 @@ def _issue_token(service: Service, request: Request):
 
 @_route("POST", "/v3/resources/search")
 def _search_instances(service: Service, request: Request):
-    instance = {"crn": INSTANCE, "name": "loopback", "service_plan_unique_id": "open", "tags": []}
     # The client ignores an instance whose extensions are empty.
-    return {"items": [instance | {"doc": {"extensions": {"backends": ["ANY"]}}}]}
+    fixed = {"tags": [], "doc": {"extensions": {"backends": ["ANY"]}}}
+    return {
+        "items": [{"crn": i.crn, "name": i.name, "service_plan_unique_id": i.plan} | fixed for i in service.instances]
+    }
 
 
 @_route("GET", "/catalog/{}")
 def _describe_plan(service: Service, request: Request, plan: str):
-    return {"overview_ui": {"en": {"display_name": "Open"}}, "metadata": {"pricing": {"type": "Free"}}}
+    if plan not in PLANS:
+        raise Refusal(404, f"Plan {plan} not found.")
+    name, pricing = PLANS[plan]
+    return {"overview_ui": {"en": {"display_name": name}}, "metadata": {"pricing": {"type": pricing}}}
 
 
 @_route("GET", "/instances/usage")
 def _usage(service: Service, request: Request):
-    return {
-        "instance_id": INSTANCE,
-        "plan_id": "open",
-        "usage_limit_seconds": service.quota.limit,
-        "usage_consumed_seconds": service.quota.consumed,
-        "usage_limit_reached": service.quota.usage_limit_reached,
-    }
+    instance = _instance(service, request)
+    quota = instance.quota
+    usage = {"instance_id": instance.crn, "plan_id": instance.plan, "usage_limit_reached": quota.usage_limit_reached}
+    for measure, suffix, rate in (("seconds", "seconds", 1), ("units", "ru", service.units_per_second)):
+        if measure in service.measures:
+            usage |= {f"usage_limit_{suffix}": quota.limit * rate, f"usage_consumed_{suffix}": quota.consumed * rate}
+    return usage
 
 
 @_route("GET", "/backends")
@@ -122,17 +141,20 @@ def _list_devices(service: Service, request: Request):
             "queue_length": device.queue,
         }
 
-    return {"devices": [summary(device) for device in service.devices.values() if not device.retired]}
+    devices = [summary(device) for device in service.devices.values() if not device.retired]
+    if request.parameter("include_mocks"):
+        devices += [device | {"name": device["name"].replace("ibm_", "mock_"), "class": "mock"} for device in devices]
+    return {"devices": [device for device in devices if _instance(service, request).holds(device["name"])]}
 
 
 @_route("GET", "/backends/{}/configuration")
 def _configuration(service: Service, request: Request, name: str):
-    return _device(service, name).configuration
+    return _device(service, request, name).configuration | {"backend_name": name}
 
 
 @_route("GET", "/backends/{}/properties")
 def _properties(service: Service, request: Request, name: str):
-    device, moment = _device(service, name), request.parameter("updated_before")
+    device, moment = _device(service, request, name), request.parameter("updated_before")
     properties = device.properties_at(datetime.fromisoformat(moment)) if moment else device.properties
     if properties is None:
         raise Refusal(404, f"{name} has no calibration before {moment}.")
@@ -141,7 +163,7 @@ def _properties(service: Service, request: Request, name: str):
 
 @_route("GET", "/backends/{}/status")
 def _device_status(service: Service, request: Request, name: str):
-    device = _device(service, name)
+    device = _device(service, request, name)
     return {
         "state": device.operational,
         "status": device.message,
@@ -152,10 +174,16 @@ def _device_status(service: Service, request: Request, name: str):
 
 @_route("POST", "/jobs")
 def _submit(service: Service, request: Request):
+    if len(request.body) > service.max_upload:
+        raise Refusal(413, "The job's input is too large.")
+    recent = [moment for moment in service.submitted if service.clock() - moment < 60]
+    if service.submissions_per_minute and len(recent) >= service.submissions_per_minute:
+        raise Refusal(429, "Too many requests.")
     payload = request.json()
     if payload["program_id"] != "executor":
         raise Refusal(404, f"Program {payload['program_id']} not found.")
-    device, session_id = _device(service, payload["backend"]), payload.get("session_id")
+    _device(service, request, payload["backend"])
+    session_id = payload.get("session_id")
     if session_id and not _session(service, session_id)["accepting_jobs"]:
         raise Refusal(409, "Session has been closed.", 1217)
     try:
@@ -164,7 +192,8 @@ def _submit(service: Service, request: Request):
         raise Refusal(400, f"Invalid params: {error}") from error
     job = Job(
         id=f"loopbackjob{len(service.jobs) + 1:09d}",
-        backend=device.name,
+        backend=payload["backend"],
+        instance=_instance(service, request),
         tags=_tags(payload),
         cost=payload.get("cost"),
         session_id=session_id,
@@ -173,12 +202,13 @@ def _submit(service: Service, request: Request):
         empty_results=service.empty_results,
     )
     service.jobs.append(job)
+    service.submitted.append(service.clock())
     return {"id": job.id, "backend": job.backend, "session_id": session_id}
 
 
 @_route("GET", "/jobs")
 def _list_jobs(service: Service, request: Request):
-    jobs = [job for job in service.jobs if _selects(request, job)]
+    jobs = [job for job in _jobs(service, request) if _selects(request, job)]
     if service.hide_from_list:
         service.hide_from_list -= 1
         jobs = []
@@ -200,7 +230,8 @@ def _selects(request: Request, job: Job) -> bool:
     created = datetime.fromisoformat(job.created)
     after, before = request.parameter("created_after"), request.parameter("created_before")
     return (
-        set(request.query.get("tags", ())) <= set(job.tags)
+        (request.parameter("include_mocks") or not job.backend.startswith("mock_"))
+        and set(request.query.get("tags", ())) <= set(job.tags)
         and all(request.parameter(name) in (None, value) for name, value in fields.items())
         and (after is None or created >= datetime.fromisoformat(after))
         and (before is None or created <= datetime.fromisoformat(before))
@@ -209,7 +240,7 @@ def _selects(request: Request, job: Job) -> bool:
 
 @_route("GET", "/jobs/{}")
 def _poll(service: Service, request: Request, job_id: str):
-    job = _job(service, job_id)
+    job = _job(service, request, job_id)
     if not service.hold and job.status in ("Queued", "Running"):
         service.finish(job)
     return job.describe(with_params=request.parameter("exclude_params") != "true")
@@ -217,7 +248,7 @@ def _poll(service: Service, request: Request, job_id: str):
 
 @_route("GET", "/jobs/{}/results")
 def _results(service: Service, request: Request, job_id: str):
-    job = _job(service, job_id)
+    job = _job(service, request, job_id)
     if job.status != "Completed":
         # The client reads this body for the error message of a failed job.
         return job.reason or Reply(status=204)
@@ -229,21 +260,31 @@ def _results(service: Service, request: Request, job_id: str):
 
 @_route("GET", "/jobs/{}/metrics")
 def _metrics(service: Service, request: Request, job_id: str):
-    job = _job(service, job_id)
+    job = _job(service, request, job_id)
     settled = job.ended and not service.accounting_pending
     times = {"created": job.created, "running": job.started, "finished": job.finished}
-    return {
-        "timestamps": {name: moment for name, moment in times.items() if moment},
-        "usage": {
-            "status": "complete" if settled else "pending",
-            "qpu_charge_time_seconds": job.seconds if settled else 0,
-        },
+    seconds = job.seconds if settled else 0
+    units = {"value": seconds * service.units_per_second, "unit": "resource_units"}
+    fields = {
+        "seconds": {"qpu_charge_time_seconds": seconds},
+        "units": units,
+        "details": {"details": [units | {"metric": {"id": "an-opaque-id", "value": seconds}}]},
     }
+    usage = {"status": "complete" if settled else "pending"}
+    for measure in service.measures:
+        usage |= fields[measure]
+    return {"timestamps": {name: moment for name, moment in times.items() if moment}, "usage": usage}
+
+
+@_route("DELETE", "/jobs/{}")
+def _delete(service: Service, request: Request, job_id: str):
+    _job(service, request, job_id).deleted = True
+    return Reply(status=204)
 
 
 @_route("POST", "/jobs/{}/cancel")
 def _cancel(service: Service, request: Request, job_id: str):
-    job = _job(service, job_id)
+    job = _job(service, request, job_id)
     if job.ended:
         raise Refusal(409, f"Job {job_id} is already {job.status}.")
     service.cancel(job)
@@ -252,7 +293,7 @@ def _cancel(service: Service, request: Request, job_id: str):
 
 @_route("PUT", "/jobs/{}/tags")
 def _retag(service: Service, request: Request, job_id: str):
-    _job(service, job_id).tags = _tags(request.json())
+    _job(service, request, job_id).tags = _tags(request.json())
     return Reply(status=204)
 
 
@@ -261,11 +302,13 @@ def _open_session(service: Service, request: Request):
     payload = request.json()
     if payload.get("mode") != "batch":
         raise Refusal(400, "You are not authorized to run a session when using the open plan.", 1352)
+    default = OPEN_BATCH_LIFE if _instance(service, request).plan == "open" else PAID_BATCH_LIFE
+    life = payload.get("max_ttl") or default
     session = {
         "id": f"loopback-batch-{len(service.sessions) + 1}",
-        "backend_name": _device(service, payload["backend"]).name,
+        "backend_name": _device(service, request, payload["backend"]).name,
         "mode": "batch",
-        "max_ttl": payload.get("max_ttl"),
+        "max_ttl": min(life, service.longest_batch or life),
         "state": "open",
         "accepting_jobs": True,
     }

@@ -1,13 +1,15 @@
 """The service's state, and the controls that tests have over it."""
 
+import math
 import os
 import threading
+import time
 from collections.abc import Callable
 from contextlib import ExitStack
 from typing import Literal, Self
 
 from tests.loopback import guard
-from tests.loopback.accounts import INSTANCE, TOKEN, Bearers, Quota
+from tests.loopback.accounts import INSTANCE, TOKEN, Bearers, Instance
 from tests.loopback.devices import Device
 from tests.loopback.faults import Fault, take_due
 from tests.loopback.jobs import Job, now
@@ -16,16 +18,23 @@ from tests.loopback.routes import dispatch
 from tests.loopback.server import API_BASE, Server
 
 VALIDATION_FAILED = 1517
+RAN_TOO_LONG = 1305
 
 
 class Service:
-    """A free-plan account on a loopback port. It listens from construction until `close`.
+    """An account on a loopback port, at first with one Open instance. It listens from construction until `close`.
 
     Attributes:
         hold: Jobs stay as they are when polled, where they would otherwise complete.
         two_qubit_error: The depolarizing parameter of every two-qubit gate, whatever the calibration says.
         seed: With a job's position in `jobs`, fixes its shots.
         seconds_per_job: Charged to the job and to `quota` on completion.
+        measures: What usage is reported in: "seconds", "units", and the "details" that hold a job's seconds.
+        units_per_second: The rate, which IBM does not fix.
+        submissions_per_minute: IBM's limit is 5. It is off by default, since most tests take less than a minute.
+        longest_batch: The most seconds of life that a batch is granted, whatever it asks for.
+        max_upload: The most bytes in a submission.
+        clock: Gives the time by which submissions are limited and batches expire.
         accounting_pending: No job's usage is known yet.
         page_size: The most jobs in one page of the list.
         hide_from_list: This many further requests for the list see no jobs.
@@ -42,7 +51,15 @@ class Service:
         self.hold = False
         self.two_qubit_error = 0.002
         self.seed = 0
-        self.quota = Quota()
+        self.instances = [Instance("loopback", INSTANCE)]
+        self.quota = self.instances[0].quota
+        self.measures = {"seconds", "units", "details"}
+        self.units_per_second = 1 / 60
+        self.submissions_per_minute: int | None = None
+        self.submitted: list[float] = []
+        self.longest_batch: int | None = None
+        self.max_upload = 300_000_000
+        self.clock: Callable[[], float] = time.monotonic
         self.seconds_per_job: float = 3
         self.accounting_pending = False
         self.page_size = 200
@@ -103,6 +120,18 @@ class Service:
         with self._lock:
             self.bearers.valid.clear()
 
+    def add_instance(self, name: str, plan: str = "paygo", devices: list[str] | None = None) -> Instance:
+        """Add an instance, which the search lists before the others."""
+        crn = INSTANCE.replace("loopback-instance", f"loopback-instance-{len(self.requests)}-{len(self.instances)}")
+        with self._lock:
+            self.instances.insert(0, Instance(name, crn, plan, devices))
+            return self.instances[0]
+
+    def delete_instance(self, instance: Instance) -> None:
+        """Its jobs go with it."""
+        with self._lock:
+            self.instances.remove(instance)
+
     def add_device(self, name: str, snapshot: str) -> None:
         """Serve one of the client's snapshots, such as "kyiv" (ECR) or "hanoi" (27 qubits), as `name`."""
         with self._lock:
@@ -141,21 +170,31 @@ class Service:
     def start(self, job: Job) -> None:
         with self._lock:
             job.status, job.started = "Running", job.started or now()
+            if job.session_id:
+                self.sessions[job.session_id].setdefault("clock_started", self.clock())
 
     def finish(self, job: Job) -> None:
         """Run the job, unless it has ended. It fails if its device cannot run its circuits."""
         with self._lock:
             if job.ended:
                 return
-            device = self.devices[job.backend]
-            if reason := job.program.objection(device.configuration):
+            device = self.devices[job.backend.replace("mock_", "ibm_")]
+            if reason := job.program.objection(device.configuration, device.faulty):
                 self.fail(job, reason, VALIDATION_FAILED)
                 return
+            batch = self.sessions.get(job.session_id, {})
+            if job.status == "Queued" and self.clock() - batch.get("clock_started", math.inf) > batch.get("max_ttl", 0):
+                self.fail(job, "The batch reached its maximum time to live.")
+                return
             self.start(job)
-            seed = [self.seed, self.jobs.index(job)]
-            job.result, job.counts = job.program.run(device.properties, self.two_qubit_error, seed)
-            job.seconds = self.seconds_per_job
-            self.quota.consumed += job.seconds
+            job.seconds = min(self.seconds_per_job, job.cost or math.inf)
+            if not job.backend.startswith("mock_"):
+                job.instance.quota.consumed += job.seconds
+                if job.seconds < self.seconds_per_job:
+                    self.cancel(job, "RAN TOO LONG", RAN_TOO_LONG)
+                    return
+                seed = [self.seed, self.jobs.index(job)]
+                job.result, job.counts = job.program.run(device.properties, self.two_qubit_error, seed)
             job.end("Completed")
 
     def finish_all(self) -> None:

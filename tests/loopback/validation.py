@@ -1,17 +1,20 @@
 """The checks that a device makes on a circuit and the client does not."""
 
+import math
+
 from qiskit import QuantumCircuit
 
 _ALWAYS_NATIVE = {"barrier", "delay", "measure"}
 
 
-def objection(circuit: QuantumCircuit, configuration: dict) -> str | None:
+def objection(circuit: QuantumCircuit, configuration: dict, faulty: set[int] = frozenset()) -> str | None:
     """Why the device cannot run the circuit, or `None` if it can."""
     device, width = configuration["backend_name"], configuration["n_qubits"]
     if circuit.num_qubits > width:
         return f"The circuit has {circuit.num_qubits} qubits, but {device} has {width}."
     native = _ALWAYS_NATIVE | set(configuration["basis_gates"])
     native |= {"reset"} & set(configuration.get("supported_instructions", ()))
+    native |= {signature["name"] for signature in configuration.get("instruction_signatures", ())}
     pairs = {
         gate["name"]: {tuple(qubits) for qubits in gate.get("coupling_map") or ()} for gate in configuration["gates"]
     }
@@ -20,6 +23,10 @@ def objection(circuit: QuantumCircuit, configuration: dict) -> str | None:
         name, qubits = instruction.name, tuple(index[qubit] for qubit in instruction.qubits)
         if name not in native:
             return f"The instruction {name} on qubits {qubits} is not native to {device}."
+        if name != "barrier" and faulty.intersection(qubits):
+            return f"The instruction {name} acts on {qubits}, where a qubit of {device} is not operational."
+        if name == "rzz" and not 0 < (angle := float(instruction.params[0])) <= math.pi / 2:
+            return f"The instruction rzz on qubits {qubits} has the angle {angle}, outside 0 to pi/2."
         if name != "barrier" and len(qubits) == 2 and qubits not in pairs[name]:
             problem = "has the wrong direction" if qubits[::-1] in pairs[name] else "joins an uncoupled pair"
             return f"The instruction {name} on qubits {qubits} {problem} on {device}."

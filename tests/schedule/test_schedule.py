@@ -104,9 +104,9 @@ def test_a_hardware_job_skips_and_records_why(service, schedule):
     service.finish_all()
     assert "not been recalibrated" in tick(path, 3)[0]["detail"]
     for name in service.devices:
-        service.set_status(name, message="maintenance")
+        service.set_status(name, operational=False, message="maintenance")
     assert "is down" in tick(path, 4)[0]["detail"]
-    service.set_status("ibm_fez", message="active")
+    service.set_status("ibm_fez", operational=True, message="active")
     service.recalibrate("ibm_fez", error_factor=10)
     assert "below min_predicted" in tick(path, 5)[0]["detail"]
     service.recalibrate("ibm_fez", error_factor=0.1)
@@ -116,13 +116,13 @@ def test_a_hardware_job_skips_and_records_why(service, schedule):
 
 
 def test_the_budget_counts_charges_and_estimates_for_28_days(service, schedule):
-    path = schedule(job(backends=["ibm_fez"], max_qpu_seconds_per_28_days=7))
+    path = schedule(job(backends=["ibm_fez"], max_qpu_seconds_per_28_days=8))
     assert outcomes(path, 1) + outcomes(path, 2) == ["started"] * 2
-    assert [j.cost for j in service.jobs] == [7, 4]
+    assert [j.cost for j in service.jobs] == [8, 5]
     service.accounting_pending = True
-    assert "28-day budget has 2 left" in tick(path, 3)[0]["detail"]
+    assert "28-day budget has 1 left" in tick(path, 3)[0]["detail"]
     service.accounting_pending = False
-    assert "28-day budget has 1 left" in tick(path, 28)[0]["detail"]
+    assert "28-day budget has 2 left" in tick(path, 28)[0]["detail"]
     assert outcomes(path, 30) == ["started"]
 
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from qhw.ibm.devices import Device
+from qhw.ibm.dry_run import DryRun
 from qhw.report.exports.data import provenance
 from qhw.report.text.layout import listed, minute, sections, table
 from qhw.runs.ranking import Candidate
@@ -34,8 +35,26 @@ def device_document(device: Device) -> dict[str, Any]:
         "median_t2": median([q.t2 for q in qubits]),
         "queue": device.queue,
         "down": device.trouble,
+        "status": device.status,
+        **_payer(device),
         "assumptions": list(calibration.assumptions),
     }
+
+
+def _payer(device: Device) -> dict[str, str | None]:
+    if device.simulated or device.instance is None:
+        return {"instance": None, "instance_plan": None}
+    return {"instance": device.instance.name, "instance_plan": device.instance.plan}
+
+
+def _with_payers(headings: list[str], rows: list[list[Any]], documents: Sequence[dict[str, Any]], words: int) -> str:
+    """Make a table whose first columns hold `words`, with a last one for the instances if several would pay."""
+    payers = [d["instance"] and f"{d['instance']} ({d['instance_plan']} plan)" for d in documents]
+    distinct = sorted(set(filter(None, payers)))
+    if len(distinct) > 1:
+        rows = [[*row, payer or ""] for row, payer in zip(rows, payers, strict=True)]
+        return table([*headings, "instance"], rows, left=(*range(words), len(headings)))
+    return sections(table(headings, rows, left=tuple(range(words))), [f"Instance: {payer}" for payer in distinct])
 
 
 def _shown(value: float | None, spec: str, scale: float = 1.0) -> str:
@@ -55,7 +74,10 @@ def format_device(facts: dict[str, Any]) -> str:
         f"Median T1 {_shown(facts['median_t1'], '.0f', 1e6)} us, T2 {_shown(facts['median_t2'], '.0f', 1e6)} us",
     ]
     if facts["queue"] is not None:
-        lines.append(f"Status: {facts['down'] or 'active'}, with {facts['queue']:,} jobs in the queue")
+        status = facts["down"] or facts["status"] or "active"
+        lines.append(f"Status: {status}, with {facts['queue']:,} jobs in the queue")
+    if facts["instance"]:
+        lines.append(f"Instance: {facts['instance']} ({facts['instance_plan']} plan)")
     return sections(lines)
 
 
@@ -73,7 +95,7 @@ def format_devices(documents: Sequence[dict[str, Any]]) -> str:
         ]
         for d in documents
     ]
-    return table(["name", "runs as", "family", "qubits", "2q error", "calibrated", "queue"], rows, left=(0, 1, 2))
+    return _with_payers(["name", "runs as", "family", "qubits", "2q error", "calibrated", "queue"], rows, documents, 3)
 
 
 def ranking_document(ranked: Sequence[Candidate]) -> list[dict[str, Any]]:
@@ -88,6 +110,9 @@ def ranking_document(ranked: Sequence[Candidate]) -> list[dict[str, Any]]:
             "estimated_qpu_seconds": c.plan and c.plan.qpu_seconds,
             "qubits": c.plan and c.plan.qubits,
             "problem": c.problem,
+            "status": c.device.status,
+            "paused": c.device.paused,
+            **_payer(c.device),
         }
         for c in ranked
     ]
@@ -107,7 +132,17 @@ def format_ranking(documents: Sequence[dict[str, Any]]) -> str:
     ]
     legend = "Predicted: the mean success of member words or QFT inputs, before readout error."
     problems = [d["problem"] for d in documents if d["problem"]]
+    problems += [f"{d['name']} is paused ({d['status']}), so it follows the others." for d in documents if d["paused"]]
     return sections(
-        table(["name", "runs as", "predicted", "queue", "QPU seconds"], rows, left=(0, 1)),
+        _with_payers(["name", "runs as", "predicted", "queue", "QPU seconds"], rows, documents, 2),
         [legend, *problems],
     )
+
+
+def format_dry_run(verdict: DryRun) -> list[str]:
+    """Say what IBM made of a plan."""
+    if verdict.objections:
+        return [f"Dry run: IBM rejects it. {objection}" for objection in verdict.objections]
+    amounts = {"QPU seconds": verdict.qpu_seconds, "resource units": verdict.resource_units}
+    price = " or ".join(f"{amount:,g} {unit}" for unit, amount in amounts.items() if amount is not None)
+    return [f"Dry run: IBM accepts it, and would charge {price or 'an amount that it did not give'}. Nothing ran."]
