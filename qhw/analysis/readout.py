@@ -96,8 +96,8 @@ class Readout:
             # A blind copy's truth could be anything.
             down, up = sum(unknown) / len(copies), (len(unknown) - sum(unknown)) / len(copies)
             low, high = (clip(low - down), clip(high + up)) if len(unknown) < len(copies) else (0.0, 1.0)
-        solved = [copy.mthree for copy in copies if copy.mthree is not None]
-        mthree = clip(fmean(solved)) if len(solved) == len(copies) else None
+        # Pooling shrinks the noise but not mthree's bias, which is that of one copy's few shots.
+        mthree = copies[0].mthree if len(copies) == 1 else None
         measured = Measurement(
             shots=shots,
             raw=share,
@@ -176,7 +176,7 @@ class Readout:
             value = float(self._mthree.apply_correction(dict(counts), list(qubits)).get(accept, 0.0))
         except (M3Error, np.linalg.LinAlgError):
             return None
-        return value if math.isfinite(value) else None
+        return clip(value) if math.isfinite(value) else None
 
 
 def _shot_noise(copies: Sequence[_Inverted]) -> tuple[float, float]:

@@ -73,8 +73,9 @@ def _warn(plan: Plan, finished: Finished, blind: set[int]) -> list[str]:
         )
     if gaps := [abs(m.mthree - m.mitigated) for _, m in finished if m.mthree is not None and m.disagrees]:
         warnings.append(
-            f"mthree and the exact inverse disagree at {len(gaps)} points, by up to {max(gaps):.3f}. mthree is "
-            "biased when few shots are spread over many strings, so those points give the exact inverse."
+            f"mthree and the exact inverse disagree at {len(gaps)} of {len(finished)} points, by up to "
+            f"{max(gaps):.3f}. The exact inverse is given there, as mthree is biased when few shots are spread over "
+            "many strings."
         )
     if plan.settings.twirl:
         groups = min(m.randomizations or 0 for _, m in finished)

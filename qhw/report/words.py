@@ -23,7 +23,7 @@ def describe_settings(plan: Plan) -> list[str]:
     bands = sorted({point.band for point in plan.points if point.band is not None})
     band = f"band{'s' * (len(bands) > 1)} {'/'.join(map(str, bands))}"
     used = {
-        f"{settings.noise} noise model": True,
+        f"{settings.noise} noise model" + " for predictions" * (not plan.simulated): True,
         "echoes": settings.refocuses,
         "no echoes": not (settings.refocuses or settings.dd),
         "dynamical decoupling": settings.dd,

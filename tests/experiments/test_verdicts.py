@@ -1,6 +1,8 @@
 import pytest
 
 import qhw
+from qhw.analysis.estimate import Estimate
+from qhw.experiments.comparison import compare, explain_comparisons
 from qhw.experiments.equality import text_residue
 
 
@@ -17,6 +19,9 @@ def test_the_default_run_on_kyiv():
     assert score.separation.margin == pytest.approx(values[22] - highest)
     assert highest < score.separation.threshold < values[22]
     assert (score.separation.certain, score.longest_accepted) == (True, 22)
+    assert (
+        "The longest member tried, of length 22, is accepted; the sweep ends there." in done.result.summary.verdict[0]
+    )
     assert score.error_per_symbol.best == pytest.approx(1 - ((values[22] - 0.125) / 0.875) ** (1 / 22), rel=0.15)
 
 
@@ -24,6 +29,7 @@ def test_a_word_too_long_for_the_device_is_not_separated():
     summary = run(qhw.ModP(lengths=(0, 3, 11, 1100, 1103)), "fake_kyiv").result.summary
     assert not summary.scores[0].separation.certain
     assert summary.scores[0].longest_accepted == 11
+    assert "length 11 is accepted, and the next tried, 1100, is not" in summary.verdict[0]
 
 
 def test_separation_needs_both_kinds_of_word():
@@ -43,6 +49,30 @@ def test_only_real_differences_exceed_the_noise():
     summary = run(qhw.ModP(lengths=(11,), methods=("walk", "visit-all", "parity")), "fake_kyiv").result.summary
     significant = {frozenset((c.first, c.second)) for c in summary.comparisons if c.significant}
     assert significant == {frozenset(("parity", "walk")), frozenset(("parity", "visit-all"))}
+
+
+@pytest.mark.parametrize(
+    ("a", "b", "sentence"),
+    [
+        ("9999", "5555", "a leads b at all 4 points from n1 to n4. Every gap exceeds the noise."),
+        (
+            "5999",
+            "5555",
+            "a leads b at all 4 points from n1 to n4. Every gap exceeds the noise except between a and b at n1.",
+        ),
+        ("1999", "5555", "a leads beyond the noise from n2 to n4, and b at n1."),
+        ("9519", "5555", "a leads beyond the noise at n1 and n4, and b at n3. Elsewhere the lead is within the noise."),
+        ("55", "55", "No gap between the methods exceeds the noise, at n1 and n2."),
+        ("5", "9", "b leads a by 0.400 at n1, beyond the noise of 0.014."),
+    ],
+)
+def test_comparisons_take_one_line(a, b, sentence):
+    results = [
+        (f"n{place}", method, Estimate(*(int(tenths) / 10 + offset for offset in (0, -0.01, 0.01))))
+        for method, digits in (("a", a), ("b", b))
+        for place, tenths in enumerate(digits, 1)
+    ]
+    assert explain_comparisons(compare(results)) == [sentence]
 
 
 @pytest.mark.parametrize(

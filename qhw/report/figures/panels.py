@@ -26,9 +26,20 @@ from qhw.report.figures.style import (
 from qhw.report.words import describe_copy_scores, describe_settings
 from qhw.store.record import Run
 
-LOOKS = ((BLUE, "o"), (VERMILION, "s"), (GREEN, "^"), ("#cc79a7", "v"), ("#e69f00", "P"), (MUTED, "X"))
-
+# A method has the same colour and marker in every run.
+_LOOKS = {
+    "parity": (BLUE, "o"),
+    "walk": (VERMILION, "s"),
+    "qiskit": (GREEN, "^"),
+    "product": ("#cc79a7", "v"),
+    "visit-all": ("#e69f00", "P"),
+}
 _COPIES_HEIGHT = 1.9  # Inches.
+
+
+def look_of(method: str) -> tuple[str, str]:
+    """Return a method's colour and marker."""
+    return _LOOKS.get(method, (MUTED, "X"))
 
 
 class Frame:
@@ -88,7 +99,7 @@ class Frame:
         axes.set_title(describe_copy_scores(plan) + widest, loc="left", **literal(9))
         handles: list[Artist] = []
         for index, method in enumerate(method for method in plan.methods if method in groups):
-            own, (colour, marker) = groups[method], LOOKS[index % len(LOOKS)]
+            own, (colour, marker) = groups[method], look_of(method) if len(groups) > 1 else (BLUE, "o")
             xs = [copy.copy + 0.6 * (index + 0.5) / len(groups) - 0.3 for copy in own]
             lows, highs = [copy.mitigated.low for copy in own], [copy.mitigated.high for copy in own]
             axes.vlines(xs, lows, highs, color=colour, lw=1, label=f"{method}, each copy's interval")

@@ -8,11 +8,10 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullLocator
 
 from qhw.experiments.summary import Score
-from qhw.report.figures.panels import LOOKS, Frame
+from qhw.report.figures.panels import Frame, look_of
 from qhw.report.figures.style import literal, style_axes
 from qhw.store.record import Run
 
-_LOOK_OF = dict(zip(("parity", "walk", "qiskit"), LOOKS, strict=False))  # A method looks the same in every run.
 _SMALLEST = 1e-3  # A few thousand shots cannot tell less than this from zero.
 _DECADES = (0.001, 0.003, 0.01, 0.03, 0.1, 0.2, 0.5, 1)
 
@@ -30,7 +29,7 @@ def plot_widths(run: Run, scores: Sequence[Score]) -> Figure:
     handles: list[Artist] = []
     for index, method in enumerate(methods):
         own = sorted((score for score in scores if score.method == method), key=lambda score: score.width)
-        colour, marker = _LOOK_OF.get(method, LOOKS[-1])
+        colour, marker = look_of(method)
         xs = [score.width + 0.07 * (index - (len(methods) - 1) / 2) for score in own]
         for panel, kind, estimates, fill in (
             (axes, "mitigated", [score.mitigated for score in own], colour),

@@ -80,4 +80,6 @@ def format_forecast(forecast: Forecast) -> str:
             f"Expected cost: {forecast.qpu_seconds_per_run:,.0f} QPU seconds a run, and "
             f"{forecast.qpu_seconds_per_28_days:,.0f} for its {forecast.slots_in_28_days:,} slots in 28 days."
         )
+    if forecast.instance:
+        lines.append(f"Instance: {forecast.instance}, on the {forecast.instance_plan} plan.")
     return sections([*lines, *(f"Warning: {warning}" for warning in forecast.warnings)])

@@ -11,8 +11,6 @@ from qhw.planning.points import Point
 from qhw.report.text.layout import bar, sections, table
 from qhw.report.words import describe_copy_scores, few_qubits, short_number
 
-_MOST_COPY_ROWS = 60
-
 
 def is_sweep(plan: Plan) -> bool:
     """Say whether a plan sweeps the width."""
@@ -33,7 +31,9 @@ def key_cells(plan: Plan, point: Point, *, sweep: bool, whole: bool = False) -> 
 def key_legend(plan: Plan, *, whole: bool = False) -> list[str]:
     """Explain the marks that `key_cells` makes."""
     shortened = not whole and any(short_number(point.value) != str(point.value) for point in plan.points)
-    return ["* member"] * presentation_of(plan).marks_members + [".. --json has every digit"] * shortened
+    return ["* member"] * presentation_of(plan).marks_members + [
+        "Long numbers are shortened; --json has every digit."
+    ] * shortened
 
 
 def with_interval(m: Measurement) -> str:
@@ -130,9 +130,10 @@ def score_table(summary: Summary, finished: Finished) -> str:
 
 
 def copy_table(plan: Plan, copies: tuple[CopyScore, ...], *, whole: bool) -> str:
-    """List each copy's own result. Unless `whole`, a very long list keeps only the copies that differ."""
+    """List each copy's own result. Unless `whole`, a sweep keeps its greatest width and the copies that differ."""
     several, sweep = len(plan.methods) > 1, is_sweep(plan)
-    shown = [copy for copy in copies if whole or copy.differs or len(copies) <= _MOST_COPY_ROWS]
+    widest = {copy.method: copy.width for copy in sorted(copies, key=lambda copy: copy.width)}
+    shown = [copy for copy in copies if whole or copy.differs or copy.width == widest[copy.method]]
     rows = [
         [
             copy.copy,
@@ -149,6 +150,6 @@ def copy_table(plan: Plan, copies: tuple[CopyScore, ...], *, whole: bool) -> str
         copy.differs for copy in copies
     )
     if len(shown) < len(copies):
-        legend.append(f"{len(copies) - len(shown)} results of copies that do not differ: --points lists them.")
-    body = [f"{describe_copy_scores(plan)}:", table(header, rows, left=(len(header) - 3,))] if rows else []
-    return "\n".join(filter(None, [*body, sections(legend)]))
+        legend.append("--points lists the copies at every width.")
+    body = [f"{describe_copy_scores(plan)}:", table(header, rows, left=(len(header) - 3,)), sections(legend)]
+    return "\n".join(filter(None, body))
