@@ -1,15 +1,18 @@
 """The three ways to simulate a piece, and what each costs in time."""
 
 import math
+from itertools import groupby
 from typing import Literal, NamedTuple
 
 from qhw.simulation.averaging import rule_sizes
 from qhw.simulation.batches import batch_size
+from qhw.simulation.chains import line_up
 from qhw.simulation.density import entries
 from qhw.simulation.steps import Piece
 
 MAX_DENSITY_QUBITS = 12  # 134 MB, of which a step holds three.
 _MAX_VECTOR_QUBITS = 20
+_MIN_CHAIN_QUBITS = 11
 
 # Seconds on one core, fitted to QFT and hashing circuits of 3 to 100 qubits.
 _DENSITY_STEP = 3e-5
@@ -18,8 +21,7 @@ _DENSITY_ENTRY = 1.5e-9
 _BATCH_OP = 2e-5
 _SHOT_OP = 6e-9
 _VECTOR_AMPLITUDE = 2.5e-9
-_CHAIN_STEP = 5e-6
-_CHAIN_STEP_WITH_ZZ = 5e-7  # For each qubit in play, since ZZ widens the bonds.
+_CHAIN_MOVE = 6e-7  # For each qubit in play, since the bonds widen with their number.
 
 
 class Method(NamedTuple):
@@ -44,13 +46,20 @@ def shot_method(piece: Piece, shots: int) -> Method:
     def overhead(*, chains: bool) -> float:
         return ops * (math.ceil(shots / batch_size(piece, chains=chains)) * _BATCH_OP + shots * _SHOT_OP)
 
-    coupled = any(step.op[0] == "zz" for step in piece.steps)
-    step = max(_CHAIN_STEP, _CHAIN_STEP_WITH_ZZ * widest * coupled)
-    methods = [Method(overhead(chains=True) + shots * len(piece.steps) * step, "chains")]
+    methods = []
+    if widest >= _MIN_CHAIN_QUBITS:
+        methods.append(Method(overhead(chains=True) + shots * _moves(piece) * widest * _CHAIN_MOVE, "chains"))
     if widest <= _MAX_VECTOR_QUBITS:
         amplitudes = shots * sum(2**count for count in piece.in_play)
         methods.append(Method(overhead(chains=False) + amplitudes * _VECTOR_AMPLITUDE, "vectors"))
     return min(methods)
+
+
+def _moves(piece: Piece) -> int:
+    """About how often a chain is factored: for each new pair, once and for each qubit that lies between the two."""
+    place = {q: i for i, q in enumerate(line_up(piece))}
+    pairs = groupby(sorted(place[q] for q in step.op[1]) for step in piece.steps)
+    return sum(pair[-1] - pair[0] for pair, _ in pairs)
 
 
 def choose_method(piece: Piece, shots: int, rows: int) -> Method:

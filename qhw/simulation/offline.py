@@ -21,28 +21,24 @@ from qhw.simulation.methods import choose_method
 from qhw.simulation.sampling import pieces_to_sample
 
 MAX_OFFLINE_QUBITS = 32  # In play at once.
+_MAX_BANDED_IN_PLAY = 48  # Qiskit's routing keeps many qubits of a banded circuit in play, but few of them interact.
+_ELSEWHERE = "`qhw plan` gives the predictions at any width, and a real device runs it."
 _MAX_SECONDS = 24 * 3600
 
 # What the client and the scheduling around a simulation take on one core.
 _SECONDS_PER_SHOT = 4e-6
-_SECONDS_PER_BIT = 5e-8
-_SECONDS_PER_OP = 1.5e-5
+_SECONDS_PER_BIT = 1e-7
+_SECONDS_PER_OP = 4e-5
 _SECONDS_PER_TWIRLED_CELL = 3e-4  # One qubit in one layer of gates: the client twirls even those that are idle.
-_TWIRLED_SLOWDOWN = 2  # Of the simulation itself, through the added pulses.
+_TWIRLED_SLOWDOWN = 3  # Of the simulation itself, through the added pulses.
 
 
 def check_offline(experiment: Experiment) -> None:
-    """Refuse, before it is planned, an experiment that is sure to be too wide to simulate."""
-    if getattr(experiment, "band", None) is None:
-        check_offline_width(experiment.widest())
-
-
-def check_offline_width(qubits: int) -> None:
-    """Refuse a circuit that has too many qubits in play at once to simulate."""
-    if qubits > MAX_OFFLINE_QUBITS:
+    """Refuse, before it is planned, an experiment too wide to simulate. Only a band takes qubits out of play."""
+    if getattr(experiment, "band", None) is None and experiment.widest() > MAX_OFFLINE_QUBITS:
         raise InputError(
-            f"Offline runs are limited to {MAX_OFFLINE_QUBITS} qubits in play at once, and this has {qubits}. "
-            "A QFT with --band has few in play at any width. Or use `qhw plan` for the predictions, or a real device."
+            f"Offline runs are limited to {MAX_OFFLINE_QUBITS} qubits in play at once, and this needs "
+            f"{experiment.widest()}. A QFT with --band has few in play at any width. {_ELSEWHERE}"
         )
 
 
@@ -74,7 +70,12 @@ def estimate_seconds(plan: Plan) -> float:
     for trials in kinds.values():
         point, longest = max(trials, key=lambda trial: len(trial[1].ops))
         pieces = pieces_to_sample(longest, rates, crosstalk=settings.crosstalk, twirled=settings.twirl)
-        check_offline_width(max(max(piece.in_play) for piece in pieces))
+        limit = MAX_OFFLINE_QUBITS if point.band is None else _MAX_BANDED_IN_PLAY
+        if point.width > limit and (widest := max(max(piece.in_play) for piece in pieces)) > limit:
+            raise InputError(
+                f"Offline runs are limited to {limit} qubits in play at once, and the {point.method} circuit "
+                f"on {point.width} qubits needs {widest}. {_ELSEWHERE}"
+            )
         own = sum(choose_method(piece, shots, _randomizations(settings)).seconds for piece in pieces)
         if settings.twirl:
             own = _TWIRLED_SLOWDOWN * own + _SECONDS_PER_TWIRLED_CELL * point.depth * len(longest.measured)
