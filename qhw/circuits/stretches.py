@@ -22,6 +22,7 @@ from qhw.devices.rates import Rates
 
 _SMALL_TURN = 0.2  # Radians. Errors before and after a turn so near to none, or to a half, still add up.
 _EXACT = 1e-9
+_MOST_WAITS = 4  # Choosing a stretch's echoes takes the square of this time, so a longer one is cut.
 
 
 class Pauli(NamedTuple):
@@ -78,7 +79,7 @@ class Stretches:
 
 def find_stretches(ops: Iterable[Op], rates: Rates, period: Mapping[int, int], *, local: bool = False) -> Stretches:
     """Analyse a scheduled circuit. With `local`, no two stretches have the same operator."""
-    wires = _Wires(local)
+    wires = _Wires(local, math.inf if period else _MOST_WAITS)
     found = Stretches(wires.stretches, defaultdict(list), defaultdict(list))
     clock: defaultdict[int, int] = defaultdict(int)
     for item in find_waits(ops, rates, period):
@@ -117,13 +118,13 @@ def find_stretches(ops: Iterable[Op], rates: Rates, period: Mapping[int, int], *
 class _Wires:
     """Each wire's X and Z as operators at the start of the circuit, and its stretches so far."""
 
-    def __init__(self, local: bool) -> None:
+    def __init__(self, local: bool, most_waits: float) -> None:
         self.stretches: dict[int, list[Stretch]] = defaultdict(list)
         self.open: dict[int, Stretch] = {}
         self._x: dict[int, Pauli] = {}
         self._z: dict[int, Pauli] = {}
         self._random = random.Random(0)
-        self._local = local
+        self._local, self._most_waits = local, most_waits
 
     def _fresh(self) -> Pauli:
         return Pauli(0, 0, self._random.getrandbits(64), 0)
@@ -180,7 +181,7 @@ class _Wires:
         x, z = self._x, self._z
         for q in (a, b):
             self._meet(q)
-            if name != "cz":
+            if name != "cz" or (q in self.open and len(self.open[q].waits) >= self._most_waits):
                 self._close(q, start)
             if name not in ECHOED_GATES and q not in self.open:
                 self._start(q, start)

@@ -28,6 +28,7 @@ from qhw.theory.coefficients import (
 )
 
 ENTANGLEMENT_NOTE = "Acceptance alone is no evidence of entanglement: the product method gives the same with none."
+_VISIBLE_GAIN = 0.005  # In acceptance: about the standard error of a default run.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -238,14 +239,18 @@ def walk_builder(
 
 
 def _fractional_gain(placer: Placer, found: Coefficients, cover: Cover[int], symbols: int) -> list[str]:
-    """Say what RZZ would gain on the same qubits, if it is a tenth of the loss and shows in the result."""
+    """Say what RZZ would gain, if it is a tenth of the loss and shows in the result."""
     if placer.settings.fractional or placer.settings.twirl or not placer.rates.rzz_loss:
         return []
-    losses = []
-    for each in (placer, placer.variant(fractional=True)):
-        timed = _probe(each, found.p, found.values, cover, alternate(cover.steps()))
-        losses.append(each.loss(timed) * symbols / _probe_symbols(placer))
-    plain, fused = losses
-    if fused > 0.9 * plain or math.exp(-fused) - math.exp(-plain) < 0.005:
+
+    def loss(each: Placer, on: Cover[int]) -> float:
+        return _probe(each, found.p, found.values, on, alternate(on.steps())).loss * symbols / _probe_symbols(each)
+
+    plain = loss(placer.variant(noise="basic"), cover)
+    if math.exp(-plain / 2) - math.exp(-plain) < _VISIBLE_GAIN:  # RZZ saves half of the gates at most.
         return []
-    return [f"With --fractional, RZZ gates would cut the loss of walk by about {1 - fused / plain:.0%}."]
+    other = placer.variant(noise="basic", fractional=True)
+    fused = loss(other, place_automaton(other, "walk", found, symbols))
+    if fused > 0.9 * plain or math.exp(-fused) - math.exp(-plain) < _VISIBLE_GAIN:
+        return []
+    return [f"With --fractional, RZZ gates would cut the loss of walk by about {round(1 - fused / plain, 1):.0%}."]

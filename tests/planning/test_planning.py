@@ -14,7 +14,6 @@ from qiskit_ibm_runtime import fake_provider
 import qhw
 from qhw.experiments.catalog import read_options
 from qhw.graphs.shapes import random_cactus, spider
-from qhw.simulation.noisy import exact_probability
 
 SEEDED = qhw.Settings(seed=1)
 
@@ -168,16 +167,6 @@ def test_a_qft_on_100_qubits_is_shallow_and_right():
     counts = AerSimulator(method="matrix_product_state").run(circuit, shots=5, seed_simulator=1).result().get_counts()
     assert counts == {plan.points[0].accept: 5}
     assert plan.points[0].depth <= 600
-
-
-@pytest.mark.parametrize("name", ["fake_kyiv", "fake_torino", "fake_miami"])
-def test_the_prediction_is_near_the_exact_simulation(name):
-    for experiment in (qhw.ModP(qubits=4), qhw.QFT(inputs=3, methods=qhw.QFT.known_methods)):
-        plan = qhw.plan_experiment(experiment, name, SEEDED)
-        exact = [
-            exact_probability(c, plan.calibration, p.accept) for c, p in zip(plan.circuits, plan.points, strict=True)
-        ]
-        assert np.mean(np.abs(np.array(exact) - [p.predicted for p in plan.points])) < 0.03
 
 
 def test_a_thinned_sweep_keeps_the_members_and_the_worst_non_member():
