@@ -14,10 +14,12 @@ import platform
 import sys
 from importlib import metadata
 
-from benchmarks import algorithms, gates, noise, placement, published, scaling, speed
+from benchmarks import algorithms, fractional, gates, noise, placement, prediction, published, scaling, speed
 
 SECTIONS = {
     "noise": noise.measure,
+    "prediction": prediction.measure,
+    "fractional": fractional.measure,
     "published": published.measure,
     "algorithms": algorithms.measure,
     "gates": gates.measure,

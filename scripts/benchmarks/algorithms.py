@@ -12,12 +12,12 @@ from qiskit.transpiler.passes import HLSConfig
 import qhw
 from benchmarks.common import print_table
 from qhw.circuits.baseline import SEEDS
-from qhw.circuits.decoupling import sampler_xx
 from qhw.circuits.native import NativeCircuit
 from qhw.circuits.timing import Timed, schedule
 from qhw.devices.extraction import working_graph
 from qhw.devices.rates import Rates
 from qhw.devices.target import build_target
+from qhw.planning.placer import Placer
 from qhw.simulation.noisy import exact_probability
 
 _BAND = 3
@@ -25,7 +25,8 @@ _WIDEST = 8  # A density matrix beyond this takes too long.
 _DEVICES = ("fake_boston", "fake_sherbrooke")
 
 _METHOD = f"""\
-Each circuit is the best of {len(SEEDS)} seeds at level 3, by its expected loss. Both sides get the Sampler's XX.
+Each circuit is the best of {len(SEEDS)} seeds at level 3, by its expected loss. Both sides get whichever is
+predicted to be best of no decoupling, the Sampler's XX and Qiskit's context-aware pass.
 Success is under the full model, before readout error, for circuits on up to {_WIDEST} qubits. In phase estimation it is
 reading the phase to the last bit. In order finding it is reading the outcome nearest to a fraction whose denominator
 is the order. Qiskit's band is its own approximate circuit, put in the gate's place."""
@@ -106,7 +107,7 @@ def _compiler(calibration: qhw.Calibration) -> Callable[[QuantumCircuit, HLSConf
 def _success(timed: Timed, case: Case, calibration: qhw.Calibration) -> float | None:
     if len(timed.circuit.qubits) > _WIDEST:
         return None
-    decoupled = sampler_xx(timed.circuit, Rates(calibration))
+    decoupled = Placer(calibration, qhw.Settings()).decouple(timed).circuit
     return sum(exact_probability(decoupled, calibration, f"{answer:b}", noise="full") for answer in case.answers)
 
 
@@ -139,7 +140,7 @@ def measure(quick: bool) -> None:
         devices, cases = _DEVICES[:1], [estimation(4), order_of_two(2, 3)]
     else:
         devices = _DEVICES
-        cases = [*map(estimation, (4, 7, 16, 32)), order_of_two(3, 5), order_of_two(4, 4), order_of_two(4, 8)]
+        cases = [*map(estimation, (4, 6, 16, 32)), order_of_two(3, 5), order_of_two(4, 4), order_of_two(4, 8)]
         cases += map(addition, (3, 8))
     header = ["Device", "Circuit", "Band", "2q gates, Qiskit / qhw", "2q depth", "Success", "qhw loses in"]
     print_table(header, (row for device in devices for row in _rows(device, cases)))
