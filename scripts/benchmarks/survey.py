@@ -49,7 +49,7 @@ def _copy_rows(quick: bool, store: qhw.Store) -> Iterator[list[object]]:
         seconds = time.process_time() - start
         first = first or seconds
         word = next(point for point in plan.points if point.value == 11)
-        predictions = (f"{value:.3f}" for value in (word.predicted, min(copy.predicted for copy in word.each)))
+        weakest = min(copy.predicted for copy in word.each)
         yield [
             name,
             plan.copies,
@@ -67,7 +67,7 @@ def _drift_rows(quick: bool, store: qhw.Store) -> Iterator[list[object]]:
         survey = qhw.plan_experiment(qhw.Survey(), name, settings)
         published = survey.calibration
         trusting = [qhw.plan_experiment(experiment, name, settings) for experiment in experiments]
-        for drifted, count in ((False, 1 if quick else 4), (True, 1 if quick else 16)):
+        for drifted, count in ((False, 1 if quick else 3), (True, 1 if quick else 12)):
             losses: list[list[list[float]]] = [[] for _ in experiments]
             for seed in range(count):
                 truth = drift(published, seed) if drifted else published

@@ -148,9 +148,7 @@ def test_a_survey_is_a_run_like_any_other(tmp_path):
 
 
 def test_what_is_refused_and_warned_of():
-    assert (
-        "No finished survey of fake_manila" in cli("plan qft --qubits 3 -b fake_manila --survey latest", status=2).text
-    )
+    assert "No finished survey of fake_manila" in cli("plan mod-p -b fake_manila --survey latest", status=2).text
     cli("run mod-p --backend fake_manila --lengths 1")
     assert "not a survey" in cli("plan mod-p --backend fake_manila --survey last", status=2).text
     survey = qhw.run_survey("fake_manila", qhw.Settings(shots=100))
@@ -177,9 +175,7 @@ def test_a_hardware_run_takes_only_a_hardware_survey(service, no_pauses):
 
 
 def test_a_schedule_surveys_and_then_uses_the_latest(tmp_path):
-    job = (
-        '[[job]]\nname = "{}"\ncron = "* * * * *"\nbackends = ["fake_manila"]\nexperiment = "{}"\noptions = {{ {} }}\n'
-    )
+    job = '[[job]]\nname = "{}"\ncron = "* * * * *"\nbackends = ["fake_manila"]\nexperiment = "{}"\noptions = {{{}}}\n'
     path = tmp_path / "jobs.toml"
     path.write_text(job.format("word", "mod-p", 'survey = "latest", lengths = 1') + job.format("look", "survey", ""))
     cli("schedule check", path)
