@@ -45,6 +45,7 @@ from .graphs.files.reader import read_graph as read_graph
 from .graphs.graph import Graph as Graph
 from .graphs.walk import Cover as Cover
 from .ibm.devices import Device as Device
+from .ibm.dry_run import DryRun as DryRun
 from .planning.plan import Plan as Plan
 from .planning.points import Placement as Placement
 from .planning.points import Point as Point
@@ -75,6 +76,7 @@ from .runs.history import read_history as read_history
 from .runs.ranking import rank_devices as rank_devices
 from .runs.replay import Replay as Replay
 from .runs.replay import replay_run as replay_run
+from .runs.runner import dry_run_experiment as dry_run_experiment
 from .runs.runner import plan_experiment as plan_experiment
 from .runs.runner import run_experiment as run_experiment
 from .runs.runner import start_run as start_run

@@ -1,7 +1,7 @@
 """The flags of each experiment and of the settings, and the commands that are made from them."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import Annotated, Any
 
 import typer
@@ -109,25 +109,27 @@ FLAGS: dict[str, tuple[Callable[..., None], str]] = {
 
 
 def add_experiments(app: typer.Typer, action: Callable[..., None], sample: str) -> None:
-    """Give `app` one command for each experiment, with the experiment's flags, the settings and those of `action`.
+    """Give `app` one command for each experiment. In `sample`, {} stands for the experiment."""
+    for name, (flags, arguments) in FLAGS.items():
+        epilog = example(sample.format(f"{name} {arguments}".strip()))
+        app.command(name, help=flags.__doc__, epilog=epilog)(make_command(name, action))
 
-    `action` takes the experiment and the settings, then its own flags. In `sample`, {} stands for the experiment.
+
+def make_command(name: str, action: Callable[..., None], *, without: Collection[str] = ()) -> Callable[..., None]:
+    """Make a command with an experiment's flags, the settings but those in `without`, and the flags of `action`.
+
+    `action` takes the experiment and the settings, then its own flags.
     """
     own = list(inspect.signature(action).parameters.values())[2:]
-    for name, (flags, arguments) in FLAGS.items():
-        shared = [p for function in (flags, settings) for p in inspect.signature(function).parameters.values()]
-        parameters = sorted((*shared, *own), key=lambda p: p.default is not p.empty)
-        command = _command(name, action, [p.name for p in own])
-        command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-        command.__annotations__ = {p.name: p.annotation for p in parameters}
-        app.command(name, help=flags.__doc__, epilog=example(sample.format(f"{name} {arguments}".strip())))(command)
+    shared = [p for function in (FLAGS[name][0], settings) for p in inspect.signature(function).parameters.values()]
+    parameters = sorted((p for p in (*shared, *own) if p.name not in without), key=lambda p: p.default is not p.empty)
 
-
-def _command(name: str, action: Callable[..., None], own: list[str]) -> Callable[..., None]:
     def command(**values: Any) -> None:
         from qhw.experiments.catalog import read_options
 
-        flags = {key: values.pop(key) for key in own}
+        flags = {p.name: values.pop(p.name) for p in own if p.name in values}
         action(*read_options(name, values), **flags)
 
+    command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    command.__annotations__ = {p.name: p.annotation for p in parameters}
     return command

@@ -214,8 +214,12 @@ class Placer:
             options.insert(0, _along(frozenset((link.control, link.target) for link in links)))
         return options
 
-    def compile(self, circuits: Sequence["QuantumCircuit"]) -> tuple[Timed, list[int]]:
-        """Return Qiskit's best compilation of any of the equivalent `circuits`, and its initial layout."""
+    def compile(self, circuits: Sequence["QuantumCircuit"], *, early: bool = False) -> tuple[Timed, list[int]]:
+        """Return Qiskit's best compilation of any of the equivalent `circuits`, and its initial layout.
+
+        Args:
+            early: Judge each as it would do with early measurement. What is returned has none.
+        """
         from qhw.circuits.baseline import Level3
 
         width = circuits[0].num_qubits
@@ -223,12 +227,9 @@ class Placer:
             self._compilers[width] = Level3(
                 self.calibration, width, self.settings.avoid, fractional=self.settings.fractional
             )
-        results = (
-            (schedule(native.ops, native.measured, self.rates), layout)
-            for circuit in circuits
-            for native, layout in self._compilers[width].compile(circuit)
-        )
-        return min(results, key=lambda result: self.price(result[0]))
+        results = (result for circuit in circuits for result in self._compilers[width].compile(circuit))
+        native, layout = min(results, key=lambda r: self.price(self.time(r[0].ops, r[0].measured, early=early)))
+        return self.time(native.ops, native.measured), layout
 
     def trial(
         self,

@@ -2,7 +2,7 @@
 
 import math
 import secrets
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from qhw.devices.calibration import MAX_DEVICE_QUBITS
 from qhw.devices.extraction import PLACE_BY
@@ -44,7 +44,7 @@ class Settings:
     fractional: bool = False
     copies: int | str = 1
     survey: str | None = None
-    instance: str | None = None
+    instance: str | None = field(default=None, repr=False)  # A CRN must reach no log.
 
     def __post_init__(self) -> None:
         check_choice("placement rule", self.place_by, PLACE_BY)

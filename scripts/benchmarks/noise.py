@@ -31,6 +31,9 @@ def _compete(
     plan, seconds = timed(lambda: qhw.plan_experiment(experiment, calibration, SETTINGS))
     outcomes = {"qhw": own_outcome(plan, seconds), "floor": _floor(experiment, calibration)}
     outcomes["basic"] = own_outcome(qhw.plan_experiment(experiment, calibration, replace(SETTINGS, noise="basic")))
+    outcomes["method"] = own_outcome(
+        qhw.plan_experiment(replace(experiment, methods=("qiskit",)), calibration, SETTINGS)
+    )
     circuits = textbook(plan)
     outcomes["Qiskit"], compiled = best_of(lambda: peers.with_qiskit(circuits, backend), plan)
     others = {
@@ -84,13 +87,14 @@ def _print_ratios(results: Results) -> None:
     rows = [
         [
             case,
+            _spread([o["qhw"].loss / o["method"].loss for o in contests]),
             *(_spread([o["qhw"].loss / -math.log(o["Qiskit"].helped[name]) for o in contests]) for name in DECOUPLINGS),
             *(_spread([o[side].loss / o["Qiskit"].loss for o in contests]) for side in ("qhw", "basic", "floor")),
         ]
         for case, contests in groups.items()
     ]
     best = ["Its best", "Its best, if qhw had no ZZ or detuning", "Its best, if qhw had only two-qubit errors"]
-    print_table(["Case", *(f"Qiskit with {name}" for name in DECOUPLINGS), *best], rows)
+    print_table(["Case", "--method qiskit", *(f"Qiskit with {name}" for name in DECOUPLINGS), *best], rows)
 
 
 def _print_compilers(results: Results) -> None:

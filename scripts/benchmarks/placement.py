@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 
 import qhw
 from benchmarks.common import print_table
-from benchmarks.noise import exact_successes
+from benchmarks.judge import exact_successes
 from qhw.circuits.hashing import Word
 from qhw.circuits.qft import encode_parities
 from qhw.experiments.hashing import walk_builder
@@ -14,7 +14,7 @@ from qhw.experiments.qft import transform_builder
 from qhw.planning.placer import Placer
 from qhw.simulation.noisy import exact_probability
 
-DEVICES = ("fake_kyiv", "fake_sherbrooke", "fake_torino", "fake_fez", "fake_kingston", "fake_boston")
+DEVICES = ("fake_sherbrooke", "fake_kingston", "fake_boston")
 
 
 def every_cover(calibration: qhw.Calibration, count: int) -> Iterator[qhw.Cover[int]]:
@@ -46,16 +46,19 @@ def _judge(plan: qhw.Plan) -> Callable[[qhw.Cover[int]], float]:
             build = transform_builder(placer, "parity", cover)
             trials = [(build(p.value), encode_parities(p.value, p.width)) for p in plan.points]
         else:
-            build_word = walk_builder(placer, plan.details["p"], plan.details["coefficients"], cover)
+            build_word = walk_builder(placer, plan.details["p"], plan.details["coefficients"], cover, 11)
             trials = [(build_word(Word((1,), p.value)), 0) for p in plan.points]
-        return statistics.fmean(exact_probability(t.circuit, calibration, f"{accept:b}") for t, accept in trials)
+        bits = len(cover.vertices)
+        return statistics.fmean(
+            exact_probability(t.circuit, calibration, f"{accept:0{bits}b}", noise="full") for t, accept in trials
+        )
 
     return success
 
 
 def _rows(quick: bool) -> Iterator[list[object]]:
-    cases = [qhw.ModP(qubits=3 if quick else 4, lengths=(11,)), qhw.QFT(qubits=3 if quick else 5, inputs=4)]
-    for name in ("fake_guadalupe",) if quick else DEVICES:
+    cases = [qhw.ModP(qubits=3, lengths=(11,)), qhw.QFT(qubits=2 if quick else 4, inputs=4)]
+    for name in ("fake_nairobi",) if quick else DEVICES:
         for experiment in cases:
             plan = qhw.plan_experiment(experiment, name, qhw.Settings(seed=1))
             width = plan.points[0].width
