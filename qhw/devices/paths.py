@@ -1,8 +1,8 @@
 """Long paths on a device, for a circuit that works every coupler about equally."""
 
-from collections.abc import Iterable, Mapping
+import statistics
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import islice, pairwise
-from typing import NamedTuple
 
 import rustworkx as rx
 
@@ -14,16 +14,11 @@ from qhw.graphs.walk import Cover
 Path = tuple[int, ...]
 
 _BEAM = 120
+# A beam that chases cheap couplers corners itself once it has taken half of a lattice. So each coupler from the path
+# to an unused qubit costs this share of the median coupler: a little on a short path, and more on a long one.
+_LOOSE, _TIGHT = 0.05, 1.0
 _SPARE = 2  # Longer paths are also cut to size, because the cheapest may end beside its own start.
 _STRIP_TRIES = 2000  # A square lattice of 120 qubits has some 800 straight strips of any length.
-
-
-class _Growth(NamedTuple):
-    """A path in the beam. `rim` counts its couplers to unused qubits, where the search cares."""
-
-    rim: int
-    price: float
-    path: Path
 
 
 class PathFinder:
@@ -39,19 +34,13 @@ class PathFinder:
         self._graph, self._prices, self._waits = graph, prices, waits
         label = graph.vertices
         self._neighbours = {label[v]: [label[u] for u in others] for v, others in enumerate(graph.adjacency)}
-        exact = cheapest_paths(graph.edges, prices, longest + _SPARE)
-        self._paths = exact or self._grow(longest, packed=False)
-        if not exact and max(self._paths) < longest:
-            self._paths = {**self._grow(longest, packed=True), **self._paths}
+        self._paths = cheapest_paths(graph.edges, prices, longest + _SPARE) or self._search(longest)
 
     def paths(self, count: int) -> list[Path]:
         """Return good paths of `count` qubits, the cheapest first, or none if there is none."""
         found = [self._paths[size] for size in range(count, count + _SPARE + 1) if size in self._paths]
         cut = {path[start : start + count] for path in found for start in range(len(path) - count + 1)}
-        return sorted(
-            cut | {path[::-1] for path in cut},
-            key=lambda path: (self.price(pairwise(path)) + self._waiting(path), path),
-        )
+        return sorted(cut | {path[::-1] for path in cut}, key=lambda path: (self._cost(path), path))
 
     def caterpillars(self, count: int) -> list[Cover[int]]:
         """Return the shorter paths that their cheapest pendants make up to `count` qubits, the cheapest first."""
@@ -84,10 +73,11 @@ class PathFinder:
         ]
         return sorted(strips, key=lambda strip: (self.price((strip[i], strip[j]) for i, j in edges), strip))
 
-    def _waiting(self, path: Path) -> float:
+    def _cost(self, path: Path) -> float:
         place = {q: i for i, q in enumerate(path)}
         waited = (max(place.get(other, 0) for other in (q, *self._neighbours[q])) - i for i, q in enumerate(path))
-        return sum(self._waits[q] * places for q, places in zip(path, waited, strict=True))
+        waiting = sum(self._waits[q] * places for q, places in zip(path, waited, strict=True))
+        return self.price(pairwise(path)) + waiting
 
     def _pendants(self, path: Path) -> list[Pair]:
         taken, hubs = set(path), dict[int, int]()
@@ -96,33 +86,31 @@ class PathFinder:
             hubs.setdefault(to, at)
         return [(at, to) for to, at in hubs.items()]
 
-    def _grow(self, longest: int, *, packed: bool) -> dict[int, Path]:
-        """A beam search, for lattices too dense for the exact one. It returns its best path of each size.
+    def _search(self, longest: int) -> dict[int, Path]:
+        """Return the best path found of each size, on a lattice too dense for the exact method."""
+        loose = list(self._grow(min(longest, len(self._neighbours) // 2), _LOOSE))
+        tight = list(self._grow(longest, _TIGHT)) if len(loose) < longest else []
+        return {len(path): path for path in sorted(loose + tight, key=self._cost, reverse=True)}
 
-        A search that chases cheap couplers corners itself. A `packed` one puts a short rim first.
-        """
-        beam = [_Growth(0, 0.0, (q,)) for q in self._neighbours]
-        found = {1: beam[0].path}
-        while beam and len(found) < longest:
-            grown: dict[tuple[frozenset[int], int], _Growth] = {}
-            for _, price, path in beam:
-                place = {q: i for i, q in enumerate(path)}
-                taken = frozenset(place)
-                rim = sum(other not in place for q in path for other in self._neighbours[q]) if packed else 0
+    def _grow(self, longest: int, rim_share: float) -> Iterator[Path]:
+        """Yield a beam's best path of each size from 1."""
+        rim = rim_share * statistics.median(self._prices.values() or [0])
+        ranked: list[tuple[float, Path]] = sorted((rim * len(near), (q,)) for q, near in self._neighbours.items())
+        for size in range(1, longest + 1):
+            if not ranked:
+                return
+            yield ranked[0][1]
+            roomy = (state for state in ranked if self._has_room(state[1], longest - size))
+            grown: dict[tuple[frozenset[int], int], tuple[float, Path]] = {}
+            for price, path in list(islice(roomy, _BEAM)) or ranked[:_BEAM]:
+                place, taken = {q: i for i, q in enumerate(path)}, frozenset(path)
                 for to in self._neighbours[path[-1]]:
                     if to not in place:
                         met = [q for q in self._neighbours[to] if q in place]
-                        total = price + self._prices[path[-1], to]
-                        total += sum(self._waits[q] * (len(path) - place[q]) for q in met)
-                        state = _Growth(packed * (rim + len(self._neighbours[to]) - 2 * len(met)), total, (*path, to))
+                        step = self._prices[path[-1], to] + rim * (len(self._neighbours[to]) - 2 * len(met))
+                        state = (price + step + sum(self._waits[q] * (size - place[q]) for q in met), (*path, to))
                         grown[taken, to] = min(state, grown.get((taken, to), state))
-            missing = longest - len(found) - 1
             ranked = sorted(grown.values())
-            if ranked:
-                found[len(found) + 1] = ranked[0].path
-            roomy = (state for state in ranked if self._has_room(state.path, missing))
-            beam = list(islice(roomy, _BEAM)) or ranked[:_BEAM]
-        return found
 
     def _has_room(self, path: Path, missing: int) -> bool:
         taken, stack = set(path), [path[-1]]

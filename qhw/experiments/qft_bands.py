@@ -2,11 +2,13 @@
 
 import math
 from collections import Counter
-from functools import cached_property
+from dataclasses import replace
+from functools import cached_property, lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
 from qhw.circuits.banded import has_strip
+from qhw.devices.calibration import Calibration
 from qhw.devices.caterpillars import Usage, coupler_prices
 from qhw.devices.extraction import working_graph
 from qhw.devices.frontier import in_order
@@ -15,13 +17,15 @@ from qhw.errors import NoRoomError
 from qhw.experiments.qft_circuits import Form, place_transform
 from qhw.graphs.walk import Cover
 from qhw.planning.placer import Placer
+from qhw.planning.settings import Settings
 from qhw.theory.truncation import typical_success
 
 # One search serves every band. It takes the figures of band 3: the gates on each coupler, the qubits that wait
 # for a gate, and how many gate lengths each qubit waits and the transform takes to move on by one qubit.
 _GATES, _WAITING, _IDLE, _STRIDE = 13 / 3, 2, 10, 5
 _PENDANT_PRICE = 1.2  # The gates of a ladder with some pendants, for each of a gadget on a path.
-_PROBE_QUBITS = 400  # The candidates that are built to be compared have about this many qubits in all.
+_ONE_FINALIST = 10**6  # So many gates that the placer builds no probe, and takes its search's first choice.
+_PROBE_QUBITS = 160  # The candidates that are built to be compared have about this many qubits in all.
 _CLOSE = 0.1  # A band this near the best one's loss on the same path is placed in full before they are compared.
 
 
@@ -38,6 +42,8 @@ class BandPlacer:
     def __init__(self, placer: Placer, widest: int, *, early: bool) -> None:
         self._placer, self._widest, self._early = placer, widest, early
         self._placed: dict[tuple[int, int | None], _Choice] = {}
+        self._covers = lru_cache(maxsize=1)(self._find_covers)
+        self._probe = lru_cache(maxsize=32)(lambda form: form.probe(placer))
 
     def place(self, width: int, band: int | None) -> Form:
         """Return the candidate that costs least. A band of None is exact."""
@@ -45,14 +51,15 @@ class BandPlacer:
 
     def best_band(self, width: int) -> int | None:
         """Return the band with the best predicted fidelity over all inputs, or None if that is the exact transform."""
-        if self._placer.settings.copies != 1:  # Copies are pooled, so they all take the whole device's choice.
-            return self._whole_device.best_band(width)
+        if self._placer.settings.copies != 1:
+            settings = replace(self._placer.settings, avoid=(), copies=1)
+            return _shared_band(self._placer.calibration, settings, width, self._early)
         quick: dict[int, float] = {}
-        for band in range(1, width - 1):
+        for band in range(1, width - 1) if self._covers(width) else ():
+            quick[band] = self._judge(Form("parity", self._covers(width)[0], self._early, band)).loss
             # The loss falls with the band and then rises, since the truncation's share quarters each time.
-            if not (forms := self._candidates(width, band)) or (quick and band > min(quick, key=quick.__getitem__) + 2):
+            if quick[band] > min(quick.values()) * (1 + _CLOSE):
                 break
-            quick[band] = self._judge(forms[0]).loss
         if not quick:
             return None
         near = [band for band, loss in quick.items() if loss <= min(quick.values()) * (1 + _CLOSE)]
@@ -61,10 +68,6 @@ class BandPlacer:
         if math.comb(width, 2) * min(self._placer.rates.gate_loss.values()) <= best.loss:
             best = min(self._place(width, None), best, key=lambda choice: choice.loss)
         return best.form.band
-
-    @cached_property
-    def _whole_device(self) -> "BandPlacer":
-        return BandPlacer(self._placer.variant(avoid=(), copies=1), self._widest, early=self._early)
 
     def _place(self, width: int, band: int | None) -> _Choice:
         placer = self._placer
@@ -76,52 +79,52 @@ class BandPlacer:
                     f"{placer.calibration.name} has no path of {width} working qubits, even with pendants. The widest "
                     f"found for a band is {self._finder.widest}. Use fewer qubits or another backend."
                 )
-            best = min(forms, key=lambda form: placer.price(form.probe(placer))) if len(forms) > 1 else forms[0]
+            best = min(forms, key=lambda form: placer.price(self._probe(form))) if len(forms) > 1 else forms[0]
             self._placed[width, band] = self._judge(best)
         return self._placed[width, band]
 
     def _judge(self, form: Form) -> _Choice:
         truncation = -math.log(typical_success(len(form.cover.vertices), form.band))
-        return _Choice(form, truncation + self._placer.loss(form.probe(self._placer)))
+        return _Choice(form, truncation + self._placer.loss(self._probe(form)))
 
     def _candidates(self, width: int, band: int) -> list[Form]:
-        """List the forms that are worth building, the most promising first."""
-        # Copies are packed by the placer's own search, whose caterpillar may be all that a copy has room for.
-        covers = self._searched(width, band) if self._placer.settings.copies != 1 else []
-        finder, most = self._finder, max(2, _PROBE_QUBITS // width)
-        paths = finder.paths(width)[:most]
-        covers += [Cover(path, ()) for path in paths]
-        for cover in finder.caterpillars(width)[:1]:
-            if not paths or _PENDANT_PRICE * finder.price(cover.edges) < finder.price(pairwise(paths[0])):
-                covers.insert(0, cover)
-        forms = [Form("parity", cover, self._early, band) for cover in covers or self._searched(width, band)]
-        for wires in finder.strips(width)[:most] if has_strip(band) else ():
+        forms = [Form("parity", cover, self._early, band) for cover in self._covers(width)]
+        for wires in self._finder.strips(width)[: _finalists(width)] if has_strip(band) else ():
             rail = Cover(wires[::2], tuple(zip(wires[::2], wires[1::2], strict=False)))
             forms.append(Form("parity", rail, self._early, band, strip=True))
         return forms
 
-    def _searched(self, width: int, band: int) -> list[Cover[int]]:
+    def _find_covers(self, width: int) -> list[Cover[int]]:
+        """List the paths and caterpillars that are worth building, the most promising first."""
+        # Copies are packed by the placer's own search, whose caterpillar may be all that a copy has room for.
+        covers = self._searched(width) if self._placer.settings.copies != 1 else []
+        finder = self._finder
+        paths = finder.paths(width)[: _finalists(width)]
+        covers += [Cover(path, ()) for path in paths]
+        for cover in finder.caterpillars(width)[:1]:
+            if not paths or _PENDANT_PRICE * finder.price(cover.edges) < finder.price(pairwise(paths[0])):
+                covers.insert(0, cover)
+        return covers or self._searched(width)
+
+    def _searched(self, width: int) -> list[Cover[int]]:
         """Return the placer's best caterpillar, unless it finds only walks with revisits."""
         each = [_GATES] * width
         usage = Usage([2 * _GATES] * width, each, each, [_IDLE] * width, _WAITING, overlapping=True)
-
-        def form(cover: Cover[int]) -> Form:
-            ends = Counter(q for edge in cover.edges for q in edge)
-            if len(set(cover.walk)) < len(cover.walk):
-                return Form("parity", cover, self._early)
-            return Form(
-                "parity", Cover(in_order(cover.edges), ()) if max(ends.values()) < 3 else cover, self._early, band
-            )
-
-        best = form(self._placer.choose(usage, lambda cover, _: form(cover).probe(self._placer), gates=width * width))
-        return [best.cover] if best.band else []
+        cover = self._placer.choose(
+            usage, lambda cover, _: self._probe(Form("parity", cover, self._early)), gates=_ONE_FINALIST
+        )
+        if len(set(cover.walk)) < len(cover.walk):
+            return []
+        is_path = max(Counter(q for edge in cover.edges for q in edge).values()) <= 2
+        return [Cover(in_order(cover.edges), ()) if is_path else cover]
 
     @cached_property
     def _finder(self) -> PathFinder:
         rates, settings = self._placer.rates, self._placer.settings
         graph = working_graph(rates.calibration, 3, settings.avoid)
         idle = {q: rates.idle_loss(q) * rates.typical_gate_ticks for q in graph.vertices}
-        own = {q: _IDLE * idle[q] + rates.readout_penalty[q] for q in graph.vertices}
+        readout = rates.mid_readout_penalty if self._early else rates.readout_penalty
+        own = {q: _IDLE * idle[q] + readout[q] for q in graph.vertices}
         prices = {}
         for (a, b), price in coupler_prices(rates, _WAITING).items():
             if a in own and b in own:
@@ -131,3 +134,13 @@ class BandPlacer:
         # A finished qubit holds a bit, which only T1 harms. Measured together, its wait is the same on every path.
         waits = {q: self._early * _STRIDE * rates.typical_gate_ticks * rates.idle_loss(q, 1, 0) for q in own}
         return PathFinder(graph, prices, waits, self._widest)
+
+
+@lru_cache(maxsize=32)
+def _shared_band(calibration: Calibration, settings: Settings, width: int, early: bool) -> int | None:
+    """Copies are pooled, so each of them takes the band that is best on the whole device."""
+    return BandPlacer(Placer(calibration, settings), width, early=early).best_band(width)
+
+
+def _finalists(width: int) -> int:
+    return max(2, _PROBE_QUBITS // width)
