@@ -1,26 +1,18 @@
 """Choosing where an experiment runs, by building its circuit on each promising cactus."""
 
-from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
-from qhw.circuits.decoupling import context_aware, sampler_xx
-from qhw.circuits.echo import Echoes, play_echoes
-from qhw.circuits.echo_search import Choice, choose_echoes
-from qhw.circuits.exposure import Exposure
-from qhw.circuits.gates import Op, Orientation, alternate
-from qhw.circuits.lowering import lower
-from qhw.circuits.native import TWO_QUBIT_GATES, NativeCircuit
-from qhw.circuits.timing import Timed, schedule
+from qhw.circuits.gates import Orientation, alternate
+from qhw.circuits.timing import Timed
 from qhw.devices.calibration import Calibration
 from qhw.devices.caterpillars import GATE_PRICE, Usage
 from qhw.devices.extraction import candidate_covers, working_graph
-from qhw.devices.rates import Rates
-from qhw.errors import NoRoomError
 from qhw.graphs.walk import Cover
-from qhw.planning.points import Placement, Point
-from qhw.planning.prediction import HOPELESS, predict, residual_loss, rough_loss, twirled_ticks, with_pulses
+from qhw.planning.finisher import PROBE_PERIODS, Finisher
+from qhw.planning.points import Placement
+from qhw.planning.prediction import residual_loss
 from qhw.planning.settings import Settings
 from qhw.progress import SILENT, Progress
 
@@ -35,104 +27,23 @@ Probe = Callable[[Cover[int], Orientation], Timed]
 _PROBE_GATES = 1500  # Two-qubit gates that may be built to compare finalists.
 _MOST_FINALISTS = 32
 _STUDY_GATES = 200  # The same, for choosing their echoes too, which takes ten times as long.
-PROBE_PERIODS = 3  # The middle one is clear of both ends.
 
 
-class Study(NamedTuple):
-    """The whole loss of a circuit that repeats, with the echoes that are chosen for it."""
-
-    loss: float
-    choice: Choice
-
-
-class Placer:
-    """Places and lowers circuits for one calibration and one set of settings."""
+class Placer(Finisher):
+    """Places and finishes circuits for one calibration and one set of settings."""
 
     def __init__(self, calibration: Calibration, settings: Settings, progress: Progress = SILENT) -> None:
-        self.calibration = calibration
-        self.settings = settings
+        super().__init__(calibration, settings)
         self.progress = progress
-        self.rates = Rates(calibration)
         self._compilers: dict[int, Level3] = {}
-        self._studied: dict[tuple[NativeCircuit, float], Choice] = {}
-        if settings.fractional and not self.rates.rzz_loss:
-            raise NoRoomError(
-                f"{calibration.name} has no working RZZ gate in its calibration. Leave out --fractional, "
-                "or choose a Heron such as fake_boston."
-            )
-        # The couplers, in both directions, on which a ZZ rotation is one gate.
-        self.fused = frozenset(
-            pair for pair in self.rates.rzz_loss if settings.fractional and self.rates.prefers_rzz(*pair)
-        )
 
     def require_room(self, qubits: int) -> None:
         """Refuse at once if the device cannot hold the widest circuit."""
         working_graph(self.calibration, qubits, self.settings.avoid)
 
-    def finish(self, ops: Iterable[Op], measured: Sequence[int], *, early: bool = False) -> Timed:
-        """Lower and schedule gates that start from all zeros."""
-        return self.time(self.lower(ops, measured), measured, early=early)
-
-    def lower(self, ops: Iterable[Op], measured: Sequence[int], *, from_zero: bool = True) -> list[Op]:
-        """Turn gates into the device's own."""
-        return lower(ops, measured, self.rates, from_zero=from_zero, fractional=self.settings.fractional)
-
-    def time(self, ops: Sequence[Op], measured: Sequence[int], *, early: bool = False) -> Timed:
-        """Schedule native operations. With `early`, a qubit is measured once it and its neighbours are finished."""
-        return schedule(ops, measured, self.rates, early=early)
-
     def variant(self, **changes: Any) -> "Placer":
         """Return a silent placer for the same device with other settings."""
         return Placer(self.calibration, replace(self.settings, **changes))
-
-    def loss(self, timed: Timed) -> float:
-        """Estimate quickly all that a circuit will lose under the settings, for choosing among many."""
-        return rough_loss(timed, self.rates, self.settings)
-
-    def refocus(self, timed: Timed, *, local: bool = False) -> Timed:
-        """Add the echoes that the settings call for. `trial` does so for a circuit that is not yet `settled`.
-
-        Args:
-            local: Let no wait make up for what another one gathers.
-        """
-        if timed.settled or not self.settings.refocuses or timed.loss > HOPELESS:
-            return replace(timed, settled=True)
-        choice = choose_echoes(timed.marked, self.rates, local=local)
-        return self.play(timed, choice.echoes, choice.residual.steady)
-
-    def study(self, probe: Timed, periods: float) -> Study:
-        """Choose echoes for a circuit of so many periods, from a probe that has `PROBE_PERIODS` of them."""
-        gates = Counter(q for name, qubits, _ in probe.circuit.ops if name in TWO_QUBIT_GATES for q in qubits)
-        period = {q: count // PROBE_PERIODS for q, count in gates.items() if count >= PROBE_PERIODS}
-        if (key := (probe.circuit, periods)) not in self._studied:
-            if self.settings.refocuses:
-                self._studied[key] = choose_echoes(probe.marked, self.rates, period=period, periods=periods)
-            else:
-                self._studied[key] = Choice(Echoes(), Exposure(probe.marked, self.rates, period).residual(), 0.0)
-        choice = self._studied[key]
-        return Study(probe.loss * periods / PROBE_PERIODS + choice.over(periods), choice)
-
-    def play(self, timed: Timed, echoes: Echoes, residual: float | None) -> Timed:
-        """Settle a circuit with these echoes, which leave that residual loss."""
-        if (echoes.patterns or echoes.flipped) and timed.loss <= HOPELESS:
-            ops, on_time = play_echoes(timed.circuit.ops, echoes, self.rates)
-            circuit = NativeCircuit(tuple(ops), timed.circuit.measured)
-            if not on_time:
-                again = schedule(ops, circuit.measured, self.rates)
-                circuit, timed = again.circuit, replace(timed, ticks=again.ticks)
-            timed = with_pulses(timed, circuit, self.rates)
-        return replace(timed, settled=True, residual=residual)
-
-    def decouple(self, timed: Timed) -> Timed:
-        """Settle another compiler's circuit with the best of no decoupling, XX, and Qiskit's context-aware pass."""
-        if timed.settled or not self.settings.refocuses or timed.loss > HOPELESS:
-            return replace(timed, settled=True)
-        options = [
-            timed,
-            *(with_pulses(timed, add(timed.circuit, self.rates), self.rates) for add in (sampler_xx, context_aware)),
-        ]
-        judged = (replace(option, settled=True, residual=residual_loss(option, self.rates)) for option in options)
-        return min(judged, key=self.loss)
 
     def price(self, timed: Timed, repeats: float = 1.0) -> float:
         """What a placement minimises: the loss, a penalty for readout, and before both the gates if asked."""
@@ -230,39 +141,6 @@ class Placer:
         results = (result for circuit in circuits for result in self._compilers[width].compile(circuit))
         native, layout = min(results, key=lambda r: self.price(self.time(r[0].ops, r[0].measured, early=early)))
         return self.time(native.ops, native.measured), layout
-
-    def trial(
-        self,
-        timed: Timed,
-        method: str,
-        axis: str,
-        value: int,
-        *,
-        accept: int,
-        theory: float,
-        member: bool,
-        band: int | None = None,
-    ) -> tuple[Point, NativeCircuit]:
-        """Describe a finished circuit as a point."""
-        timed = self.decouple(timed) if method == "qiskit" else self.refocus(timed)
-        ticks = twirled_ticks(timed.circuit.ops, self.rates) if self.settings.twirl else timed.ticks
-        # Twirling rebuilds the layers, and the client cannot twirl across a delay.
-        circuit = timed.circuit.without_delays() if self.settings.twirl else timed.circuit
-        point = Point(
-            method,
-            axis,
-            value,
-            circuit.measured,
-            f"{accept:0{len(circuit.measured)}b}",
-            member,
-            theory,
-            predict(timed, accept, theory, self.rates, self.settings),
-            timed.gates,
-            timed.depth,
-            seconds=ticks * self.calibration.dt,
-            band=band,
-        )
-        return point, circuit
 
 
 def _along(directed: frozenset[tuple[int, int]]) -> Orientation:

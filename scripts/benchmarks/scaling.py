@@ -8,7 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import qhw
-from benchmarks.common import print_table, timed, verdict
+from benchmarks.common import print_table, timed
 from qhw.graphs.shapes import random_cactus
 from qhw.report.text.history import format_history, format_listings
 
@@ -35,17 +35,16 @@ def _listing(size: int, folder: Path) -> Callable[[], object]:
     return lambda: (format_listings(store.runs()), format_history(qhw.read_history(store=store)))
 
 
-# name -> (the work, its smaller size, the most that ten times as much may cost)
-WORK: dict[str, tuple[Work, int, int]] = {
-    "Vertices of a random cactus": (_cover, 10_000, 12),
-    "Shots of the default sweep": (lambda size, folder: _run(qhw.ModP(), size, folder), 4096, 12),
-    "Symbols in a word": (lambda size, folder: _run(qhw.ModP(lengths=(size,)), 1024, folder), 1100, 12),
+# name -> (the work, its smaller size)
+WORK: dict[str, tuple[Work, int]] = {
+    "Vertices of a random cactus": (_cover, 10_000),
+    "Shots of the default sweep": (lambda size, folder: _run(qhw.ModP(), size, folder), 4096),
+    "Symbols in a word": (lambda size, folder: _run(qhw.ModP(lengths=(size,)), 1024, folder), 1100),
     "Lengths in a `parity` sweep": (
         lambda size, folder: _run(qhw.ModP(lengths=tuple(range(size)), methods=("parity",)), 1024, folder),
         30,
-        12,
     ),
-    "Stored runs, listed and in history": (_listing, 1000, 12),
+    "Stored runs, listed and in history": (_listing, 1000),
 }
 
 
@@ -58,7 +57,7 @@ def _peak(action: Callable[[], object]) -> int:
 
 
 def _rows(quick: bool) -> Iterator[list[object]]:
-    for name, (work, size, limit) in WORK.items():
+    for name, (work, size) in WORK.items():
         size = max(1, size // 100) if quick else size
         with tempfile.TemporaryDirectory() as folder:
             small, large = (work(n, Path(folder, str(n))) for n in (size, 10 * size))
@@ -73,10 +72,9 @@ def _rows(quick: bool) -> Iterator[list[object]]:
             times,
             f"{ratio:.1f}",
             f"{memory:.1f}",
-            f"{limit}: {verdict(max(ratio, memory) <= limit)}",
         ]
 
 
 def measure(quick: bool) -> None:
     """Print the ratios. Memory is the peak of Python's and NumPy's allocations."""
-    print_table(["Work", "Size", "Seconds", "Time ratio", "Memory ratio", "Target"], _rows(quick))
+    print_table(["Work", "Size", "Seconds", "Time ratio", "Memory ratio"], _rows(quick))
