@@ -56,8 +56,7 @@ def test_random_zz_outside_the_gates_changes_little_under_twirling(monkeypatch):
     plan = qhw.plan_experiment(experiment, "fake_sherbrooke", qhw.Settings(seed=1, shots=8192, twirl=True))
     whole = share(plan, 8192)
     monkeypatch.setattr(sampling, "_MAX_TWIRLED_IN_PLAY", 0)
-    print("LOOSE", whole, share(plan, 8192))
-    assert share(plan, 8192) == pytest.approx(whole, abs=0.04)
+    assert share(plan, 8192) == pytest.approx(whole, abs=0.025)
 
 
 def test_each_copy_is_a_piece_with_its_own_chance():
