@@ -16,8 +16,9 @@ from qhw.errors import InputError, NoRoomError
 from qhw.experiments.base import Experiment, Presentation
 from qhw.experiments.summary import Finished, Score, Summary
 from qhw.graphs.walk import Cover
+from qhw.planning.finisher import PROBE_PERIODS
 from qhw.planning.merging import merge_trials
-from qhw.planning.placer import PROBE_PERIODS, Placer
+from qhw.planning.placer import Placer
 from qhw.planning.points import Design, Point
 from qhw.planning.survey_places import Place, chip_ratio, loss_of, read_places
 from qhw.planning.survey_tiles import tile_couplers
@@ -58,10 +59,10 @@ class Survey(Experiment):
         ):
             if given:
                 raise InputError(f"A survey takes no {flag}: {why}.")
-        placer.require_room(2)
         tilings = tile_couplers(placer.calibration, settings.avoid)
         if not tilings:
             raise NoRoomError(f"{placer.calibration.name} has no working coupler to survey.")
+        placer.require_room(2)  # It refuses a qubit to avoid that the device lacks.
         trials = []
         for number, pairs in enumerate(tilings, 1):
             placer.progress.status(f"Building circuits: tiling {number} of {len(tilings)}")
