@@ -25,7 +25,8 @@ def describe_settings(plan: Plan) -> list[str]:
     used = {
         f"{settings.noise} noise model" + " for predictions" * (not plan.simulated): True,
         "echoes": settings.refocuses,
-        "no echoes": not (settings.refocuses or settings.dd),
+        # A replay under the basic model may run circuits that have echoes, so that model alone claims nothing.
+        "no echoes": settings.echo == "off" and not settings.dd,
         "dynamical decoupling": settings.dd,
         "twirling": settings.twirl,
         band + " or exact" * any(point.band is None for point in plan.points): bool(bands),

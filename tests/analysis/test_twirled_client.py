@@ -29,3 +29,11 @@ def test_the_clients_randomizations_widen_the_error_and_it_covers():
         assert m.shot_error > 1.5 * plain.shot_error and m.calibration_error > 1.5 * plain.calibration_error
         beyond += abs(m.mitigated_exact - 1) > 1.96 * m.standard_error
     assert beyond <= 1
+
+
+def test_the_groups_of_a_hardware_job_are_collected(service):
+    run = qhw.run_experiment(qhw.ModP(lengths=(0,)), "ibm_fez", qhw.Settings(shots=640, twirl=True))
+    stored = qhw.Store().load(run.id)
+    assert not stored.plan.simulated
+    assert stored.result.measurements[0].randomizations == 10
+    assert qhw.analyse(stored.plan, [stored.jobs[0].counts]) == stored.result
