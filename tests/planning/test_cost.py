@@ -1,0 +1,66 @@
+"""The estimate of a job's charge and size."""
+
+import json
+from dataclasses import replace
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import qhw
+from qhw.experiments.survey import Survey
+from qhw.planning.cost import Part, estimate_charge, split_points, time_limit, upload_bytes
+from tests.ibm.steps import SHORT
+
+# The seconds that a job's shots take by qhw's timing, and IBM's charge. Jobs of September and October 2026, from the
+# public repositories PrometheusDynamicsCanada/IBM-Heron-Extended-Validation-1023-Circuits, arvizu-god/dgssp and
+# SSIT-Q/gradvar-phoenix.
+REAL_JOBS = [(3.3, 6), (13.2, 16), (19.7, 23), (25.9, 29), (19.6, 22), (19.7, 22), (4, 7), (66.2, 75), (0.02, 3), (0.6, 4)]  # fmt: skip
+
+
+@pytest.mark.parametrize(("shot_seconds", "charged"), REAL_JOBS)
+def test_the_estimate_covers_a_real_charge_closely(shot_seconds, charged):
+    assert charged <= estimate_charge(shot_seconds) <= charged + 3
+
+
+@given(st.lists(st.integers(4, 9_000), min_size=1, max_size=20), st.floats(0, 500))
+def test_each_jobs_limit_covers_its_estimate_and_all_keep_the_cap(estimates, spare):
+    parts, cap = [Part((), (), float(seconds)) for seconds in estimates], sum(estimates) + spare
+    limits = [time_limit(part, parts, cap) for part in parts]
+    assert sum(limits) <= cap
+    assert all(limit >= estimate for limit, estimate in zip(limits, estimates, strict=True))
+
+
+def test_an_estimate_stored_without_a_margin_gets_one():
+    assert Part((), (), 27.9).least_limit == estimate_charge(25.9)
+
+
+def test_copies_and_a_survey_are_cheap():
+    one, eight = (qhw.plan_experiment(qhw.ModP(), "fake_boston", qhw.Settings(copies=n, noise="basic")) for n in (1, 8))
+    assert eight.qpu_seconds <= one.qpu_seconds / 4
+    assert qhw.plan_experiment(Survey(), "fake_boston", qhw.Settings(noise="basic")).qpu_seconds <= 15
+
+
+@pytest.mark.parametrize("twirl", [False, True])
+def test_the_size_of_a_job_is_estimated_from_above(service, twirl):
+    service.add_device("ibm_fez", "hanoi")
+    experiment = qhw.QFT(qubits=8, inputs=1, methods=("parity", "qiskit"))
+    plan = qhw.run_experiment(experiment, "ibm_fez", qhw.Settings(twirl=twirl, noise="basic"), wait=False).plan
+    sent, estimated = len(json.dumps(service.jobs[0].params)), sum(upload_bytes(p, plan.settings) for p in plan.points)
+    assert sent <= estimated <= sent * (2 if twirl else 4)
+
+
+def test_a_large_twirled_run_is_split_by_size():
+    plan = qhw.plan_experiment(qhw.QFT(qubits=12, inputs=1), "fake_fez", qhw.Settings(twirl=True, shots=1024))
+    parts = split_points(plan.points * 1000, 1, plan.calibration, plan.settings)
+    # The client sends about 400 kB for each.
+    assert max(len(part.points) for part in parts) * 400_000 < 300e6
+    assert len(parts) <= 3
+    assert [i for part in parts for i in part.points] == list(range(1000))
+
+
+def test_points_of_very_different_sizes_are_packed_with_their_methods_together():
+    plan = qhw.plan_experiment(SHORT, "fake_manila", qhw.Settings(twirl=True))
+    light, heavy = plan.points[0], replace(plan.points[0], depth=15_000)
+    parts = split_points([light] * 40 + [heavy] * 4, 2, plan.calibration, plan.settings)
+    assert [len(part.points) for part in parts] == [42, 2]
