@@ -14,17 +14,33 @@ import platform
 import sys
 from importlib import metadata
 
-from benchmarks import algorithms, fractional, gates, noise, placement, prediction, published, scaling, speed
+from benchmarks import (
+    algorithms,
+    banded,
+    fractional,
+    gates,
+    noise,
+    offline,
+    placement,
+    prediction,
+    published,
+    scaling,
+    speed,
+    survey,
+)
 
 SECTIONS = {
     "noise": noise.measure,
     "prediction": prediction.measure,
     "fractional": fractional.measure,
+    "banded": banded.measure,
     "published": published.measure,
     "algorithms": algorithms.measure,
+    "survey": survey.measure,
     "gates": gates.measure,
     "placement": placement.measure,
     "speed": speed.measure,
+    "offline": offline.measure,
     "scaling": scaling.measure,
 }
 

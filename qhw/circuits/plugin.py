@@ -56,14 +56,7 @@ class QFTSynthesis(HighLevelSynthesisPlugin):
 class InverseQFTSynthesis(HighLevelSynthesisPlugin):
     """The default for `qft_dg`, so that `HLSConfig(qft=["qhw"])` reaches inverses. It does nothing otherwise."""
 
-    def run(
-        self,
-        high_level_object: Any,
-        coupling_map: Any = None,
-        target: Any = None,
-        qubits: Any = None,
-        **options: Any,
-    ) -> QuantumCircuit | None:
+    def run(self, high_level_object: Any, *_: Any, **options: Any) -> QuantumCircuit | None:
         """Follow the choice made for `qft`, and its band. Qiskit's own options never apply to `qft_dg`."""
         data = options.get("hls_data")
         for method in (data.hls_config.methods.get("qft") or ())[:1] if data else ():

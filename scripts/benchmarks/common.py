@@ -20,11 +20,6 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
     print()
 
 
-def verdict(met: bool) -> str:
-    """Say whether a target is met."""
-    return "met" if met else "MISSED"
-
-
 def fake_backend(name: str) -> Any:
     """Return the client's own backend for a snapshot, with its target already built."""
     from qiskit_ibm_runtime import fake_provider
