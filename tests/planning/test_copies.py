@@ -149,3 +149,11 @@ def test_the_chip_figure_shows_every_copy():
     (marked,) = (each for each in figure.axes[0].collections if each.get_gid() == "cactus")
     assert len(marked.get_offsets()) == 15
     assert "5 copies" in figure.texts[0].get_text()
+
+
+def test_copies_share_the_shots_of_one_job_at_ibm(service, no_pauses):
+    run = cli("run qft --backend ibm_fez --qubits 4 --inputs 2 --band 2 --copies 3 --shots 1000 --json").json
+    (job,) = service.jobs
+    assert (job.shots, [circuit.num_clbits for circuit in job.circuits]) == (334, [12] * 4)
+    for point in run["points"]:
+        assert [copy["mitigated"] for copy in point["copies"]] == pytest.approx([point["predicted"]] * 3, abs=0.08)
