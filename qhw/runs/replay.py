@@ -90,6 +90,8 @@ def _stored_plan(original: Run, settings: Settings, progress: Progress) -> Plan:
         calibration = original.plan.calibration
     if settings.noise != (planned := original.plan.settings.noise):
         notes += (f"The circuits and their predictions were made for the {planned} noise model.",)
+    if settings.refocuses and not original.plan.settings.refocuses:  # The stored circuits have no echoes.
+        settings = replace(settings, echo="off")
     return replace(
         original.plan,
         simulated=True,

@@ -124,7 +124,8 @@ def _compact(steps: list[Step], qubits: set[int]) -> tuple[QuantumCircuit, list[
     order = sorted(qubits)
     clbits = sorted({clbit for step in steps for clbit in step.clbits})
     circuit = QuantumCircuit(len(order), len(clbits))
-    for step in steps:
+    # With its measurements at the end, Aer samples all shots from one state. Aer 0.17 needs that to bind parameters.
+    for step in sorted(steps, key=lambda step: bool(step.clbits)) if _measured_last(steps) else steps:
         circuit.append(
             Measure() if step.clbits else step.operation,
             list(map(order.index, step.qubits)),

@@ -28,7 +28,7 @@ def test_a_released_run_replays_with_its_very_counts():
 def test_the_same_circuits_under_the_other_model():
     old = qhw.run_experiment(qhw.ModP(lengths=(11,)), "fake_sherbrooke", qhw.Settings(seed=1, noise="basic"))
     new = qhw.replay_run(old.id, noise="full").run
-    assert (new.plan.circuits, new.plan.settings.noise) == (old.plan.circuits, "full")
+    assert (new.plan.circuits, new.plan.settings.noise, new.plan.settings.echo) == (old.plan.circuits, "full", "off")
     assert "made for the basic noise model" in new.plan.notes[-1]
     chance = exact_probability(new.plan.circuits[0], new.plan.calibration, "000", noise="full")
     assert new.result.measurements[0].mitigated == pytest.approx(chance, abs=0.025)
