@@ -60,5 +60,7 @@ def expect_on_hardware(plan: Plan) -> Outlook | None:
         f"On hardware, expect {low:{spec}} to {high:{spec}} for {whose}{measure}: "
         f"{own if count else 'published runs'} lost {ratios.low:.1f} to {ratios.high:.1f} times {model} loss."
     )
+    if plan.settings.survey:
+        sentence += " That errs low if the survey was of hardware, whose extra loss the prediction then holds."
     predicted, source = fmean(point.predicted for point in points), "own" if count else "published"
     return Outlook(low, high, method, width, measure, predicted, source, ratios.low, ratios.high, ratios.runs, sentence)

@@ -59,7 +59,8 @@ def _hardware_runs(store: Store, device: str) -> Iterator[Run]:
 def _ratio_ends(run: Run) -> list[float]:
     """Each method's summed loss over its predicted one, at both ends of the points' intervals."""
     ends: list[float] = []
-    if presentation_of(run.plan).figure == "survey":  # Its means take in the bad couplers that placement avoids.
+    # A survey's means take in the bad couplers that placement avoids, and a prediction by one is no model's.
+    if presentation_of(run.plan).figure == "survey" or run.plan.settings.survey:
         return ends
     for rows in by_method(run.finished).values():
         losses = [
