@@ -8,13 +8,13 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from typing import Literal, Self
 
-from tests.loopback import guard
+from tests.loopback import account_routes, guard, job_routes  # noqa: F401 (importing them registers their routes)
 from tests.loopback.accounts import INSTANCE, TOKEN, Bearers, Instance
 from tests.loopback.devices import Device
 from tests.loopback.faults import Fault, take_due
 from tests.loopback.jobs import Job, now
 from tests.loopback.messages import Reply, Request
-from tests.loopback.routes import dispatch
+from tests.loopback.routing import dispatch
 from tests.loopback.server import API_BASE, Server
 
 VALIDATION_FAILED = 1517
