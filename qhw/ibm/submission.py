@@ -10,7 +10,7 @@ from qhw.ibm.account import DEADLINE, Account
 from qhw.ibm.backends import lend_target, mock_name, open_backend
 from qhw.ibm.billing import check_quota
 from qhw.ibm.devices import Device
-from qhw.ibm.failures import ClientError, ForbiddenError, RateLimitError, SignedOutError, TurnedAwayError
+from qhw.ibm.failures import ClientError, RateLimitError, SignedOutError, TurnedAwayError
 from qhw.ibm.tracking import Tracker
 from qhw.planning.cost import MAX_UPLOAD_BYTES, Part, time_limit, upload_bytes
 from qhw.planning.plan import Plan
@@ -152,7 +152,7 @@ class Sender:
             self._batch = Batch(self._open_backend(service), max_time=_BATCH_LIFE)
             return (self._batch.details().get("max_time") or 0) >= _BATCH_LIFE
 
-        with contextlib.suppress(ClientError, ForbiddenError, RateLimitError):
+        with contextlib.suppress(ServiceError):
             if self._account.call(lasts):
                 return
         self.close()

@@ -151,6 +151,7 @@ def start_run(
         truth: Simulate this calibration instead of the one that the plan was made on.
     """
     store, payer = store or Store(), None
+    notes: tuple[str, ...] = ()
     check_budget(plan)
     if truth:
         if not plan.simulated:
@@ -163,8 +164,13 @@ def start_run(
         device = _paying_device(plan, device)
         plan, payer = device.claim(plan), device.instance
         check_ready(plan, device, plan.qpu_seconds)
+        notes = tuple(device.warnings())
+        # Before the run is stored: a user who stops at these words must not have it sent by the next collection.
+        for line in (*notes, announce(device, plan.qpu_seconds)):
+            progress.notice(line)
     run = new_run(
         with_own_ratios(plan, store),
+        notes=notes,
         instance=payer and payer.key,
         account=payer and payer.owner,
         replay_of=replay_of,
@@ -181,9 +187,6 @@ def start_run(
         assert device is not None and device.account is not None
         remember_account(run, device.account)
         tracker = Tracker(run, store, device.account, progress)
-        for warning in device.warnings():
-            tracker.note(warning)
-        progress.notice(announce(device, plan.qpu_seconds))
         send_jobs(tracker, patient=slot is not None)
         return tracker.run
 
