@@ -109,7 +109,7 @@ def baseline_builder(placer: Placer, width: int, band: int | None, *, inverse: b
     """Return a function that builds Qiskit's circuit for an input."""
     from qhw.circuits.baseline import textbook_transforms
 
-    timed, layout = placer.compile(textbook_transforms(width, inverse=inverse, band=band))
+    timed, layout = placer.compile(textbook_transforms(width, inverse=inverse, band=band), early=early)
     return compiled_builder(placer, timed.circuit, layout, inverse=inverse, early=early)
 
 
