@@ -223,3 +223,11 @@ def test_the_examples_check_and_the_offline_one_runs():
     assert nightly["qpu_seconds_per_28_days"] == 28 * math.ceil(3 + 1.1 * 8 * 2048 * 256e-6)
     cli("schedule watch --ticks 2 --interval 1", ROOT / "jobs/offline.toml")
     assert {run.backend for run in qhw.Store().runs()} == {"fake_kingston", "example_heron"}
+
+
+def test_a_name_that_depends_on_a_guessed_encoding_is_pointed_out(schedule):
+    path = schedule(job())
+    path.write_bytes(job("\u591c\u95f4").encode("gbk"))
+    outcome = cli("schedule check --json", path)
+    assert "its encoding is a guess" in outcome.text
+    assert outcome.json["warnings"]
