@@ -3,7 +3,7 @@
 import os
 import re
 import tomllib
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -69,7 +69,7 @@ class Schedule:
 
     jobs: tuple[ScheduledJob, ...]
     problems: tuple[tuple[str, str], ...]
-    notices: tuple[str, ...] = ()
+    notices: tuple[str, ...] = field(default=(), compare=False)
 
 
 def read_schedule(path: str | os.PathLike[str]) -> Schedule:

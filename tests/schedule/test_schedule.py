@@ -20,7 +20,7 @@ def job(name="night", backends=("fake_manila",), options=OPTIONS, **more):
     keys = {"name": name, "cron": "0 3 * * *", "backends": backends, "experiment": "mod-p", **more}
     return (
         "[[job]]\n"
-        + "".join(f"{key} = {json.dumps(value)}\n" for key, value in keys.items())
+        + "".join(f"{key} = {json.dumps(value, ensure_ascii=False)}\n" for key, value in keys.items())
         + f"options = {options}\n"
     )
 
