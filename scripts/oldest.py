@@ -11,7 +11,7 @@ def main() -> None:
     oldest_python = project["requires-python"].removeprefix(">=")
     if oldest_python != "{}.{}".format(*sys.version_info):
         sys.exit(f"The oldest releases have no wheels after Python {oldest_python}. Name that one in PYTHON.")
-    for requirement in (*project["dependencies"], *project["optional-dependencies"]["test"]):
+    for requirement in project["dependencies"]:
         bound = re.match(r"([\w.-]+)>=([\d.]+)", requirement)
         print(f"{bound[1]}=={bound[2]}" if bound else requirement)
 
