@@ -138,7 +138,7 @@ class QFT(Experiment):
         if self.measure == "early" and placer.settings.twirl:
             raise InputError(
                 "--measure early cannot be combined with --twirl: the client's twirling moves every measurement to "
-                "the end, and does not know measure_2. Use --measure together, or leave out --twirl."
+                "the end. Use --measure together, or leave out --twirl."
             )
         return self.measure == "early" if self.measure else self.band is not None and not placer.settings.twirl
 

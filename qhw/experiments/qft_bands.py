@@ -17,6 +17,7 @@ from qhw.errors import NoRoomError
 from qhw.experiments.qft_circuits import Form, place_transform
 from qhw.graphs.walk import Cover
 from qhw.planning.placer import Placer
+from qhw.planning.prediction import HOPELESS
 from qhw.planning.settings import Settings
 from qhw.theory.truncation import typical_success
 
@@ -51,17 +52,21 @@ class BandPlacer:
 
     def best_band(self, width: int) -> int | None:
         """Return the band with the best predicted fidelity over all inputs, or None if that is the exact transform."""
+        if width < 3:
+            return None
         if self._placer.settings.copies != 1:
             settings = replace(self._placer.settings, avoid=(), copies=1)
             return _shared_band(self._placer.calibration, settings, width, self._early)
+        if not self._covers(width):
+            if self._place(width, None).loss > HOPELESS:
+                raise self._no_room(width)
+            return None
         quick: dict[int, float] = {}
-        for band in range(1, width - 1) if self._covers(width) else ():
+        for band in range(1, width - 1):
             quick[band] = self._judge(Form("parity", self._covers(width)[0], self._early, band)).loss
             # The loss falls with the band and then rises, since the truncation's share quarters each time.
             if quick[band] > min(quick.values()) * (1 + _CLOSE):
                 break
-        if not quick:
-            return None
         near = [band for band, loss in quick.items() if loss <= min(quick.values()) * (1 + _CLOSE)]
         best = min((self._place(width, band) for band in near), key=lambda choice: choice.loss)
         # The exact transform takes long to place. It has a gate for each pair, which bounds its loss from below.
@@ -75,13 +80,16 @@ class BandPlacer:
             if band is None:
                 forms = [Form("parity", place_transform(placer, "parity", width, early=self._early), self._early)]
             elif not (forms := self._candidates(width, band)):
-                raise NoRoomError(
-                    f"{placer.calibration.name} has no path of {width} working qubits, even with pendants. The widest "
-                    f"found for a band is {self._finder.widest}. Use fewer qubits or another backend."
-                )
+                raise self._no_room(width)
             best = min(forms, key=lambda form: placer.price(self._probe(form))) if len(forms) > 1 else forms[0]
             self._placed[width, band] = self._judge(best)
         return self._placed[width, band]
+
+    def _no_room(self, width: int) -> NoRoomError:
+        return NoRoomError(
+            f"{self._placer.calibration.name} has no path of {width} working qubits, even with pendants. The widest "
+            f"found for a band is {self._finder.widest}. Use fewer qubits or another backend."
+        )
 
     def _judge(self, form: Form) -> _Choice:
         truncation = -math.log(typical_success(len(form.cover.vertices), form.band))

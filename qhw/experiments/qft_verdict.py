@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from qhw.analysis.estimate import clip
 from qhw.analysis.fits import estimate_fidelity, process_fidelity
 from qhw.experiments.comparison import by_method, compare, explain_comparisons
 from qhw.experiments.summary import Finished, Score, Summary
@@ -48,10 +49,16 @@ def _describe_sweep(scores: Sequence[Score], planned: int) -> str:
         return f"still above 50% at {end}, with {last.mitigated}."
     if percent is None:
         return f"at or below 1% at every width, from {_qubits(scores[0].width)}."
-    first = "no width is above 50%" if half is None else f"the widest above 50% is {_qubits(half)}"
+    first = "no width is above 50%" if half is None else f"the widest above 50% is {_limit(half, scores)}"
     if percent == last.width:
         return f"{first}. It is still above 1% at {end}, with {last.mitigated}."
-    return f"{first}, and the widest above 1% is {_qubits(percent)}."
+    return f"{first}, and the widest above 1% is {_limit(percent, scores)}."
+
+
+def _limit(width: int, scores: Sequence[Score]) -> str:
+    """Name the last width that passed, and the next if the sweep skipped some between them."""
+    following = min(score.width for score in scores if score.width > width)
+    return _qubits(width) + (f" (the next tried was {following})" if following > width + 1 else "")
 
 
 def _explain_truncation(scores: Sequence[Score], *, sweep: bool) -> list[str]:
@@ -64,7 +71,7 @@ def _explain_truncation(scores: Sequence[Score], *, sweep: bool) -> list[str]:
     for score in widest:
         allowed = score.theory or 1.0
         share, low, high = (
-            value / allowed for value in (score.mitigated.best, score.mitigated.low, score.mitigated.high)
+            clip(value / allowed) for value in (score.mitigated.best, score.mitigated.low, score.mitigated.high)
         )
         shares.append(f"{share:.1%} [{low:.1%}, {high:.1%}]" + (f" with {score.method}" if len(widest) > 1 else ""))
     start = f"At {_qubits(width)}, truncation" if sweep else "Truncation"

@@ -76,7 +76,7 @@ def _beam(window: Window, start: Frames, width: int, stages: int | None) -> list
         seen = np.union1d(seen, keys)
         frames = frames.take(kept)
         layers.append((parents[kept], played[kept]))
-    raise RuntimeError("The beam is stuck. Widen it.")
+    raise SystemExit("The beam is stuck. Give it a larger --width, or --extra 2.")
 
 
 def _survivors(

@@ -1,7 +1,7 @@
 """The search for long paths, against brute force."""
 
 import random
-from itertools import pairwise
+from itertools import combinations, pairwise
 
 import pytest
 import rustworkx as rx
@@ -31,7 +31,7 @@ def finder(edges, longest, prices=None, wait=0.0):
 @pytest.mark.parametrize("seed", range(25))
 def test_the_cheapest_path_of_every_length_is_found(seed):
     rng = random.Random(seed)
-    edges = list(rx.undirected_gnm_random_graph(10, rng.randint(1, 14), seed=seed).edge_list())
+    edges = rng.sample(list(combinations(range(10), 2)), rng.randint(1, 14))
     prices, best = priced(edges, rng), {}
     for path in (path for start in range(10) for path in all_paths(prices, (start,)) if len(path) > 1):
         price = sum(map(prices.get, pairwise(path)))

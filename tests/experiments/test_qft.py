@@ -131,7 +131,7 @@ def test_the_verdict_separates_truncation_from_the_device():
     allowed = (sum(roots) ** 2 - sum(root**2 for root in roots)) / 12
     assert (score.band, score.theory) == (1, pytest.approx(allowed))
     assert f"a perfect device {allowed:.3f}" in run.result.summary.verdict[1]
-    assert f"the device kept {score.mitigated.best / allowed:.1%}" in run.result.summary.verdict[1]
+    assert f"the device kept {min(1, score.mitigated.best / allowed):.1%}" in run.result.summary.verdict[1]
 
 
 def test_a_sweep_that_passes_everywhere_says_only_where_it_ended():
