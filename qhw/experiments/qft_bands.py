@@ -24,7 +24,7 @@ from qhw.theory.truncation import typical_success
 # One search serves every band. It takes the figures of band 3: the gates on each coupler, the qubits that wait
 # for a gate, and how many gate lengths each qubit waits and the transform takes to move on by one qubit.
 _GATES, _WAITING, _IDLE, _STRIDE = 13 / 3, 2, 10, 5
-_PENDANT_PRICE = 1.2  # The gates of a ladder with some pendants, for each of a gadget on a path.
+_PENDANT_PRICE = 1.5  # Pendants take a fifth more gates and more depth, so they must avoid much worse couplers.
 _ONE_FINALIST = 10**6  # So many gates that the placer builds no probe, and takes its search's first choice.
 _PROBE_QUBITS = 160  # The candidates that are built to be compared have about this many qubits in all.
 _CLOSE = 0.1  # A band this near the best one's loss on the same path is placed in full before they are compared.

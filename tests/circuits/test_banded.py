@@ -10,12 +10,15 @@ from qiskit import QuantumCircuit
 from qiskit.quantum_info import Operator, Statevector, random_statevector
 
 from qhw.circuits.banded import banded_gates, banded_transform, banded_unitary, has_strip, strip_transform
+from qhw.circuits.frame import play_gadget
+from qhw.circuits.gadgets import GADGETS
 from qhw.circuits.ladder import ladder_transform
 from qhw.circuits.native import ops_to_qiskit
 from qhw.circuits.qft import decode_parities, input_phases, invert
 from qhw.errors import InputError
 from qhw.graphs.walk import Cover
 from qhw.theory.truncation import banded_success, typical_success
+from tests.commands import ROOT
 
 
 def banded_matrix(count, band, keep_phases=True):
@@ -140,3 +143,12 @@ def test_labels_that_cannot_be_decoded_are_refused():
 def test_typical_success_is_the_fidelity_over_all_inputs(band):
     fidelity = np.mean([math.sqrt(banded_success(value, 10, band)) for value in range(2**10)]) ** 2
     assert typical_success(10, band) == pytest.approx(fidelity, rel=0.01)
+
+
+def test_the_search_finds_a_gadget_as_short_as_the_one_shipped(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "scripts")
+    from find_gadgets import Search, run
+
+    gadget = run(Search(3, "line", width=500, stages=12))
+    assert gadget.rate == GADGETS[3, "line", False].rate
+    assert gates(play_gadget(gadget, range(30), 3)) == gadget.gates(30)
