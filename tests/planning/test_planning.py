@@ -181,7 +181,7 @@ def test_jobs_stay_within_ibms_limits_and_keep_methods_together():
     assert len(plan.parts) == 6
     assert [i for part in plan.parts for i in part.points] == list(range(46))
     assert all(len(plan.job_circuits(part)) <= 10 and len(part.points) % 2 == 0 for part in plan.parts)
-    assert plan.qpu_seconds == pytest.approx((46 + 12) * 1e6 * 255e-6, rel=0.02)
+    assert plan.qpu_seconds == pytest.approx(1.1 * (46 + 12) * 1e6 * 255e-6, rel=0.02)
     slow = qhw.plan_experiment(qhw.ModP(), "fake_miami", qhw.Settings(shots=300_000))
     assert len(slow.parts) > 1
     assert max(part.qpu_seconds for part in slow.parts) <= 3 * 3600

@@ -20,7 +20,7 @@ from qhw.report.figures.colours import ERROR_COLOURS
 from qhw.report.figures.layout import count_crossings, lay_out, locate_qubits, measure_clearance
 from qhw.report.figures.style import encode_figure
 
-pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
+pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning", "ignore::DeprecationWarning")
 
 LUMINANCE = (0.2126, 0.7152, 0.0722)
 

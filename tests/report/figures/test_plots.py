@@ -20,7 +20,7 @@ from qhw.runs.history import Entry, Series
 from qhw.runs.runner import run_experiment
 from qhw.store.database import Store
 
-pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
+pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning", "ignore::DeprecationWarning")
 
 START = datetime(2026, 3, 1, 12, tzinfo=UTC)
 MITIGATED, RAW = "mitigated, 95% interval", "raw, 95% interval"
