@@ -49,7 +49,7 @@ def format_plan(plan: Plan) -> str:
         *key_legend(plan, whole=True),
         *plan.notes,
         *([outlook.sentence] if outlook else []),
-        f"{len(plan.points):,} circuits. {_cost(plan)}",
+        f"{len(plan.points):,} circuit{'s' * (len(plan.points) > 1)}. {_cost(plan)}",
         *describe_payer(plan),
         "Nothing was submitted.",
     ]
