@@ -22,8 +22,8 @@ _RANGE = re.compile(r"(-?[0-9]{1,30})(?:(?:\.\.|-)([0-9]{1,30}))?")
 
 
 def presentation_of(plan: Plan) -> Presentation:
-    """How to show a plan's experiment."""
-    return EXPERIMENTS[plan.experiment].presentation
+    """How to show a plan's experiment, which need not be in the catalog."""
+    return EXPERIMENTS.get(plan.experiment, Experiment).presentation
 
 
 def parse_integers(text: str, name: str) -> tuple[int, ...]:

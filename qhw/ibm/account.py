@@ -145,20 +145,23 @@ class Account:
                     "The IBM account has no instance that fits what was saved with it. Choose one with --instance, "
                     "or save the account again."
                 ) from None
-            which = "with that CRN" if is_crn(self._choice) else f"named {hide_crns(self._choice)!r}"
+            which = "with that CRN" if is_crn(self._choice) else f"named {self._mask(self._choice)!r}"
             raise NoInstanceError(f"The IBM account has no instance {which}.") from None
         return self._service
 
-    def redact(self, text: str) -> str:
-        """Return IBM's words on one line, with no credential in them."""
+    def _mask(self, text: str) -> str:
         for token in filter(None, self._tokens):
             text = text.replace(token, "[token]")
-        text = re.sub(r"eyJ[\w-]+\.[\w.-]+", "[hidden]", hide_crns(" ".join(text.split())))
+        return re.sub(r"eyJ[\w-]+\.[\w.-]+", "[hidden]", hide_crns(text))
+
+    def redact(self, text: str) -> str:
+        """Return IBM's words on one line, with no credential in them."""
+        text = self._mask(" ".join(text.split()))
         return text if len(text) <= 400 else text[:400] + "..."
 
     def describe(self, error: Exception) -> str:
         """Return any error as text that is safe to show and to store."""
-        return str(error) if isinstance(error, QhwError) else self.redact(repr(error))
+        return self._mask(str(error)) if isinstance(error, QhwError) else self.redact(repr(error))
 
 
 def as_account(given: Any) -> Account:

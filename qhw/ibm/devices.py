@@ -1,19 +1,20 @@
 """A place to run, and fetching a live one through the instance that should pay for it."""
 
 import re
+import shlex
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
 from qhw.devices.backends import honour_target
 from qhw.devices.calibration import Calibration
-from qhw.errors import DeviceDownError, InputError, suggest
+from qhw.errors import DeviceDownError, InputError, ServiceError, suggest
 from qhw.experiments.base import Experiment
 from qhw.ibm import internals
 from qhw.ibm.account import Account
 from qhw.ibm.backends import list_backends, open_backend, read_backend
 from qhw.ibm.failures import ForbiddenError
-from qhw.ibm.instances import Instance, is_crn, is_last_resort
+from qhw.ibm.instances import Instance, is_last_resort
 from qhw.ibm.payer import remember_account
 from qhw.planning.plan import Plan, make_plan
 from qhw.planning.settings import Settings
@@ -42,6 +43,7 @@ class Device:
         last_resort: That instance may cost money, nobody chose it, and there is another that should be free.
         passed_over: The instances before it that refused access.
         named: The user asked for this device and no other, so it is used even as a last resort.
+        may_be_free: Other instances that might run it for nothing, but refuse access or have no known plan.
     """
 
     name: str
@@ -56,6 +58,7 @@ class Device:
     last_resort: bool = False
     passed_over: tuple[Instance, ...] = ()
     named: bool = False
+    may_be_free: tuple[Instance, ...] = ()
 
     @property
     def paused(self) -> bool:
@@ -66,7 +69,7 @@ class Device:
         """Plan an experiment on this device."""
         if settings.instance and self.instance and not self.instance.is_called(settings.instance):
             raise InputError(f"{self.name} was opened through {self.instance}, and the settings name another instance.")
-        if settings.instance and is_crn(settings.instance):
+        if settings.instance:  # What the user typed may be a CRN, or worse, so only a real name is kept.
             settings = replace(settings, instance=self.instance.name if self.instance else None)
         plan = make_plan(experiment, self.calibration, settings, progress)
         return self.claim(replace(plan, backend=self.name, simulated=self.simulated, file=self.file))
@@ -90,11 +93,26 @@ class Device:
         if self.simulated:
             return []
         lines = [f"The instance {instance} refuses access (403)." for instance in self.passed_over]
-        if self.last_resort:
+        if self.last_resort and self.instance and not self.instance.plan_known:
+            lines.append(
+                f"IBM does not say whether {self.instance.name} is free, and no other instance holds {self.name}."
+            )
+        elif self.last_resort:
             lines.append(f"No free instance gives access to {self.name}, so this is paid for by {self.instance}.")
         if self.paused:
             lines.append(f"{self.name} is paused ({self.status}). It takes jobs, but they may wait long.")
         return lines
+
+    def check_payer(self) -> None:
+        """Refuse to spend money that nobody chose to spend, while it is not known that there is no free way."""
+        if self.may_be_free and self.instance and not self.simulated:
+            others = " or ".join(instance.name for instance in self.may_be_free)
+            refused = any(instance in self.passed_over for instance in self.may_be_free)
+            why = "refuses access (403)" if refused else "IBM does not say what it costs"
+            raise ServiceError(
+                f"{others} might run {self.name} for free, but {why}, so nothing was sent. "
+                f"Try again later, or choose who pays, as with --instance {shlex.quote(self.instance.name)}."
+            )
 
     def check_up(self) -> None:
         """Refuse a device that is not taking jobs."""
@@ -144,15 +162,19 @@ def live_device(name: str, account: Account, *, simulated: bool = False) -> Devi
         return Device(name, read_backend(backend), simulated, status.pending_jobs, trouble, status=words)
 
     refused: list[Instance] = []
-    for instance, device in _ask_each(account, fetch, refused):
-        if device:
-            return replace(
-                device,
-                account=account.on(instance),
-                instance=instance,
-                last_resort=is_last_resort(instance, account.payers()),
-                passed_over=tuple(refused),
-            )
+    holders = ((instance, device) for instance, device in _ask_each(account, fetch, refused) if device)
+    for instance, device in holders:
+        # Those of unknown plan stand in no order, so a later one may be the free one.
+        later = [] if instance.plan_known else [other for other, _ in holders]
+        last_resort = is_last_resort(instance, account.payers())
+        return replace(
+            device,
+            account=account.on(instance),
+            instance=instance,
+            last_resort=last_resort,
+            passed_over=tuple(refused),
+            may_be_free=tuple(i for i in (*refused, *later) if last_resort and (i.free or not i.plan_known)),
+        )
     names, others = device_names(account), [str(i) for i in account.instances() if i not in account.payers()]
     raise UnlistedError(
         f"The account does not list {name}.{suggest(name, names)} It lists {', '.join(names) or 'no device'}."

@@ -76,6 +76,7 @@ class Tracker:
             time.sleep(pause)
             if copies := self.remote.tagged(job.tag):
                 break
+        listed = set(copies)
         copies += [known for known in (job.ibm_id, *job.duplicates) if known and known not in copies]
         if not copies:
             return
@@ -84,7 +85,11 @@ class Tracker:
             self.note(f"IBM's reply was lost, but it had accepted the job: adopted {kept}.")
         if kept != job.ibm_id and job.state != "cancelled":
             self.update(index, state="sent", reason=None)
-        self.update(index, ibm_id=kept, unconfirmed=False, duplicates=tuple(c for c in copies if c != kept))
+        duplicates = tuple(copy for copy in copies if copy != kept)
+        if set(duplicates) - {job.ibm_id, *job.duplicates}:
+            self.update(index, charged_seconds=None, charged_units=None)
+        # A list that lacks the job itself lags, and may hide a duplicate too.
+        self.update(index, ibm_id=kept, unconfirmed=kept not in listed, duplicates=duplicates)
         for duplicate in self.run.jobs[index].duplicates:
             if not any(duplicate in note and "duplicate" in note for note in self.run.notes):
                 cancelled = self.remote.cancel(duplicate)

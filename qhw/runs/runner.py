@@ -57,6 +57,7 @@ def _plan(
         check_offline(experiment)
     elif to_run:
         device.check_up()
+        device.check_payer()
     return device.claim(plan_on(device, experiment, settings, store, progress)), device
 
 
@@ -162,6 +163,7 @@ def start_run(
         announce_simulation(plan, progress)
     else:
         device = _paying_device(plan, device)
+        device.check_payer()
         plan, payer = device.claim(plan), device.instance
         check_ready(plan, device, plan.qpu_seconds)
         notes = tuple(device.warnings())

@@ -95,7 +95,7 @@ def read_schedule(path: str | os.PathLike[str]) -> Schedule:
                 raise InputError("Another job has the same name. Rename one.")
             jobs.append(_read_job(table, Path(path).expanduser().parent))
         except InputError as error:
-            problems.append((name, str(error)))
+            problems.append((name, hide_crns(str(error))))
     if not jobs:
         raise InputError(describe_problems(path, problems))
     return Schedule(tuple(jobs), tuple(problems), tuple(notices))

@@ -127,8 +127,8 @@ def open_devices(
         except QhwError as error:
             errors.append(error)
     if len(job.backends) == 1 and job.backends != ("best",):
-        # One name leaves qhw nothing to choose, unless the free instance may hold the device and only refused access.
-        devices = [replace(device, named=not device.passed_over) for device in devices]
+        # One name leaves qhw nothing to choose.
+        devices = [replace(device, named=True) for device in devices]
     return devices, errors
 
 

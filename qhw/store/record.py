@@ -29,7 +29,7 @@ class Job:
         duplicates: Further copies that IBM held under the same tag.
         charged_seconds, charged_units: What IBM charged in QPU seconds and in resource units, duplicates included,
             once its accounting is complete. IBM may give either alone, and None is never to be read as 0.
-        unconfirmed: It was given up with no word from IBM on whether it arrived.
+        unconfirmed: IBM's list of jobs has yet to show it, although it may have arrived or is known to have.
         calibration: The calibration in force when it ran.
     """
 
@@ -66,7 +66,8 @@ class Job:
     def unsettled(self) -> bool:
         """Whether IBM may still have something to say about it."""
         unaccounted = self.charged_seconds is None and self.charged_units is None
-        return self.pending or self.unconfirmed or (self.ibm_id is not None and unaccounted)
+        unread = self.state == "cancelled" and self.empty_since is not None  # It ran after all.
+        return self.pending or self.unconfirmed or unread or (self.ibm_id is not None and unaccounted)
 
 
 @dataclass(frozen=True)

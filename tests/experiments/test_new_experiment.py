@@ -76,3 +76,9 @@ def test_it_runs_is_stored_prints_plots_and_is_reported(monkeypatch, tmp_path, c
     assert "qhw run kicks --backend fake_fez --counts 1..4" in page
     assert "survival of the last" in cli("history").text
     assert cli("replay last --backend fake_kyiv --json").json["status"] == "done"
+
+
+def test_it_can_be_planned_and_shown_outside_the_catalog():
+    plan = qhw.plan_experiment(Kicks(), "fake_manila")
+    assert "Kicks on fake_manila" in qhw.format_plan(plan)
+    assert [point["kicks"] for point in qhw.plan_document(plan)["points"]] == [1, 2]

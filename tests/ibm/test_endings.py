@@ -101,3 +101,28 @@ def test_jobs_outlast_a_long_queue_on_the_open_plan(small, clock, monkeypatch, g
     clock.append(2 * 24 * 3600)
     assert qhw.collect_run("last").status == "done"
     assert [job.session_id is not None for job in small.jobs] == [batched] * 2
+
+
+def test_a_duplicate_that_the_list_shows_late_is_still_counted(small):
+    small.inject("POST", "/jobs$", status=502, when="after")
+    small.hide_from_list = 2
+    run()
+    small.finish_all()
+    cli("jobs collect")
+    stored = qhw.Store().load("last")
+    assert len(stored.jobs[0].duplicates) == 1
+    assert stored.charged_seconds == small.quota.consumed
+    assert not stored.unsettled
+
+
+def test_a_job_that_ran_despite_being_given_up_is_fetched_until_it_can_be_read(small):
+    small.hold = True
+    run("--no-wait")
+    small.stop()
+    cli("jobs cancel last --force")
+    small.resume()
+    small.finish_all()
+    small.inject("GET", "results", status=400, times=1)
+    cli("jobs collect")
+    cli("jobs collect")
+    assert qhw.Store().load("last").status == "done"

@@ -118,3 +118,27 @@ def test_a_run_from_before_instances_had_names_is_collected(small, paid):
     plan = replace(started.plan, instance=None, instance_plan=None, instance_key=None)
     qhw.Store().save(replace(started, plan=plan, account=None))
     assert qhw.collect_run("last").status == "done"
+
+
+@pytest.mark.parametrize(
+    "spoil",
+    [
+        lambda s: setattr(s.instances[1], "forbidden", True),
+        lambda s: s.inject("GET", "catalog", status=500, times=None),
+    ],
+)
+def test_a_named_device_is_not_paid_for_while_it_may_be_free(small, paid, spoil):
+    spoil(small)
+    assert "--instance" in run(status=1).text
+    tick(scheduled(), status=1)
+    assert not small.jobs
+    run("--instance", "lab")
+    assert billed(small) == [("ibm_fez", "lab")]
+
+
+def test_a_secret_in_the_wrong_place_is_neither_stored_nor_logged(small, paid):
+    for slip in (f"'{paid.crn}'", TOKEN):
+        cli(f"run {FLAGS} --backend fake_manila --instance", slip)
+    jobs = scheduled([paid.crn]) + scheduled(name="b", options=f', instance = "{TOKEN}"')
+    logged = str(tick(jobs + scheduled(name="c", options=f', instance = ["{paid.crn}"]'), status=1))
+    assert [secret for secret in ("crn:v1", TOKEN) if secret in everything_stored() + logged] == []
