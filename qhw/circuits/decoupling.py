@@ -8,8 +8,9 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 
 from qhw.circuits.gates import Op
-from qhw.circuits.native import MEASUREMENTS, NativeCircuit, ops_to_qiskit
+from qhw.circuits.native import MEASUREMENTS, TWO_QUBIT_GATES, NativeCircuit, ops_to_qiskit
 from qhw.circuits.timeline import place_in_time
+from qhw.circuits.timing import duration
 from qhw.devices.rates import Rates
 
 
@@ -78,6 +79,8 @@ def context_aware(circuit: NativeCircuit, rates: Rates) -> NativeCircuit:
     from qhw.circuits.context_pass import ContextAwarePass
     from qhw.devices.target import build_target
 
+    if any(op[0] in TWO_QUBIT_GATES and not duration(op, rates) for op in set(circuit.ops)):
+        return circuit  # The pass cannot put gates that take no time in order.
     used = circuit.qubits
     compact = circuit.trimmed().relabel({q: i for i, q in enumerate(used)})
     target = build_target(rates.calibration.restrict(used), fractional=True)

@@ -132,7 +132,7 @@ def _explain(score: Score, finished: Finished) -> list[str]:
         sentences.append(f"The fitted error for each symbol is {score.error_per_symbol:.2%}.")
     elif score.method in _FIXED_SIZE:
         sentences.append("Its gates do not grow with the word, so there is no error for each symbol.")
-    else:
+    elif sum(point.member for point, _ in finished) > 1:
         sentences.append("Too few members stand above the noise to fit an error for each symbol.")
     return [" ".join(sentences)]
 

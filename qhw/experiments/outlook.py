@@ -8,6 +8,8 @@ from qhw.experiments.catalog import presentation_of
 from qhw.experiments.summary import headline_order
 from qhw.planning.plan import Plan
 
+NO_ECHOES = "Under --noise basic these circuits have no echoes, so crosstalk can cost far more, above all on an Eagle."
+
 
 @dataclass(frozen=True)
 class Outlook:
@@ -32,9 +34,12 @@ class Outlook:
 
 
 def expect_on_hardware(plan: Plan) -> Outlook | None:
-    """Scale the predicted loss of the first method, at its greatest width. A survey has no headline to scale."""
+    """Scale the predicted loss of the first method, at its greatest width.
+
+    A survey has no headline to scale, and a replay under another model no prediction of its own.
+    """
     words, method = presentation_of(plan), plan.methods[0]
-    if words.figure == "survey":
+    if words.figure == "survey" or plan.predicted_by:
         return None
     width = max(point.width for point in plan.points if point.method == method)
     points = [point for point in plan.points if (point.method, point.width) == (method, width)]
@@ -56,11 +61,14 @@ def expect_on_hardware(plan: Plan) -> Outlook | None:
     model = f"the {ratios.noise} model's" if ratios.noise != plan.settings.noise else "the predicted"
     whose = f"{method}'s " * (len(plan.methods) > 1)
     spec = ".2f" if high - low >= 0.03 and low >= 0.005 and high < 0.995 else ".3f"  # Enough to show both ends.
+    span = f"{low:{spec}} to {high:{spec}}" if high >= 0.001 else "under 0.001"
     sentence = (
-        f"On hardware, expect {low:{spec}} to {high:{spec}} for {whose}{measure}: "
+        f"On hardware, expect {span} for {whose}{measure}, mitigated: "
         f"{own if count else 'published runs'} lost {ratios.low:.1f} to {ratios.high:.1f} times {model} loss."
     )
-    if plan.settings.survey:
-        sentence += " That errs low if the survey was of hardware, whose extra loss the prediction then holds."
+    if plan.settings.survey and not plan.simulated:
+        sentence += " That errs low, since the prediction already holds what the survey measured."
+    if not (plan.settings.crosstalk or plan.settings.dd):
+        sentence += f" {NO_ECHOES}"
     predicted, source = fmean(point.predicted for point in points), "own" if count else "published"
     return Outlook(low, high, method, width, measure, predicted, source, ratios.low, ratios.high, ratios.runs, sentence)

@@ -17,7 +17,8 @@ def score_copies(finished: Finished) -> tuple[CopyScore, ...]:
     scores = []
     for (method, width), rows in groups.items():
         # Noise lowers a member and raises a non-member, so a mean over both would hide it.
-        telling = [(point, m) for point, m in rows if point.member] or rows
+        members = [(point, m) for point, m in rows if point.member]
+        telling = [(point, m) for point, m in members if point.two_qubit_gates] or members or rows
         averages = [Average.of(own) for own in zip(*(m.copies for _, m in telling), strict=True)]
         odd = find_outliers(averages, tests=tests)
         for copy, average in enumerate(averages):

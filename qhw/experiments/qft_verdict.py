@@ -49,6 +49,8 @@ def _describe_sweep(scores: Sequence[Score], planned: int) -> str:
         return f"still above 50% at {end}, with {last.mitigated}."
     if percent is None:
         return f"at or below 1% at every width, from {_qubits(scores[0].width)}."
+    if half == percent:
+        return f"the widest above both 50% and 1% is {_limit(percent, scores)}."
     first = "no width is above 50%" if half is None else f"the widest above 50% is {_limit(half, scores)}"
     if percent == last.width:
         return f"{first}. It is still above 1% at {end}, with {last.mitigated}."
@@ -74,9 +76,10 @@ def _explain_truncation(scores: Sequence[Score], *, sweep: bool) -> list[str]:
             clip(value / allowed) for value in (score.mitigated.best, score.mitigated.low, score.mitigated.high)
         )
         shares.append(f"{share:.1%} [{low:.1%}, {high:.1%}]" + (f" with {score.method}" if len(widest) > 1 else ""))
-    start = f"At {_qubits(width)}, truncation" if sweep else "Truncation"
+    start = f"At {_qubits(width)} with" if sweep else "With"
     return [
-        f"{start} to band {widest[0].band} leaves a perfect device {widest[0].theory:.3f} against the exact QFT. "
+        f"{start} band {widest[0].band}, truncation lets a perfect device score {widest[0].theory:.3f} against the "
+        f"exact QFT. "
         f"Of that, the device kept {', and '.join(shares)}."
     ]
 

@@ -69,7 +69,8 @@ def _warn(plan: Plan, finished: Finished, blind: set[int]) -> list[str]:
     if blind:
         qubits = ",".join(map(str, sorted(blind)))
         warnings.append(
-            f"Readout cannot tell 0 from 1 on qubits {qubits}, so it is not corrected. Use --avoid {qubits}."
+            f"Readout cannot tell 0 from 1 on qubit{'s' * (len(blind) > 1)} {qubits}, so it is not corrected. "
+            f"Use --avoid {qubits}."
         )
     if gaps := [abs(m.mthree - m.mitigated) for _, m in finished if m.mthree is not None and m.disagrees]:
         warnings.append(

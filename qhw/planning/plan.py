@@ -38,6 +38,7 @@ class Plan:
         circuits: One for each point.
         instance, instance_plan, instance_key: On hardware, the IBM instance that pays: its name, its plan and a
             short hash of its CRN.
+        predicted_by: In a replay under another noise model, the one that made the predictions.
         own_ratios: What the user's stored hardware runs on this device lost, against their predictions.
     """
 
@@ -60,6 +61,7 @@ class Plan:
     instance_plan: str | None = None
     instance_key: str | None = None
     own_ratios: LossRatios | None = None
+    predicted_by: str | None = None
 
     @property
     def qpu_seconds(self) -> float:

@@ -88,7 +88,7 @@ def _stored_plan(original: Run, settings: Settings, progress: Progress) -> Plan:
     except QhwError as error:
         progress.notice(f"Using the planned calibration, since the one in force cannot be simulated. {error}")
         calibration = original.plan.calibration
-    if settings.noise != (planned := original.plan.settings.noise):
+    if settings.noise != (planned := original.plan.predicted_by or original.plan.settings.noise):
         notes += (f"The circuits and their predictions were made for the {planned} noise model.",)
     if settings.refocuses and not original.plan.settings.refocuses:  # The stored circuits have no echoes.
         settings = replace(settings, echo="off")
@@ -98,6 +98,7 @@ def _stored_plan(original: Run, settings: Settings, progress: Progress) -> Plan:
         settings=settings,
         calibration=assume_crosstalk(calibration) if settings.crosstalk else calibration,
         notes=notes,
+        predicted_by=planned if planned != settings.noise else None,
         instance=None,
         instance_plan=None,
         instance_key=None,

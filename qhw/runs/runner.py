@@ -8,6 +8,7 @@ from qhw.circuits.native import check_native
 from qhw.devices.calibration import Calibration
 from qhw.errors import DeviceDownError, InputError, NoRoomError
 from qhw.experiments.base import Experiment
+from qhw.experiments.outlook import NO_ECHOES
 from qhw.ibm.account import Account, has_account
 from qhw.ibm.devices import Device, live_device
 from qhw.ibm.dry_run import DryRun, run_dry
@@ -166,7 +167,7 @@ def start_run(
         device.check_payer()
         plan, payer = device.claim(plan), device.instance
         check_ready(plan, device, plan.qpu_seconds)
-        notes = tuple(device.warnings())
+        notes = (*device.warnings(), *[NO_ECHOES] * (not (plan.settings.crosstalk or plan.settings.dd)))
         # Before the run is stored: a user who stops at these words must not have it sent by the next collection.
         for line in (*notes, announce(device, plan.qpu_seconds)):
             progress.notice(line)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from qhw.analysis.estimate import Estimate
+from qhw.experiments.catalog import presentation_of
 from qhw.planning.plan import Plan
 from qhw.store.record import Run
 
@@ -126,13 +127,15 @@ def describe_trends(run: Run) -> list[dict[str, Any]]:
     """Return a run's scores as JSON data for its row."""
     plan, variants = run.plan, _variants(run)
     too_narrow = plan.settings.twirl and any(m.randomizations is None for _, m in run.finished)
+    # What follows a comma describes a whole sweep of widths, and each score has its own band instead.
+    title = plan.title.partition(", ")[0] if presentation_of(plan).by_width else plan.title
     trends = []
     for score in run.result.summary.scores if run.result else ():
         own = [point for point in plan.points if (point.method, point.width) == (score.method, score.width)]
         band = [f"band {point.band}" for point in own[:1] if point.band is not None]
         trends.append(
             {
-                "label": ", ".join([f"{plan.title} on {score.width} qubits", score.method, *band, *variants])
+                "label": ", ".join([f"{title} on {score.width} qubits", score.method, *band, *variants])
                 + f": {score.measure}",
                 "estimate": [score.mitigated.best, score.mitigated.low, score.mitigated.high],
                 "predicted": score.predicted,

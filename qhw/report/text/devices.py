@@ -131,7 +131,13 @@ def format_ranking(documents: Sequence[dict[str, Any]]) -> str:
         for d in documents
     ]
     legend = "Predicted: the mean success of member words or QFT inputs, before readout error."
-    problems = [d["problem"] for d in documents if d["problem"]]
+    alike: dict[str, list[dict[str, Any]]] = {}
+    for d in (d for d in documents if d["problem"]):
+        alike.setdefault(d["problem"].replace(d["name"], ""), []).append(d)
+    problems = [
+        first["problem"] + f" The same goes for {', '.join(d['name'] for d in others)}." * bool(others)
+        for first, *others in alike.values()
+    ]
     problems += [f"{d['name']} is paused ({d['status']}), so it follows the others." for d in documents if d["paused"]]
     return sections(
         _with_payers(["name", "runs as", "predicted", "queue", "QPU seconds"], rows, documents, 2),

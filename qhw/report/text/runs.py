@@ -32,7 +32,8 @@ def _heading(plan: Plan) -> list[str]:
         lines.append(
             f"Coefficients {listed(plan.details['coefficients'], most=40)}, error {plan.details['error']:.4g}{proof}"
         )
-    shots = f"{plan.settings.shots:,} shots" + f" ({plan.circuit_shots:,} on each copy)" * (plan.copies > 1)
+    shots = f"{plan.settings.shots:,} shot{'s' * (plan.settings.shots > 1)}"
+    shots += f" ({plan.circuit_shots:,} on each copy)" * (plan.copies > 1)
     facts = [f"Method {','.join(plan.methods)}", shots, f"seed {plan.settings.seed}", *describe_settings(plan)]
     return [*lines, (describe_survey if is_survey(plan) else describe_qubits)(plan), ", ".join(facts)]
 
@@ -128,6 +129,11 @@ def format_replay(replay: Replay) -> str:
         finding = f"This is the experiment of {source}, planned anew for {plan.backend}."
     elif replay.explained is None:
         finding = f"These are the circuits of {source}, which has no loss that can be measured."
+    elif original.plan.simulated and original.plan.settings.noise != plan.settings.noise:
+        finding = (
+            f"The {plan.settings.noise} model loses {replay.explained:.2f} times what the members lost in {source}"
+        )
+        finding += f", under the {original.plan.settings.noise} model."
     else:
         finding = f"The calibration explains {replay.explained:.0%} of the members' loss in {source}"
         finding += f", under the {plan.settings.noise} model."

@@ -32,7 +32,7 @@ def format_places(run: Run, *, every: bool = False) -> str:
     places = read_places(run.finished)
     known = [place for place in places if place.resolved or place.loss]
     differing = sorted((p for p in places if p.differs), key=lambda p: (p.differs != "worse", -_surprise(p)))
-    legend = ["Loss is -ln(success) for each two-qubit gate, with its pulses and waits."]
+    legend = ["Loss is about the error of each two-qubit gate, with its pulses and waits."]
     if every or len(known) <= 2 * _ENDS:
         return sections(_listed("Every coupler, the best first", places), legend)
     title = "Differing from the calibration"

@@ -95,13 +95,14 @@ def side_by_side(plan: Plan, finished: Finished) -> str:
         row = [*key_cells(plan, point, sweep=False), f"{point.theory:.3f}"]
         for method in plan.methods:
             m = cells[method][1] if method in cells else None
-            beyond = m and first in cells and differ(m.estimate, cells[first][1].estimate)
+            alike = m and first in cells and abs(cells[method][0].theory - cells[first][0].theory) < 1e-9
+            beyond = m and alike and differ(m.estimate, cells[first][1].estimate)
             row.append(f"{m.value:.3f} ({(m.high - m.low) / 2:.3f}){'!' if beyond else ' '}" if m else "")
         rows.append(row)
     legend = "Mitigated success (half the 95% interval). "
     legend += f"! differs from {first} beyond the noise, as 1 in 20 will by chance."
     if any(len({round(point.theory, 3) for point, _ in cells.values()}) > 1 for cells in grid.values()):
-        legend += f" Theory is that of {first}; --points gives each method's own."
+        legend += f" Theory is that of {first}; --points gives each method's own, and where they differ there is no !."
     return sections(table([*key_header(plan), "theory", *(f"{m} " for m in plan.methods)], rows, keys=2), [legend])
 
 
