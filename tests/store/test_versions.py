@@ -20,6 +20,7 @@ from qhw.store.listing import Listing
 from tests.commands import cli
 
 FORMAT_1 = Path(__file__).parent.parent / "runs" / "format_1"
+FORMAT_2 = FORMAT_1.with_name("format_2")
 
 
 @pytest.fixture
@@ -142,3 +143,32 @@ def test_history_parts_only_what_is_not_comparable(old):
     ]
     assert len(set(apart)) == len(apart)
     assert label(survey="20260202-00000000") == apart[-1]
+
+
+def holds(new, old):
+    """Whether `new` has all that `old` has. Later formats may add fields."""
+    if isinstance(old, dict):
+        return all(key in new and holds(new[key], value) for key, value in old.items())
+    return len(new) == len(old) and all(map(holds, new, old)) if isinstance(old, list) else new == old
+
+
+def test_format_2_still_opens_whole(tmp_path):
+    """These files are never regenerated. The pending run was sent to the loopback service, and has no counts."""
+    shutil.copy(FORMAT_2 / "runs.sqlite", qhw.Store().path)
+    store = qhw.Store()
+    twirled, survey, copied, wide, pending = runs = [store.load(listing.id) for listing in store.runs()]
+    assert [len(groups_of(counts)) for counts in twirled.jobs[0].counts] == [4] * 5
+    assert (copied.plan.settings.survey, len(copied.result.measurements[0].copies)) == (survey.id, 2)
+    assert {"rzz", "rx", "measure_2"} <= {op[0] for op in wide.plan.circuits[0].ops}
+    assert (pending.status, pending.plan.instance, pending.plan.instance_plan) == ("pending", "loopback", "open")
+    assert qhw.read_run(FORMAT_2 / "run.json") == wide
+    assert wide.plan.points[-1].value > 2**53
+    for run in runs:
+        qhw.export_run(run, tmp_path / "run.json")
+        ((body,),) = query(store, "SELECT body FROM documents WHERE run_id = ? AND kind = 'run'", run.id)
+        assert holds(json.loads((tmp_path / "run.json").read_text())["run"], json.loads(zlib.decompress(body)))
+        assert run.id in qhw.format_run(run)
+
+    qhw.write_calibration(qhw.read_calibration(FORMAT_2 / "calibration.json"), tmp_path / "calibration.json")
+    new, old = (json.loads((folder / "calibration.json").read_text()) for folder in (tmp_path, FORMAT_2))
+    assert holds(new, old | {"version": new["version"]})
