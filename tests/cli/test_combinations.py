@@ -31,10 +31,10 @@ def test_early_measurements_are_written_as_qasm(tmp_path):
 
 
 def test_a_run_without_a_score_is_reported_beside_others():
-    runs = [qhw.run_experiment(qhw.ModP(lengths=(11,)), "fake_manila", qhw.Settings(shots=10)) for _ in range(2)]
-    result = runs[0].result
-    runs[0] = replace(runs[0], result=replace(result, summary=replace(result.summary, scores=())))
-    assert "Nothing could be measured." in qhw.render_report(runs)
+    survey = qhw.run_survey("fake_manila", qhw.Settings(shots=10))
+    result = replace(survey.result, summary=replace(survey.result.summary, scores=()))
+    other = qhw.run_experiment(qhw.ModP(lengths=(11,)), "fake_manila", qhw.Settings(shots=10))
+    assert "Nothing could be measured." in qhw.render_report([replace(survey, result=result), other])
 
 
 def test_the_baseline_copes_with_gates_that_take_no_time():

@@ -130,7 +130,7 @@ def test_the_verdict_separates_truncation_from_the_device():
     (score,), roots = run.result.summary.scores, [math.sqrt(point.theory) for point in run.plan.points]
     allowed = (sum(roots) ** 2 - sum(root**2 for root in roots)) / 12
     assert (score.band, score.theory) == (1, pytest.approx(allowed))
-    assert f"a perfect device {allowed:.3f}" in run.result.summary.verdict[1]
+    assert f"a perfect device score {allowed:.3f}" in run.result.summary.verdict[1]
     assert f"the device kept {min(1, score.mitigated.best / allowed):.1%}" in run.result.summary.verdict[1]
 
 
