@@ -33,7 +33,7 @@ def _race(experiment: qhw.Experiment, backend: Any) -> tuple[float, float]:
 
     plan, ours = timed(plan_and_convert)
     if plan.experiment == "qft":
-        circuits = textbook_transforms(plan.points[0].width)[:1] * len(plan.points)
+        circuits = textbook_transforms(plan.points[0].width, band=plan.points[0].band)[:1] * len(plan.points)
     else:
         circuits = [textbook_automaton(11, plan.details["coefficients"], Word((1,), p.value)) for p in plan.points]
     return ours, timed(lambda: transpile(circuits, backend, optimization_level=3, seed_transpiler=0))[1]
@@ -45,6 +45,7 @@ def _planning_rows(quick: bool) -> Iterator[list[object]]:
     races = [(f"MOD_11 sweep, {n} qubits", qhw.ModP(qubits=n), boston) for n in WIDTHS[: 1 if quick else None]]
     races += [(f"QFT, 20 inputs, {n} qubits", qhw.QFT(qubits=n), boston) for n in WIDTHS[: 1 if quick else None]]
     if not quick:
+        races += [("QFT, band 3, 20 inputs, 100 qubits", qhw.QFT(qubits=100, band=3), boston)]
         races += [("QFT, 1 input, 100 qubits", qhw.QFT(qubits=100, inputs=1), boston)]
         races += [
             ("MOD_11 sweep, 50 qubits", qhw.ModP(qubits=50), miami),

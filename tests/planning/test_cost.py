@@ -15,7 +15,10 @@ from tests.ibm.steps import SHORT
 # The seconds that a job's shots take by qhw's timing, and IBM's charge. Jobs of September and October 2026, from the
 # public repositories PrometheusDynamicsCanada/IBM-Heron-Extended-Validation-1023-Circuits, arvizu-god/dgssp and
 # SSIT-Q/gradvar-phoenix.
-REAL_JOBS = [(3.3, 6), (13.2, 16), (19.7, 23), (25.9, 29), (19.6, 22), (19.7, 22), (4, 7), (66.2, 75), (0.02, 3), (0.6, 4)]  # fmt: skip
+REAL_JOBS = [
+    *((3.3, 6), (13.2, 16), (19.7, 23), (25.9, 29), (19.6, 22)),
+    *((19.7, 22), (4, 7), (66.2, 75), (0.02, 3), (0.6, 4)),
+]
 
 
 @pytest.mark.parametrize(("shot_seconds", "charged"), REAL_JOBS)
