@@ -18,7 +18,7 @@ def summarize_transforms(widths: Sequence[int], finished: Finished) -> Summary:
         verdict = [f"{s.method}: {s.measure} {s.mitigated} mitigated, and {s.raw} raw." for (s,) in scores.values()]
     flat = tuple(score for own in scores.values() for score in own)
     verdict += _explain_truncation(flat, sweep=len(widths) > 1)
-    comparisons = compare((f"{score.width} qubits", score.method, score.mitigated) for score in flat)
+    comparisons = compare((_qubits(score.width), score.method, score.mitigated) for score in flat)
     verdict += explain_comparisons(comparisons)
     verdict.append("This certifies the QFT followed by measurement, not the unitary alone.")
     return Summary(tuple(verdict), flat, comparisons, (), half, percent)

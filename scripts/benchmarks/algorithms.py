@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from qiskit import QuantumCircuit, transpile
 from qiskit.circuit.library import PhaseGate, QFTGate, phase_estimation
@@ -23,13 +23,15 @@ from qhw.simulation.noisy import exact_probability
 _BAND = 3
 _WIDEST = 8  # A density matrix beyond this takes too long.
 _DEVICES = ("fake_boston", "fake_sherbrooke")
+_FOREVER = 1.0  # Seconds: a T1 and T2 at which waiting costs nothing.
 
 _METHOD = f"""\
 Each circuit is the best of {len(SEEDS)} seeds at level 3, by its expected loss. Both sides get whichever is
 predicted to be best of no decoupling, the Sampler's XX and Qiskit's context-aware pass.
 Success is under the full model, before readout error, for circuits on up to {_WIDEST} qubits. In phase estimation it is
 reading the phase to the last bit. In order finding it is reading the outcome nearest to a fraction whose denominator
-is the order. Qiskit's band is its own approximate circuit, put in the gate's place."""
+is the order. Qiskit's band is its own approximate circuit, put in the gate's place.
+With gate errors alone, the circuit has no decoupling, and the device no ZZ, detuning or decay of waiting qubits."""
 
 
 @dataclass(frozen=True)
@@ -111,6 +113,17 @@ def _success(timed: Timed, case: Case, calibration: qhw.Calibration) -> float | 
     return sum(exact_probability(decoupled, calibration, f"{answer:b}", noise="full") for answer in case.answers)
 
 
+def _success_by_gates(timed: Timed, case: Case, calibration: qhw.Calibration) -> float | None:
+    if len(timed.circuit.qubits) > _WIDEST:
+        return None
+    patient = replace(calibration, qubits=tuple(replace(q, t1=_FOREVER, t2=_FOREVER) for q in calibration.qubits))
+    return sum(exact_probability(timed.circuit, patient, f"{answer:b}", noise="basic") for answer in case.answers)
+
+
+def _pair(*successes: float | None) -> str:
+    return " / ".join("-" if success is None else f"{success:.3f}" for success in successes)
+
+
 def _rows(device: str, cases: list[Case]) -> Iterator[list[str]]:
     calibration = qhw.load_snapshot(device)
     compile_best = _compiler(calibration)
@@ -129,7 +142,8 @@ def _rows(device: str, cases: list[Case]) -> Iterator[list[str]]:
                 str(band or "exact"),
                 f"{theirs.gates} / {ours.gates}",
                 f"{theirs.depth} / {ours.depth}",
-                " / ".join("-" if success is None else f"{success:.3f}" for success in (before, after)),
+                _pair(before, after),
+                _pair(*(_success_by_gates(timed, case, calibration) for timed in (theirs, ours))),
                 ", ".join(name for name, lost in worse.items() if lost),
             ]
 
@@ -142,6 +156,7 @@ def measure(quick: bool) -> None:
         devices = _DEVICES
         cases = [*map(estimation, (4, 6, 16, 32)), order_of_two(3, 5), order_of_two(4, 4), order_of_two(4, 8)]
         cases += map(addition, (3, 8))
-    header = ["Device", "Circuit", "Band", "2q gates, Qiskit / qhw", "2q depth", "Success", "qhw loses in"]
+    header = ["Device", "Circuit", "Band", "2q gates, Qiskit / qhw", "2q depth", "Success"]
+    header += ["With gate errors alone", "qhw loses in"]
     print_table(header, (row for device in devices for row in _rows(device, cases)))
     print(_METHOD)
