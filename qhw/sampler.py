@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from qhw.analysis.counts import join_groups
-from qhw.circuits.native import REGISTER
+from qhw.circuits.conversion import REGISTER
 from qhw.planning.settings import Settings
 
 if TYPE_CHECKING:

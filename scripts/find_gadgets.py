@@ -1,6 +1,6 @@
 """Search for the banded QFT's gadgets.
 
-find_gadgets.py                      prints the table of qhw/circuits/gadgets.py, in about a minute
+find_gadgets.py                      prints the table of qhw/circuits/qft/gadgets.py, in about a minute
 find_gadgets.py --band 3 --shape comb    tries one band and shape
 """
 
@@ -11,7 +11,7 @@ from typing import NamedTuple
 from gadgets.search import find_gadget
 from gadgets.window import SHAPES, Window
 
-from qhw.circuits.frame import Gadget
+from qhw.circuits.qft.tableau import Gadget
 
 
 class Search(NamedTuple):

@@ -14,7 +14,7 @@ from functools import cache
 from pathlib import Path
 
 import qhw
-from qhw.circuits.qft import plan_cascades
+from qhw.circuits.qft.exact import plan_cascades
 from qhw.graphs.shapes import line, random_cactus, spider, square_chain
 from qhw.report.text.layout import paragraph
 from qhw.theory.acceptance import paper_size

@@ -1,1 +1,1 @@
-"""From walks to gates: hashing, the QFT, and lowering to a device's native gates."""
+"""What to compute, as gates on any graph. Knows no device."""

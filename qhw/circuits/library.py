@@ -4,11 +4,11 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
-from qhw.circuits import qft
+from qhw.circuits.conversion import ops_to_qiskit
 from qhw.circuits.gates import Op, alternate
 from qhw.circuits.hashing import Word, parity_body, visiting_cover, walk_body, with_markers
-from qhw.circuits.native import ops_to_qiskit
-from qhw.circuits.qft_unitary import check_band, graph_transform
+from qhw.circuits.qft.exact import invert
+from qhw.circuits.qft.unitary import check_band, graph_transform
 from qhw.errors import InputError, check_choice, check_range
 from qhw.graphs.cover import find_cover
 from qhw.graphs.graph import Graph, V, as_graph
@@ -66,7 +66,7 @@ def build_qft(
     check_band(band)
     wired, vertices = _wire(graph)
     transform = graph_transform(wired, method, band, decode=decode)
-    transform = qft.invert(transform) if inverse else transform
+    transform = invert(transform) if inverse else transform
     laid = _laid_out(transform.ops, vertices, transform.before, transform.after)
     return replace(laid, labels=None if decode else transform.labels)
 

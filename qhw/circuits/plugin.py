@@ -19,7 +19,7 @@ def hls_config(band: int | None = None) -> HLSConfig:
     Args:
         band: Keep only the rotations between bits at most this far apart. The default is the exact transform.
     """
-    from qhw.circuits.qft_unitary import check_band
+    from qhw.circuits.qft.unitary import check_band
 
     check_band(band)
     return HLSConfig(**{name: [QFTSynthesis(band)] for name in _GATE_NAMES})
@@ -44,7 +44,7 @@ class QFTSynthesis(HighLevelSynthesisPlugin):
         **options: Any,
     ) -> QuantumCircuit | None:
         """Return the circuit, or None for anything but a QFT."""
-        from qhw.circuits.qft_gates import as_library_gate, synthesize
+        from qhw.circuits.qft.qiskit_gates import as_library_gate, synthesize
 
         # Qiskit lists "qft" as native while it prepares to control or invert an operation, and comes back for
         # whatever is left uncontrolled. Controlling the textbook circuit is cheaper than controlling this one.

@@ -22,8 +22,8 @@ from qhw.cli.output import check_plot, emit, save_plot, showing_progress
 
 if TYPE_CHECKING:
     from qhw.experiments.base import Experiment
-    from qhw.ibm.devices import Device
     from qhw.planning.settings import Settings
+    from qhw.runs.device import Device
 
 app = group("Look at devices, snapshots and calibration files.", "qhw devices show fake_fez")
 rank_app = group("Order devices by an experiment's predicted result.", "qhw devices rank qft --qubits 8")
@@ -33,7 +33,7 @@ Instance = Annotated[str | None, Option(metavar="NAME|CRN", help="The IBM instan
 
 
 def _open(backend: str, offline: bool, instance: str | None) -> "Device":
-    from qhw.runs.devices import open_device
+    from qhw.runs.opening import open_device
 
     with showing_progress() as progress:
         return open_device(backend, offline=offline, progress=progress, instance=instance)
@@ -47,10 +47,10 @@ def list_devices(
     as_json: Json = False,
 ) -> None:
     """List the account's devices and the snapshots."""
-    from qhw.devices.snapshots import current_snapshots, load_snapshot, snapshot_names
+    from qhw.devices.sources.snapshots import current_snapshots, load_snapshot, snapshot_names
     from qhw.ibm.account import Account, has_account
-    from qhw.ibm.devices import Device
     from qhw.report.text.devices import device_document, format_devices
+    from qhw.runs.device import Device
     from qhw.runs.ranking import available_devices
 
     with showing_progress() as progress:
@@ -85,8 +85,8 @@ def cactus(
     as_json: Json = False,
 ) -> None:
     """Choose a cactus of working qubits, and its covering walk."""
-    from qhw.devices.extraction import extract_cactus
     from qhw.experiments.catalog import parse_integers
+    from qhw.placement.extraction import extract_cactus
     from qhw.planning.placer import describe
     from qhw.report.exports.data import provenance
     from qhw.report.text.cover import format_cover
@@ -157,7 +157,7 @@ def rank(
     """Rank devices for an experiment."""
     from qhw.ibm.account import Account
     from qhw.report.text.devices import format_ranking, ranking_document
-    from qhw.runs.devices import open_device
+    from qhw.runs.opening import open_device
     from qhw.runs.ranking import available_devices, rank_devices
 
     account = Account(settings.instance)

@@ -27,7 +27,7 @@ def group(summary: str, sample: str, *, completion: bool = False) -> typer.Typer
 
 def complete_backend(incomplete: str) -> list[str]:
     """Complete the name of a snapshot or of its device."""
-    from qhw.devices.snapshots import known_backends
+    from qhw.devices.sources.snapshots import known_backends
 
     names = ["best", *known_backends()]
     return [name for name in names if name.startswith(incomplete)]

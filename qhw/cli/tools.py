@@ -42,7 +42,7 @@ def _read_graph_or_device(file: Path) -> "Graph[Any]":
             return read_graph(file, progress=progress)
     except InputError as error:
         from qhw.devices.files.formats import read_calibration
-        from qhw.devices.snapshots import load_snapshot, snapshot_name
+        from qhw.devices.sources.snapshots import load_snapshot, snapshot_name
 
         snapshot = None if file.exists() else snapshot_name(str(file))
         # A pipe cannot be read a second time.
@@ -109,7 +109,7 @@ def coefficients(
 ) -> None:
     """Search the coefficients of the MOD_p automaton."""
     from qhw.errors import check_choice
-    from qhw.experiments.hashing import Hashing, describe_coefficients, describe_uniform, explain_uniform
+    from qhw.experiments.hashing.base import Hashing, describe_coefficients, describe_uniform, explain_uniform
     from qhw.report.text.layout import sections
     from qhw.theory.coefficients import DEFAULT_EPSILON, find_coefficients
 

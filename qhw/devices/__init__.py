@@ -1,1 +1,1 @@
-"""The calibration, its sources, cactus extraction and loss rates."""
+"""The calibration, its loss rates, and where it is read from."""

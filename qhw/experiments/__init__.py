@@ -1,1 +1,1 @@
-"""One module for each experiment, their catalog, and their results."""
+"""What an experiment provides, the catalog of experiments, and their results."""

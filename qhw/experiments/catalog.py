@@ -8,10 +8,10 @@ from typing import Any, Union, get_args, get_origin, get_type_hints
 
 from qhw.errors import InputError, check_choice, suggest
 from qhw.experiments.base import Experiment, Presentation
-from qhw.experiments.equality import Equality
-from qhw.experiments.mod_p import ModP
-from qhw.experiments.qft import QFT
-from qhw.experiments.survey import Survey
+from qhw.experiments.hashing.equality import Equality
+from qhw.experiments.hashing.mod_p import ModP
+from qhw.experiments.qft.experiment import QFT
+from qhw.experiments.survey.experiment import Survey
 from qhw.planning.plan import Plan
 from qhw.planning.points import MAX_POINTS
 from qhw.planning.settings import Settings

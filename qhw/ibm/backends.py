@@ -6,8 +6,8 @@ The client's own target is never asked for: its builder raises when qubit 0 is n
 from datetime import datetime
 from typing import Any
 
-from qhw.devices.backends import calibration_from_properties
 from qhw.devices.calibration import Calibration
+from qhw.devices.sources.backends import calibration_from_properties
 from qhw.errors import ServiceError
 from qhw.ibm import internals
 from qhw.ibm.failures import ClientError, explain
@@ -66,7 +66,7 @@ def lend_target(backend: Any, calibration: Calibration, *, fractional: bool) -> 
     """Give a backend that qhw opened the calibration's timing, by which the Sampler places its decoupling."""
     from qiskit.transpiler import Target
 
-    from qhw.devices.target import build_target
+    from qhw.compiler.baseline.to_target import build_target
 
     whole = build_target(calibration, fractional=fractional)
     timing = ("num_qubits", "dt", "granularity", "min_length", "pulse_alignment", "acquire_alignment")

@@ -9,7 +9,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from qhw.devices.properties import as_list, as_mapping, as_number
+from qhw.devices.sources.properties import as_list, as_mapping, as_number
 from qhw.errors import QuotaError
 from qhw.ibm.account import Account
 from qhw.ibm.failures import ClientError, ForbiddenError

@@ -1,29 +1,22 @@
-"""A place to run, and fetching a live one through the instance that should pay for it."""
+"""Asking each instance of an account for its devices."""
 
 import re
-import shlex
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from qhw.devices.backends import honour_target
 from qhw.devices.calibration import Calibration
-from qhw.errors import DeviceDownError, InputError, ServiceError, suggest
-from qhw.experiments.base import Experiment
-from qhw.ibm import internals
+from qhw.errors import InputError
 from qhw.ibm.account import Account
 from qhw.ibm.backends import list_backends, open_backend, read_backend
 from qhw.ibm.failures import ForbiddenError
-from qhw.ibm.instances import Instance, is_last_resort
-from qhw.ibm.payer import remember_account
-from qhw.planning.plan import Plan, make_plan
-from qhw.planning.settings import Settings
+from qhw.ibm.instances import Instance
 from qhw.progress import SILENT, Progress
 
 T = TypeVar("T")
 
 # The status is free text. Words like these suggest a wait of hours or days, and any other is taken to mean none.
-_LONG_PAUSE = re.compile(r"mainten|offline", re.IGNORECASE)
+LONG_PAUSE = re.compile(r"mainten|offline", re.IGNORECASE)
 
 
 class UnlistedError(InputError):
@@ -31,95 +24,13 @@ class UnlistedError(InputError):
 
 
 @dataclass(frozen=True)
-class Device:
-    """A place to run.
+class LiveState:
+    """A device as IBM has it now. `trouble` says why it takes no jobs."""
 
-    Attributes:
-        queue: How many jobs are waiting for a live device.
-        trouble: Why a live device is not taking jobs, in IBM's words.
-        file: The name of the calibration file that it was read from, without its folder.
-        status: What IBM says of a live device, such as "active". One that is paused still takes jobs.
-        instance: The instance through which a live device was reached, and which would pay.
-        last_resort: That instance may cost money, nobody chose it, and there is another that should be free.
-        passed_over: The instances before it that refused access.
-        named: The user asked for this device and no other, so it is used even as a last resort.
-        may_be_free: Other instances that might run it for nothing, but refuse access or have no known plan.
-    """
-
-    name: str
     calibration: Calibration
-    simulated: bool = True
-    queue: int | None = None
-    trouble: str | None = None
-    account: Account | None = field(default=None, repr=False, compare=False)
-    file: str | None = None
-    status: str | None = None
-    instance: Instance | None = None
-    last_resort: bool = False
-    passed_over: tuple[Instance, ...] = ()
-    named: bool = False
-    may_be_free: tuple[Instance, ...] = ()
-
-    @property
-    def paused(self) -> bool:
-        """Whether it takes jobs but is unlikely to run them soon."""
-        return not self.simulated and not self.trouble and bool(_LONG_PAUSE.search(self.status or ""))
-
-    def plan(self, experiment: Experiment, settings: Settings, progress: Progress = SILENT) -> Plan:
-        """Plan an experiment on this device."""
-        if settings.instance and self.instance and not self.instance.is_called(settings.instance):
-            raise InputError(f"{self.name} was opened through {self.instance}, and the settings name another instance.")
-        if settings.instance:  # What the user typed may be a CRN, or worse, so only a real name is kept.
-            settings = replace(settings, instance=self.instance.name if self.instance else None)
-        plan = make_plan(experiment, self.calibration, settings, progress)
-        return self.claim(replace(plan, backend=self.name, simulated=self.simulated, file=self.file))
-
-    def claim(self, plan: Plan) -> Plan:
-        """Record in a hardware plan which instance pays."""
-        payer = self.instance
-        if self.simulated or payer is None:
-            return plan
-        remember_account(plan, self.account)
-        return replace(
-            plan,
-            settings=replace(plan.settings, instance=plan.settings.instance and payer.name),
-            instance=payer.name,
-            instance_plan=payer.plan,
-            instance_key=payer.key,
-        )
-
-    def warnings(self) -> list[str]:
-        """Say what should be known before a job is sent to it."""
-        if self.simulated:
-            return []
-        lines = [f"The instance {instance} refuses access (403)." for instance in self.passed_over]
-        if self.last_resort and self.instance and not self.instance.plan_known:
-            lines.append(
-                f"IBM does not say whether {self.instance.name} is free, and no other instance holds {self.name}."
-            )
-        elif self.last_resort:
-            lines.append(f"No free instance gives access to {self.name}, so this is paid for by {self.instance}.")
-        if self.paused:
-            lines.append(f"{self.name} is paused ({self.status}). It takes jobs, but they may wait long.")
-        return lines
-
-    def check_payer(self) -> None:
-        """Refuse to spend money that nobody chose to spend, while it is not known that there is no free way."""
-        if self.may_be_free and self.instance and not self.simulated:
-            others = " or ".join(instance.name for instance in self.may_be_free)
-            refused = any(instance in self.passed_over for instance in self.may_be_free)
-            why = "refuses access (403)" if refused else "IBM does not say what it costs"
-            raise ServiceError(
-                f"{others} might run {self.name} for free, but {why}, so nothing was sent. "
-                f"Try again later, or choose who pays, as with --instance {shlex.quote(self.instance.name)}."
-            )
-
-    def check_up(self) -> None:
-        """Refuse a device that is not taking jobs."""
-        if self.trouble and not self.simulated:
-            raise DeviceDownError(
-                f"{self.name} is down ({self.trouble}), so nothing was sent. Try later, or choose another device."
-            )
+    queue: int | None
+    status: str
+    trouble: str | None
 
 
 def _ask_each(account: Account, question: Callable[[Any], T], refused: list[Instance]) -> Iterator[tuple[Instance, T]]:
@@ -149,48 +60,16 @@ def device_names(account: Account, progress: Progress = SILENT) -> list[str]:
     return sorted(names)
 
 
-def live_device(name: str, account: Account, *, simulated: bool = False) -> Device:
-    """Fetch a device's present calibration and status, through the first instance that holds it."""
+def find_holders(name: str, account: Account, refused: list[Instance]) -> Iterator[tuple[Instance, LiveState]]:
+    """Fetch a device through each instance that holds it in turn, and add those that answer 403 to `refused`."""
 
-    def fetch(service: Any) -> Device | None:
+    def fetch(service: Any) -> LiveState | None:
         backend = open_backend(service, name)
         if backend is None:
             return None
         status = backend.status()
         words = account.redact(str(status.status_msg or ""))
-        trouble = None if status.operational else words if _LONG_PAUSE.search(words) else "offline"
-        return Device(name, read_backend(backend), simulated, status.pending_jobs, trouble, status=words)
+        trouble = None if status.operational else words if LONG_PAUSE.search(words) else "offline"
+        return LiveState(read_backend(backend), status.pending_jobs, words, trouble)
 
-    refused: list[Instance] = []
-    holders = ((instance, device) for instance, device in _ask_each(account, fetch, refused) if device)
-    for instance, device in holders:
-        # Those of unknown plan stand in no order, so a later one may be the free one.
-        later = [] if instance.plan_known else [other for other, _ in holders]
-        last_resort = is_last_resort(instance, account.payers())
-        return replace(
-            device,
-            account=account.on(instance),
-            instance=instance,
-            last_resort=last_resort,
-            passed_over=tuple(refused),
-            may_be_free=tuple(i for i in (*refused, *later) if last_resort and (i.free or not i.plan_known)),
-        )
-    names, others = device_names(account), [str(i) for i in account.instances() if i not in account.payers()]
-    raise UnlistedError(
-        f"The account does not list {name}.{suggest(name, names)} It lists {', '.join(names) or 'no device'}."
-        + "".join(f" The instance {instance} refuses access (403)." for instance in refused)
-        + (f" --instance chooses another instance: {', '.join(others)}." if others else "")
-    )
-
-
-def device_of_backend(backend: Any, instance: str | None, *, simulated: bool) -> Device:
-    """Fetch a live backend's device with its own credentials, and its own instance unless another is chosen."""
-    account = Account(instance or internals.instance_of(backend), service=backend.service)
-    if getattr(backend, "is_mock", False):
-        raise InputError(f"{backend.name} is a mock device, whose results are random. Dry-run the real one instead.")
-    device = live_device(backend.name, account, simulated=simulated)
-    calibration = account.call(lambda _: honour_target(device.calibration, backend, hardware=not simulated))
-    if getattr(backend, "calibration_id", None):
-        note = "The backend's calibration_id is ignored: jobs run on the device's default calibration."
-        calibration = replace(calibration, assumptions=(*calibration.assumptions, note))
-    return replace(device, calibration=calibration)
+    return ((instance, state) for instance, state in _ask_each(account, fetch, refused) if state)

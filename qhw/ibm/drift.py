@@ -1,7 +1,7 @@
 """Whether a device changed enough between planning and running to matter."""
 
-from qhw.circuits.native import check_native
-from qhw.circuits.timing import schedule
+from qhw.compiler.native import check_native
+from qhw.compiler.scheduling import schedule
 from qhw.devices.calibration import Calibration
 from qhw.devices.rates import Rates
 from qhw.errors import QhwError

@@ -4,11 +4,13 @@ import secrets
 import time
 from dataclasses import dataclass
 
+from qhw.devices.calibration import Calibration
 from qhw.errors import InputError, ServiceError
+from qhw.ibm.account import Account
 from qhw.ibm.backends import mock_name, open_backend
 from qhw.ibm.billing import Charge, add_charges, read_charge
-from qhw.ibm.devices import Device
 from qhw.ibm.failures import RateLimitError
+from qhw.ibm.instances import Instance
 from qhw.ibm.remote import DELETED, RemoteJobs
 from qhw.ibm.submission import Sender, check_sendable
 from qhw.planning.plan import Plan
@@ -38,17 +40,15 @@ def offers_dry_run(plan: Plan) -> bool:
     return any(name in (plan.instance_plan or "") for name in _PLANS)
 
 
-def run_dry(plan: Plan, device: Device, progress: Progress) -> DryRun:
+def run_dry(plan: Plan, calibration: Calibration, account: Account, instance: Instance, progress: Progress) -> DryRun:
     """Send each job to the device's mock, and wait for its price. The counts are random, and are never read."""
-    account = device.account
-    assert account is not None
     if account.call(lambda service: open_backend(service, mock_name(plan.backend), mock=True)) is None:
         raise InputError(
-            f"The instance {device.instance} has no dry run for {plan.backend}, so nothing was sent. "
+            f"The instance {instance} has no dry run for {plan.backend}, so nothing was sent. "
             "IBM offers it on the Flex, Premium and On-Prem plans."
         )
-    check_sendable(plan, device)
-    progress.notice(f"Dry run through {device.instance}. It uses no QPU time.")
+    check_sendable(plan, calibration)
+    progress.notice(f"Dry run through {instance}. It uses no QPU time.")
     sender, remote = Sender(plan, account, dry_run=True), RemoteJobs(account)
     objections, charges = [], []
     for index in range(len(plan.parts)):

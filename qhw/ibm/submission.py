@@ -4,12 +4,11 @@ import contextlib
 import time
 from typing import Any
 
-from qhw.circuits.native import check_native
+from qhw.compiler.native import check_native
+from qhw.devices.calibration import Calibration
 from qhw.errors import BudgetError, InputError, QhwError, ServiceError
 from qhw.ibm.account import DEADLINE, Account
 from qhw.ibm.backends import lend_target, mock_name, open_backend
-from qhw.ibm.billing import check_quota
-from qhw.ibm.devices import Device
 from qhw.ibm.failures import ClientError, RateLimitError, SignedOutError, TurnedAwayError
 from qhw.ibm.tracking import Tracker
 from qhw.planning.cost import MAX_UPLOAD_BYTES, Part, time_limit, upload_bytes
@@ -36,26 +35,13 @@ def check_budget(plan: Plan) -> None:
         )
 
 
-def check_sendable(plan: Plan, device: Device) -> None:
+def check_sendable(plan: Plan, calibration: Calibration) -> None:
     """Check the circuits as the client does not, against the device as it is now."""
     for part in plan.parts:
         if _upload(plan, part) > MAX_UPLOAD_BYTES:
             raise InputError("One circuit alone is too large for IBM to accept. Shorten it, or leave out --twirl.")
         for circuit in plan.job_circuits(part):
-            check_native(circuit, device.calibration)
-
-
-def check_ready(plan: Plan, device: Device, seconds: float) -> None:
-    """Check that the device takes jobs and can run the plan, and that its instance can pay for `seconds`."""
-    assert device.account is not None and device.instance is not None
-    device.check_up()
-    check_sendable(plan, device)
-    check_quota(device.account, device.instance, plan.backend, seconds)
-
-
-def announce(device: Device, seconds: float) -> str:
-    """Say who pays, and about how much."""
-    return f"Estimated cost on {device.name}: {seconds:.0f} QPU seconds, charged to the instance {device.instance}."
+            check_native(circuit, calibration)
 
 
 def _upload(plan: Plan, part: Part) -> int:

@@ -8,7 +8,7 @@ from typing import Any
 
 from qhw.devices.calibration import Calibration
 from qhw.devices.crosstalk import assume_crosstalk
-from qhw.devices.properties import as_mapping
+from qhw.devices.sources.properties import as_mapping
 from qhw.errors import InputError, QhwError
 from qhw.ibm.account import Account
 from qhw.ibm.backends import open_backend, read_backend

@@ -6,9 +6,9 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any, Protocol
 
-from qhw.devices.caterpillars import Usage, pass_usage
 from qhw.errors import InputError, NoRoomError
 from qhw.graphs.walk import Cover
+from qhw.placement.caterpillars import Usage, pass_usage
 from qhw.planning.merging import merge_trials
 from qhw.planning.packing import Packer, Region, with_neighbours
 from qhw.planning.placer import Placer

@@ -5,14 +5,14 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from qhw.circuits.decoupling import context_aware, sampler_xx
-from qhw.circuits.echo import Echoes, play_echoes
-from qhw.circuits.echo_search import Choice, choose_echoes
-from qhw.circuits.exposure import Exposure
 from qhw.circuits.gates import Op
-from qhw.circuits.lowering import lower
-from qhw.circuits.native import TWO_QUBIT_GATES, NativeCircuit
-from qhw.circuits.timing import Timed, schedule
+from qhw.compiler.baseline.decoupling import context_aware, sampler_xx
+from qhw.compiler.echoes.exposure import Exposure
+from qhw.compiler.echoes.play import Echoes, play_echoes
+from qhw.compiler.echoes.search import Choice, choose_echoes
+from qhw.compiler.lowering import lower
+from qhw.compiler.native import TWO_QUBIT_GATES, NativeCircuit
+from qhw.compiler.scheduling import Timed, schedule
 from qhw.devices.calibration import Calibration
 from qhw.devices.rates import Rates
 from qhw.errors import NoRoomError

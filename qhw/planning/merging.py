@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from qhw.circuits.gates import Op
-from qhw.circuits.native import NativeCircuit
-from qhw.circuits.timeline import place_in_time
-from qhw.circuits.timing import Timed
+from qhw.compiler.idle_phases import place_in_time
+from qhw.compiler.native import NativeCircuit
+from qhw.compiler.scheduling import Timed
 from qhw.planning.placer import Placer
 from qhw.planning.points import Point
 from qhw.planning.prediction import twirled_loss, twirled_ticks

@@ -6,11 +6,11 @@ from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Sequence
 
-from qhw.devices.caterpillars import Usage, price_covers, search_caterpillars
-from qhw.devices.extraction import working_graph
 from qhw.devices.rates import Rates
 from qhw.graphs.graph import Graph
 from qhw.graphs.walk import Cover
+from qhw.placement.caterpillars import Usage, price_covers, search_caterpillars
+from qhw.placement.extraction import working_graph
 
 Region = frozenset[int]
 

@@ -5,11 +5,11 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from qhw.circuits.gates import Orientation, alternate
-from qhw.circuits.timing import Timed
+from qhw.compiler.scheduling import Timed
 from qhw.devices.calibration import Calibration
-from qhw.devices.caterpillars import GATE_PRICE, Usage
-from qhw.devices.extraction import candidate_covers, working_graph
 from qhw.graphs.walk import Cover
+from qhw.placement.caterpillars import GATE_PRICE, Usage
+from qhw.placement.extraction import candidate_covers, working_graph
 from qhw.planning.finisher import PROBE_PERIODS, Finisher
 from qhw.planning.points import Placement
 from qhw.planning.prediction import residual_loss
@@ -19,7 +19,7 @@ from qhw.progress import SILENT, Progress
 if TYPE_CHECKING:
     from qiskit import QuantumCircuit
 
-    from qhw.circuits.baseline import Level3
+    from qhw.compiler.baseline.level3 import Level3
 
 # Builds a circuit that stands for the whole experiment on one cover.
 Probe = Callable[[Cover[int], Orientation], Timed]
@@ -131,7 +131,7 @@ class Placer(Finisher):
         Args:
             early: Judge each as it would do with early measurement. What is returned has none.
         """
-        from qhw.circuits.baseline import Level3
+        from qhw.compiler.baseline.level3 import Level3
 
         width = circuits[0].num_qubits
         if width not in self._compilers:

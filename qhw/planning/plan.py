@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, ClassVar, Protocol
 
 from qhw.analysis.hardware import LossRatios
-from qhw.circuits.native import NativeCircuit
+from qhw.compiler.native import NativeCircuit
 from qhw.devices.calibration import Calibration
 from qhw.devices.crosstalk import assume_crosstalk
 from qhw.errors import InputError

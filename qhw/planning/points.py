@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from qhw.circuits.native import NativeCircuit
+from qhw.compiler.native import NativeCircuit
 from qhw.errors import InputError
 
 MAX_POINTS = 5_000

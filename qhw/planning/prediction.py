@@ -4,13 +4,13 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable
 from dataclasses import replace
 
-from qhw.circuits.coherent import coherent_success
-from qhw.circuits.decoupling import sampler_xx
-from qhw.circuits.exposure import Exposure
 from qhw.circuits.gates import Op
-from qhw.circuits.native import PULSES, TWO_QUBIT_GATES, NativeCircuit
-from qhw.circuits.timeline import ECHOED_GATES
-from qhw.circuits.timing import Timed, duration
+from qhw.compiler.baseline.decoupling import sampler_xx
+from qhw.compiler.coherent import coherent_success
+from qhw.compiler.echoes.exposure import Exposure
+from qhw.compiler.idle_phases import ECHOED_GATES
+from qhw.compiler.native import PULSES, TWO_QUBIT_GATES, NativeCircuit
+from qhw.compiler.scheduling import Timed, duration
 from qhw.devices.rates import Rates
 from qhw.planning.settings import Settings
 

@@ -5,8 +5,8 @@ import secrets
 from dataclasses import dataclass, field, replace
 
 from qhw.devices.calibration import MAX_DEVICE_QUBITS
-from qhw.devices.extraction import PLACE_BY
 from qhw.errors import InputError, check_choice, check_range
+from qhw.placement.extraction import PLACE_BY
 
 MAX_SHOTS = 3_000_000  # One circuit and two for readout must fit in a job of ten million executions.
 NOISE_MODELS = ("full", "basic")

@@ -7,7 +7,7 @@ from itertools import groupby
 from typing import Any
 
 from qhw.devices.crosstalk import assume_crosstalk
-from qhw.devices.snapshots import load_snapshot, snapshot_name, snapshot_of_device
+from qhw.devices.sources.snapshots import load_snapshot, snapshot_name, snapshot_of_device
 from qhw.experiments.catalog import EXPERIMENTS, presentation_of
 from qhw.planning.plan import Plan
 from qhw.planning.settings import Settings

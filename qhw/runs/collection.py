@@ -8,13 +8,13 @@ from typing import Any
 from qhw.errors import DeviceDownError, InputError, QhwError, QuotaError, ServiceError, StoreError
 from qhw.experiments.result import analyse
 from qhw.ibm.account import as_account
-from qhw.ibm.devices import live_device
 from qhw.ibm.failures import ForbiddenError, NoInstanceError
 from qhw.ibm.payer import DeletedInstanceError
 from qhw.ibm.remote import DELETED
-from qhw.ibm.submission import abandon_unsent, announce, check_budget, check_ready, send_jobs
+from qhw.ibm.submission import abandon_unsent, check_budget, send_jobs
 from qhw.ibm.tracking import Tracker
 from qhw.progress import SILENT, Progress
+from qhw.runs.device import live_device
 from qhw.simulation.offline import simulate
 from qhw.store.database import BusyError, Store
 from qhw.store.record import Run
@@ -105,14 +105,14 @@ def _resume_sending(tracker: Tracker) -> None:
     try:
         check_budget(run.plan)
         device = live_device(run.plan.backend, tracker.account)
-        check_ready(run.plan, device, seconds)
+        device.check_ready(run.plan, seconds)
     except QhwError as error:
         if isinstance(error, ServiceError) and not isinstance(error, DeviceDownError | QuotaError):
             raise
         abandon_unsent(tracker, "failed", f"The job never reached IBM, and cannot be sent now. {error}")
         return
     tracker.note("The run had stopped before IBM received all of it, so the rest was sent on collection.")
-    tracker.progress.notice(announce(device, seconds))
+    tracker.progress.notice(device.announce(seconds))
     send_jobs(tracker, patient=True)
 
 

@@ -4,16 +4,17 @@ import statistics
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
-from qhw.devices.snapshots import current_snapshots
+from qhw.devices.sources.snapshots import current_snapshots
 from qhw.errors import InputError, NoAccountError, NoRoomError, ServiceError
 from qhw.experiments.base import Experiment
 from qhw.ibm.account import Account, has_account
-from qhw.ibm.devices import Device, device_names, live_device
+from qhw.ibm.devices import device_names
 from qhw.ibm.failures import NO_ACCOUNT
 from qhw.planning.plan import Plan
 from qhw.planning.settings import Settings
 from qhw.progress import SILENT, Progress
-from qhw.runs.devices import check_mode
+from qhw.runs.device import Device, live_device
+from qhw.runs.opening import check_mode
 from qhw.runs.surveys import UnsurveyedError, plan_on
 from qhw.store.database import Store
 

@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from qhw.analysis.readout import Measurement
-from qhw.circuits.native import check_native
+from qhw.compiler.native import check_native
 from qhw.devices.crosstalk import assume_crosstalk
 from qhw.errors import NoRoomError, QhwError
 from qhw.experiments.catalog import read_options
 from qhw.planning.plan import Plan
 from qhw.planning.settings import Settings
 from qhw.progress import SILENT, Progress
-from qhw.runs.devices import open_device
+from qhw.runs.opening import open_device
 from qhw.runs.runner import plan_experiment, start_run
 from qhw.simulation.offline import check_offline
 from qhw.store.database import Store

@@ -4,24 +4,24 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from qhw.circuits.native import check_native
+from qhw.compiler.native import check_native
 from qhw.devices.calibration import Calibration
 from qhw.errors import DeviceDownError, InputError, NoRoomError
 from qhw.experiments.base import Experiment
 from qhw.experiments.outlook import NO_ECHOES
 from qhw.ibm.account import Account, has_account
-from qhw.ibm.devices import Device, live_device
 from qhw.ibm.dry_run import DryRun, run_dry
 from qhw.ibm.payer import find_payer, lent_account, remember_account
-from qhw.ibm.submission import announce, check_budget, check_ready, send_jobs
+from qhw.ibm.submission import check_budget, send_jobs
 from qhw.ibm.tracking import Tracker
 from qhw.planning.plan import Plan
 from qhw.planning.settings import Settings
 from qhw.progress import SILENT, Progress
 from qhw.runs.collection import finish_offline, wait_for_run
 from qhw.runs.creation import new_run
-from qhw.runs.devices import find_device, tell_assumptions
+from qhw.runs.device import Device, live_device
 from qhw.runs.expectation import with_own_ratios
+from qhw.runs.opening import find_device, tell_assumptions
 from qhw.runs.ranking import available_devices, list_problems, rank_devices
 from qhw.runs.surveys import plan_on
 from qhw.simulation.offline import announce_simulation, check_offline
@@ -96,7 +96,8 @@ def dry_run_experiment(
     plan, device = _plan(experiment, backend, settings, False, False, progress, to_run=False, store=store)
     if device.simulated:
         raise InputError(f"{device.name} can only be simulated, and a dry run is done by IBM. Name a live device.")
-    return plan, run_dry(plan, device, progress)
+    assert device.account is not None and device.instance is not None
+    return plan, run_dry(plan, device.calibration, device.account, device.instance, progress)
 
 
 def run_experiment(
@@ -166,10 +167,10 @@ def start_run(
         device = _paying_device(plan, device)
         device.check_payer()
         plan, payer = device.claim(plan), device.instance
-        check_ready(plan, device, plan.qpu_seconds)
+        device.check_ready(plan, plan.qpu_seconds)
         notes = (*device.warnings(), *[NO_ECHOES] * (not (plan.settings.crosstalk or plan.settings.dd)))
         # Before the run is stored: a user who stops at these words must not have it sent by the next collection.
-        for line in (*notes, announce(device, plan.qpu_seconds)):
+        for line in (*notes, device.announce(plan.qpu_seconds)):
             progress.notice(line)
     run = new_run(
         with_own_ratios(plan, store),

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from qhw.experiments.survey import Survey
+from qhw.experiments.survey.experiment import Survey
 from qhw.planning.settings import Settings
 from qhw.runs.runner import run_experiment
 from qhw.store.record import Run

@@ -4,16 +4,16 @@ from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 
 from qhw.devices.calibration import Calibration
-from qhw.devices.snapshots import snapshot_name, snapshot_of_device
+from qhw.devices.sources.snapshots import snapshot_name, snapshot_of_device
 from qhw.errors import InputError, StoreError
 from qhw.experiments.base import Experiment
-from qhw.experiments.survey import Survey
-from qhw.ibm.devices import Device
+from qhw.experiments.survey.experiment import Survey
+from qhw.experiments.survey.places import read_places
+from qhw.experiments.survey.weights import Findings, weigh_calibration
 from qhw.planning.plan import Plan
 from qhw.planning.settings import Settings
-from qhw.planning.survey_places import read_places
-from qhw.planning.survey_weights import Findings, weigh_calibration
 from qhw.progress import SILENT, Progress
+from qhw.runs.device import Device
 from qhw.store.database import Store
 from qhw.store.record import Run
 

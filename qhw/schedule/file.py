@@ -9,14 +9,14 @@ from typing import Annotated, Any
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
-from qhw.devices.snapshots import snapshot_name
+from qhw.devices.sources.snapshots import snapshot_name
 from qhw.errors import InputError, suggest
 from qhw.experiments.base import Experiment
 from qhw.experiments.catalog import read_options
 from qhw.files import excerpt, read_text
 from qhw.ibm.instances import hide_crns
 from qhw.planning.settings import Settings
-from qhw.runs.devices import DEVICE_NAME, names_live_device
+from qhw.runs.opening import DEVICE_NAME, names_live_device
 from qhw.schedule.slots import Timetable
 
 MAX_BYTES = 1_000_000

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from itertools import islice, takewhile
 
-from qhw.devices.snapshots import retirement_date
+from qhw.devices.sources.snapshots import retirement_date
 from qhw.errors import InputError, NoRoomError
 from qhw.ibm.account import Account, has_account
 from qhw.progress import SILENT, Progress

@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
 
 from qhw.errors import QhwError, QuotaError, StoreError
-from qhw.experiments.survey import Survey
+from qhw.experiments.survey.experiment import Survey
 from qhw.ibm.account import Account
-from qhw.ibm.devices import Device
 from qhw.ibm.drift import same_values
 from qhw.planning.plan import Plan
 from qhw.progress import SILENT, Progress
 from qhw.runs.collection import Collected, collect_runs
-from qhw.runs.devices import open_device
+from qhw.runs.device import Device
+from qhw.runs.opening import open_device
 from qhw.runs.ranking import available_devices, list_problems, rank_devices
 from qhw.runs.runner import start_run
 from qhw.schedule.file import Schedule, ScheduledJob

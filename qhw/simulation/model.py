@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qhw.circuits.gates import Op
-from qhw.circuits.native import PULSES, TWO_QUBIT_GATES
+from qhw.compiler.native import PULSES, TWO_QUBIT_GATES
 from qhw.devices.calibration import Calibration, Qubit
 from qhw.devices.rates import coherence_time
 

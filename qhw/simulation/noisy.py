@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from qhw.circuits.native import NativeCircuit
+from qhw.compiler.native import NativeCircuit
 from qhw.devices.calibration import Calibration
 from qhw.devices.rates import Rates
 from qhw.errors import InputError, check_choice

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from qhw.circuits.native import TWO_QUBIT_GATES, NativeCircuit
+from qhw.compiler.native import TWO_QUBIT_GATES, NativeCircuit
 from qhw.devices.calibration import Calibration
 from qhw.devices.crosstalk import assume_crosstalk
 from qhw.devices.rates import Rates

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from qhw.circuits.native import NativeCircuit
+from qhw.compiler.native import NativeCircuit
 from qhw.devices.calibration import Calibration
 from qhw.devices.rates import DETUNING, Rates
 from qhw.simulation.averaging import averages

@@ -13,11 +13,11 @@ from qiskit_aer import AerSimulator
 from qiskit_aer.library import SetStatevector
 from qiskit_aer.noise import NoiseModel, ReadoutError
 
-from qhw.circuits.native import NativeCircuit
-from qhw.circuits.timing import schedule
+from qhw.compiler.baseline.to_target import build_target
+from qhw.compiler.native import NativeCircuit
+from qhw.compiler.scheduling import schedule
 from qhw.devices.calibration import Calibration
 from qhw.devices.rates import Rates
-from qhw.devices.target import build_target
 from qhw.simulation.model import Reals, readout_errors
 from qhw.simulation.sampling import Bits, distribution, misread, sample_circuit
 from qhw.simulation.variants import FIRST_COLUMN

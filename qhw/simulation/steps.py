@@ -7,9 +7,10 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
+from qhw.circuits.conversion import MEASUREMENTS
 from qhw.circuits.gates import Op
-from qhw.circuits.native import MEASUREMENTS, TWO_QUBIT_GATES, NativeCircuit
-from qhw.circuits.timeline import in_time_order
+from qhw.compiler.idle_phases import in_time_order
+from qhw.compiler.native import TWO_QUBIT_GATES, NativeCircuit
 from qhw.devices.rates import Rates
 
 END = "end"

@@ -10,7 +10,7 @@ from typing import Any, Literal
 from pydantic import NonNegativeInt, TypeAdapter, ValidationError
 
 from qhw.circuits.gates import Op
-from qhw.circuits.native import NativeCircuit, check_native
+from qhw.compiler.native import NativeCircuit, check_native
 from qhw.errors import QhwError
 from qhw.experiments.catalog import EXPERIMENTS
 from qhw.store.record import RUN_ID, Job, Run

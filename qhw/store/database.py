@@ -20,7 +20,7 @@ from typing import Any
 from filelock import FileLock, Timeout
 from platformdirs import user_data_dir
 
-from qhw.devices.snapshots import snapshot_name
+from qhw.devices.sources.snapshots import snapshot_name
 from qhw.errors import InputError, StoreError
 from qhw.memory import collector_paused
 from qhw.store.codec import DamagedError, decode_run, encode_circuits, encode_run

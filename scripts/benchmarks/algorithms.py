@@ -11,12 +11,12 @@ from qiskit.transpiler.passes import HLSConfig
 
 import qhw
 from benchmarks.common import print_table
-from qhw.circuits.baseline import SEEDS
-from qhw.circuits.native import NativeCircuit
-from qhw.circuits.timing import Timed, schedule
-from qhw.devices.extraction import working_graph
+from qhw.compiler.baseline.level3 import SEEDS
+from qhw.compiler.baseline.to_target import build_target
+from qhw.compiler.native import NativeCircuit
+from qhw.compiler.scheduling import Timed, schedule
 from qhw.devices.rates import Rates
-from qhw.devices.target import build_target
+from qhw.placement.extraction import working_graph
 from qhw.planning.placer import Placer
 from qhw.simulation.noisy import exact_probability
 

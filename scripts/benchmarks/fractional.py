@@ -7,7 +7,7 @@ from functools import partial
 import qhw
 from benchmarks.common import print_table
 from benchmarks.judge import CASES, SETTINGS, best_of, own_outcome, textbook
-from qhw.circuits.baseline import Level3
+from qhw.compiler.baseline.level3 import Level3
 
 DEVICES = ("fake_boston", "fake_pittsburgh", "fake_kingston")
 

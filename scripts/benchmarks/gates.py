@@ -2,8 +2,8 @@
 
 import qhw
 from benchmarks.common import print_table
-from qhw.circuits.banded import banded_transform, banded_unitary, has_strip, strip_transform
-from qhw.circuits.qft import Transform
+from qhw.circuits.qft.banded import banded_transform, banded_unitary, has_strip, strip_transform
+from qhw.circuits.qft.exact import Transform
 
 EXACT_WIDTHS = {"fake_boston": (8, 12, 16, 20, 32), "fake_miami": (8, 12)}
 BANDED_WIDTHS = (20, 50, 100)

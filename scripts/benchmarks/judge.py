@@ -8,14 +8,14 @@ from dataclasses import dataclass, replace
 import qhw
 from benchmarks import peers
 from benchmarks.common import timed
-from qhw.circuits.baseline import textbook_automaton, textbook_transforms
-from qhw.circuits.decoupling import context_aware, sampler_xx
 from qhw.circuits.hashing import Word
-from qhw.circuits.native import NativeCircuit, check_native
-from qhw.circuits.qft import input_phases
-from qhw.circuits.timing import schedule
+from qhw.circuits.qft.exact import input_phases
+from qhw.circuits.textbook import textbook_automaton, textbook_transforms
+from qhw.compiler.baseline.decoupling import context_aware, sampler_xx
+from qhw.compiler.native import NativeCircuit, check_native
+from qhw.compiler.scheduling import schedule
 from qhw.devices.rates import Rates
-from qhw.devices.snapshots import current_snapshots
+from qhw.devices.sources.snapshots import current_snapshots
 from qhw.simulation.noisy import exact_probability
 
 CASES = {

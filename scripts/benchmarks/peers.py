@@ -9,11 +9,11 @@ from typing import Any
 from qiskit import QuantumCircuit, transpile
 from qiskit.transpiler import Target
 
-from qhw.circuits.baseline import SEEDS
-from qhw.circuits.native import NativeCircuit
-from qhw.devices.backends import calibration_from_backend
+from qhw.compiler.baseline.level3 import SEEDS
+from qhw.compiler.baseline.to_target import build_target
+from qhw.compiler.native import NativeCircuit
 from qhw.devices.calibration import Calibration
-from qhw.devices.target import build_target
+from qhw.devices.sources.backends import calibration_from_backend
 from qhw.graphs.graph import Graph
 
 # A native circuit, and the physical qubit on which each logical one starts.

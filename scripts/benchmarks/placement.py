@@ -8,9 +8,9 @@ import qhw
 from benchmarks.common import print_table
 from benchmarks.judge import exact_successes
 from qhw.circuits.hashing import Word
-from qhw.circuits.qft import encode_parities
-from qhw.experiments.hashing_circuits import walk_builder
-from qhw.experiments.qft import transform_builder
+from qhw.circuits.qft.exact import encode_parities
+from qhw.experiments.hashing.circuits import walk_builder
+from qhw.experiments.qft.experiment import transform_builder
 from qhw.planning.placer import Placer
 from qhw.simulation.noisy import exact_probability
 

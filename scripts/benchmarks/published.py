@@ -15,8 +15,8 @@ from qiskit import QuantumCircuit, transpile
 
 import qhw
 from benchmarks.common import fake_backend, print_table
-from qhw.circuits.native import NativeCircuit
-from qhw.circuits.timing import schedule
+from qhw.compiler.native import NativeCircuit
+from qhw.compiler.scheduling import schedule
 from qhw.devices.rates import Rates
 from qhw.simulation.noisy import exact_probability
 

@@ -12,9 +12,9 @@ from qiskit import transpile
 
 import qhw
 from benchmarks.common import fake_backend, print_table, timed
-from qhw.circuits.baseline import textbook_automaton, textbook_transforms
 from qhw.circuits.hashing import Word
-from qhw.circuits.lowering import _plan_run
+from qhw.circuits.textbook import textbook_automaton, textbook_transforms
+from qhw.compiler.lowering import _plan_run
 from qhw.theory.coefficients import _search_shallow
 
 WIDTHS = (3, 4, 6, 12, 25, 50)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gadgets.window import LOCAL, Frames, Move, Window, turn_wire
-from qhw.circuits.frame import Gadget, Stage
+from qhw.circuits.qft.tableau import Gadget, Stage
 
 # The score is the rotations played, less these multiples of the gates still needed and of the loss so far.
 _DISTANCE_WEIGHT, _LOSS_WEIGHT, _UNFINISHED_WEIGHT, _BLOCKED_WEIGHT = 0.1, 0.08, 0.3, 1.0

@@ -1,7 +1,7 @@
 """The Clifford frames of a window that slides along the wires, and the moves between them.
 
 A Pauli is an integer with two bits for each wire of the window: 1 is X, 2 is Z and 3 is Y. Signs do not decide
-what can be played, and are left to `qhw.circuits.frame`, which also explains the method.
+what can be played, and are left to `qhw.circuits.qft.tableau`, which also explains the method.
 """
 
 from collections.abc import Callable

@@ -10,16 +10,16 @@ from qiskit.transpiler import CouplingMap
 from qiskit.transpiler.passes import HLSConfig
 from qiskit_aer import AerSimulator
 
-from qhw.circuits.banded import banded_unitary
+from qhw.circuits.conversion import ops_to_qiskit
 from qhw.circuits.library import LaidOutCircuit, build_automaton, build_fingerprint, build_qft
-from qhw.circuits.native import ops_to_qiskit
-from qhw.circuits.qft import decode_parities
-from qhw.circuits.qft_unitary import _bridged, _routed
+from qhw.circuits.qft.banded import banded_unitary
+from qhw.circuits.qft.exact import decode_parities
+from qhw.circuits.qft.unitary import _bridged, _routed
 from qhw.errors import InputError
 from qhw.graphs.cover import find_cover
 from qhw.graphs.graph import Graph
 from qhw.graphs.shapes import line, random_cactus, spider
-from tests.circuits.test_banded import banded_matrix
+from tests.circuits.qft.test_banded import banded_matrix
 
 RNG = random.Random(5)
 SHAPES = [

@@ -19,8 +19,8 @@ from qiskit.transpiler.passes.synthesis.hls_plugins import QFTSynthesisFull, QFT
 
 import qhw
 from qhw.circuits.plugin import QFTSynthesis, hls_config
-from qhw.devices.target import build_target
-from tests.circuits.test_banded import banded_matrix
+from qhw.compiler.baseline.to_target import build_target
+from tests.circuits.qft.test_banded import banded_matrix
 
 BASIS = ["cx", "p", "rx", "h", "x", "swap", "cp", "u"]
 

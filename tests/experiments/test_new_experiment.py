@@ -9,8 +9,8 @@ import typer
 import qhw
 from qhw.circuits.gates import gate
 from qhw.cli import experiments, flags
-from qhw.devices.caterpillars import pass_usage
 from qhw.experiments.catalog import EXPERIMENTS
+from qhw.placement.caterpillars import pass_usage
 from qhw.planning.placer import describe
 from qhw.planning.points import Design
 from tests.commands import cli

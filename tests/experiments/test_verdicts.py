@@ -3,7 +3,7 @@ import pytest
 import qhw
 from qhw.analysis.estimate import Estimate
 from qhw.experiments.comparison import compare, explain_comparisons
-from qhw.experiments.equality import text_residue
+from qhw.experiments.hashing.equality import text_residue
 
 
 def run(experiment, backend="fake_boston", shots=2000):

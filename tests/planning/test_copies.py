@@ -8,10 +8,10 @@ import pytest
 import rustworkx
 
 import qhw
-from qhw.circuits.native import NativeCircuit, check_native
-from qhw.circuits.timeline import place_in_time
-from qhw.devices.caterpillars import pass_usage
+from qhw.compiler.idle_phases import place_in_time
+from qhw.compiler.native import NativeCircuit, check_native
 from qhw.devices.rates import Rates
+from qhw.placement.caterpillars import pass_usage
 from qhw.planning import copies
 from qhw.planning.packing import Packer
 from qhw.simulation.noisy import exact_probability

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import qhw
-from qhw.experiments.survey import Survey
+from qhw.experiments.survey.experiment import Survey
 from qhw.planning.cost import Part, estimate_charge, split_points, time_limit, upload_bytes
 from tests.ibm.steps import SHORT
 

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import qhw
-from qhw.circuits.native import check_native
+from qhw.compiler.native import check_native
 from qhw.graphs.shapes import line, random_cactus
 from tests.commands import cli
 from tests.planning.test_planning import assert_noiseless_theory, device

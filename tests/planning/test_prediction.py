@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import qhw
-from qhw.circuits.decoupling import sampler_xx
+from qhw.compiler.baseline.decoupling import sampler_xx
 from qhw.devices.rates import Rates
 from qhw.planning import prediction
 from qhw.simulation.noisy import exact_probability

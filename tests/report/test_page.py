@@ -13,12 +13,12 @@ from html.parser import HTMLParser
 import pytest
 
 from qhw.devices.files.formats import write_calibration
-from qhw.devices.snapshots import load_snapshot
+from qhw.devices.sources.snapshots import load_snapshot
 from qhw.errors import InputError
 from qhw.experiments.catalog import read_options
-from qhw.experiments.equality import Equality
-from qhw.experiments.mod_p import ModP
-from qhw.experiments.qft import QFT
+from qhw.experiments.hashing.equality import Equality
+from qhw.experiments.hashing.mod_p import ModP
+from qhw.experiments.qft.experiment import QFT
 from qhw.planning.settings import Settings
 from qhw.report import page
 from qhw.report.command import explain_command, reproduce_command

@@ -10,9 +10,9 @@ import pytest
 
 import qhw
 from qhw.analysis.readout import Measurement
-from qhw.planning.survey_places import read_places
-from qhw.planning.survey_tiles import tile_couplers
-from qhw.planning.survey_weights import Findings, weigh_calibration
+from qhw.experiments.survey.places import read_places
+from qhw.experiments.survey.tiles import tile_couplers
+from qhw.experiments.survey.weights import Findings, weigh_calibration
 from qhw.runs.surveys import read_findings
 from qhw.simulation.noisy import exact_probability
 from tests.commands import cli

@@ -3,7 +3,7 @@
 import numpy as np
 
 import qhw
-from qhw.circuits.timing import schedule
+from qhw.compiler.scheduling import schedule
 from qhw.devices.calibration import Coupler
 from qhw.devices.rates import Rates
 

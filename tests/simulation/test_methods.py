@@ -9,9 +9,9 @@ from qiskit.circuit.library import RZGate, get_standard_gate_name_mapping
 from qiskit.quantum_info import Operator, Statevector
 from scipy.stats import chi2
 
-from qhw.circuits.native import NativeCircuit
-from qhw.circuits.timeline import in_time_order
-from qhw.circuits.timing import schedule
+from qhw.compiler.idle_phases import in_time_order
+from qhw.compiler.native import NativeCircuit
+from qhw.compiler.scheduling import schedule
 from qhw.devices.rates import DETUNING, Rates
 from qhw.simulation import density
 from qhw.simulation.averaging import averages

@@ -10,7 +10,7 @@ import pytest
 from scipy.linalg import expm
 
 import qhw
-from qhw.circuits.native import NativeCircuit
+from qhw.compiler.native import NativeCircuit
 from qhw.simulation.noisy import exact_probability, sampled_probability
 from tests.simulation.lines import line, random_circuit
 

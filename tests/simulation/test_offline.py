@@ -8,7 +8,7 @@ from qiskit_aer import AerSimulator
 from qiskit_ibm_runtime import fake_provider
 
 import qhw
-from qhw.circuits.native import NativeCircuit
+from qhw.compiler.native import NativeCircuit
 from qhw.progress import SILENT
 from qhw.simulation.noisy import exact_probability
 from qhw.simulation.offline import circuit_seeds, simulate

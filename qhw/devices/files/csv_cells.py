@@ -7,7 +7,7 @@ from decimal import Decimal
 
 from qhw.devices.files.csv_table import OPTIONAL_COLUMNS, PAIR_COLUMNS, UNITS, Column, Row, Table, parse_unit
 from qhw.devices.notes import Notes
-from qhw.devices.readings import COHERENCE, DURATION, ERROR, ZZ
+from qhw.devices.sources.readings import COHERENCE, DURATION, ERROR, ZZ
 from qhw.errors import InputError
 
 _MISSING = {"", "-", "--", "\u2013", "\u2014", "na", "n/a", "#n/a", "nan", "null", "none", "undefined"}

@@ -8,7 +8,7 @@ from qhw.devices.calibration import Pair, TwoQubitGate
 from qhw.devices.files.csv_cells import NumberReader, forgiving, is_missing
 from qhw.devices.files.csv_table import UNITS, Column, Row, Table
 from qhw.devices.notes import Notes, list_some
-from qhw.devices.readings import CouplerReading
+from qhw.devices.sources.readings import CouplerReading
 from qhw.errors import InputError
 
 _KEY = r"([a-z]{0,4})(\d{1,6})(?:[_-]q?(\d{1,6}))? ?:"

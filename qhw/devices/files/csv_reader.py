@@ -4,13 +4,13 @@ import re
 from contextlib import suppress
 from datetime import datetime
 
-from qhw.devices.borrowing import complete_readings
 from qhw.devices.calibration import MAX_DEVICE_QUBITS, Calibration
 from qhw.devices.files.csv_cells import NumberReader, forgiving, read_flag
 from qhw.devices.files.csv_pairs import read_couplers, read_crosstalk
 from qhw.devices.files.csv_table import UNITS, Row, Table, parse_table
 from qhw.devices.notes import Notes, list_some
-from qhw.devices.readings import QUBIT_QUANTITIES, QubitReading, Readings
+from qhw.devices.sources.borrowing import complete_readings
+from qhw.devices.sources.readings import QUBIT_QUANTITIES, QubitReading, Readings
 from qhw.errors import InputError
 
 _LABEL = re.compile(r"(?:q|qubit)?[ _\[]?(\d{1,9}(?:[.,]\d*)?(?:e\+?0?\d)?)\]?", re.IGNORECASE)

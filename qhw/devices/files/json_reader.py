@@ -10,12 +10,12 @@ from typing import Annotated, Any
 
 from pydantic import BaseModel, Field, NonNegativeInt, TypeAdapter, ValidationError, model_validator
 
-from qhw.devices.borrowing import complete_readings
 from qhw.devices.calibration import Calibration
-from qhw.devices.configuration import read_documents, with_rzz
 from qhw.devices.crosstalk import assume_crosstalk
 from qhw.devices.files.writers import FORMAT, VERSION
-from qhw.devices.properties import SECONDS, as_list
+from qhw.devices.sources.borrowing import complete_readings
+from qhw.devices.sources.configuration import read_documents, with_rzz
+from qhw.devices.sources.properties import SECONDS, as_list
 from qhw.errors import InputError
 from qhw.files import excerpt
 

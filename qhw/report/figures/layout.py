@@ -7,7 +7,7 @@ from scipy.sparse.csgraph import connected_components, shortest_path
 from scipy.spatial import KDTree
 
 from qhw.devices.calibration import Calibration
-from qhw.devices.snapshots import load_snapshot, snapshot_names
+from qhw.devices.sources.snapshots import load_snapshot, snapshot_names
 from qhw.graphs.cactus import Block, find_blocks
 from qhw.graphs.graph import Adjacency, Graph, index_edges
 

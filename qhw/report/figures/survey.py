@@ -5,7 +5,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
 
 from qhw.devices.calibration import Calibration, Pair
-from qhw.planning.survey_places import chip_ratio, read_places
+from qhw.experiments.survey.places import chip_ratio, read_places
 from qhw.report.exports.data import provenance
 from qhw.report.figures.canvas import Canvas, add_canvas, fit_unit, make_key
 from qhw.report.figures.colours import add_colour_bar, colour_errors, scale_errors

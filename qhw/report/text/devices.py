@@ -4,10 +4,10 @@ import statistics
 from collections.abc import Sequence
 from typing import Any
 
-from qhw.ibm.devices import Device
 from qhw.ibm.dry_run import DryRun
 from qhw.report.exports.data import provenance
 from qhw.report.text.layout import listed, minute, sections, table
+from qhw.runs.device import Device
 from qhw.runs.ranking import Candidate
 
 

@@ -4,8 +4,8 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+from qhw.experiments.survey.places import Place, read_places
 from qhw.planning.plan import Plan
-from qhw.planning.survey_places import Place, read_places
 from qhw.report.text.layout import sections, table
 from qhw.store.record import Run
 

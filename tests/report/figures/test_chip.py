@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 from matplotlib.text import Text
 
-from qhw.devices.extraction import extract_cactus
-from qhw.devices.snapshots import current_snapshots, load_snapshot
+from qhw.devices.sources.snapshots import current_snapshots, load_snapshot
 from qhw.errors import InputError
 from qhw.graphs import shapes
 from qhw.graphs.cover import find_cover
 from qhw.graphs.graph import Graph, index_edges
 from qhw.graphs.walk import Cover
+from qhw.placement.extraction import extract_cactus
 from qhw.planning.placer import describe
 from qhw.planning.points import Placement
 from qhw.report.figures.chip import plot_chip, plot_cover

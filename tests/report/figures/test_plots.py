@@ -10,9 +10,9 @@ from matplotlib.text import Text
 
 from qhw.analysis.estimate import Estimate
 from qhw.errors import InputError
-from qhw.experiments.equality import Equality
-from qhw.experiments.mod_p import ModP
-from qhw.experiments.qft import QFT
+from qhw.experiments.hashing.equality import Equality
+from qhw.experiments.hashing.mod_p import ModP
+from qhw.experiments.qft.experiment import QFT
 from qhw.planning.settings import Settings
 from qhw.report.figures.runs import plot_history, plot_run
 from qhw.report.figures.style import check_figure_path, encode_figure, save_figure

@@ -1,0 +1,1 @@
+"""The QFT as gates on any graph, exact or banded."""

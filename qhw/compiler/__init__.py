@@ -1,0 +1,1 @@
+"""From gates of any origin to what one device plays: native gates, their timing, and echoes."""

@@ -1,0 +1,1 @@
+"""What a user gets without qhw: Qiskit's level 3, and the usual dynamical decoupling."""

@@ -1,0 +1,1 @@
+"""Choosing and playing the X pulses that refocus coherent errors."""

@@ -1,0 +1,1 @@
+"""The experiments on the hashing automaton: MOD_p and equality testing."""

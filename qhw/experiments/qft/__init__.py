@@ -1,0 +1,1 @@
+"""The experiment that measures the QFT's fidelity."""

@@ -1,0 +1,1 @@
+"""The experiment that measures every coupler, and what its results say of a calibration."""
