@@ -9,7 +9,7 @@ import pytest
 
 from tests.commands import ROOT, cli
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def examples(page):
@@ -27,7 +27,7 @@ def test_the_examples_run(page, tmp_path, monkeypatch, request, no_pauses):
     for folder in ("devices", "jobs"):
         shutil.copytree(ROOT / folder, tmp_path / folder)
     monkeypatch.chdir(tmp_path)
-    if page.name == "hardware.md":
+    if page == ROOT / "docs" / "hardware.md":
         request.getfixturevalue("service")
     namespace = {"__name__": __name__}
     for kind, example in examples(page):
@@ -47,4 +47,5 @@ def test_the_examples_run(page, tmp_path, monkeypatch, request, no_pauses):
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text())
     assert [target for target in targets if not (page.parent / target).exists()] == []
-    assert page.name == "README.md" or f"docs/{page.name}" in PAGES[0].read_text()
+    index = ROOT / "docs" / "benchmarks.md" if page.parent.name == "benchmarks" else PAGES[0]
+    assert page.name == "README.md" or f"{page.parent.name}/{page.name}" in index.read_text()
