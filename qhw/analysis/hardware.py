@@ -25,6 +25,7 @@ class LossRatios:
 
 # The Unitary Foundation's QFT runs on six Herons (metriq-data, CC BY 4.0), as the benchmark `published` rebuilds them.
 PUBLISHED = {"basic": LossRatios(0.8, 2.8, "basic"), "full": LossRatios(0.8, 2.6, "full")}
+PUBLISHED["stress"] = PUBLISHED["full"]
 
 
 def loss(success: float, theory: float, width: int) -> float:

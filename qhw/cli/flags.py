@@ -86,7 +86,10 @@ def settings(
     ] = None,
     noise: Annotated[
         str,
-        Option(metavar="full|basic", help="The noise model. basic leaves out ZZ crosstalk and detuning."),
+        Option(
+            metavar="full|basic|stress",
+            help="The noise model. basic leaves out ZZ crosstalk and detuning; stress adds fixed, coherent errors.",
+        ),
     ] = "full",
     echo: Annotated[str, Option(metavar="auto|off", help="Refocus idle qubits where that pays.")] = "auto",
     fractional: Annotated[bool, Option("--fractional", help="Use the device's RZZ and RX gates.")] = False,
@@ -95,6 +98,7 @@ def settings(
         str | None, Option(metavar="RUN", help="Place by what that survey measured; 'latest' finds the newest.")
     ] = None,
     instance: Annotated[str | None, Option(metavar="NAME|CRN", help="The IBM instance that pays.")] = None,
+    label: Annotated[str | None, Option(metavar="TEXT", help="Your own name for the run.")] = None,
 ) -> None:
     """The flags of `Settings`."""
 

@@ -1,13 +1,15 @@
 """What an experiment provides."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, Literal
 
+from qhw.analysis.readout import Counts, Measurement, Readout
 from qhw.errors import InputError, check_choice
-from qhw.experiments.summary import Finished, Summary
+from qhw.experiments.summary import Finished, Observed, Summary
 from qhw.planning.placer import Placer
-from qhw.planning.points import Design
+from qhw.planning.points import Design, Point
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,6 +59,18 @@ class Experiment(ABC):
     @abstractmethod
     def summarize(cls, details: dict[str, Any], finished: Finished) -> Summary:
         """Give the verdict on the points that have been measured."""
+
+    @classmethod
+    def evaluate(cls, details: dict[str, Any], point: Point, counts: Counts, readout: Readout) -> Measurement:
+        """Turn one circuit's counts into its result: by default, the chance of the accepted string."""
+        if point.copies:
+            return readout.mitigate_copies(counts, [(copy.qubits, copy.accept) for copy in point.copies])
+        return readout.mitigate(counts, point.qubits, point.accept)
+
+    @classmethod
+    def diagnose(cls, details: dict[str, Any], summary: Summary, observed: Sequence[Observed]) -> Summary:
+        """Add to the verdict what only the whole counts show."""
+        return summary
 
     @classmethod
     def caption(cls, details: dict[str, Any]) -> tuple[str, tuple[str, ...]]:

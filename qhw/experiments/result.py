@@ -7,9 +7,8 @@ from qhw.analysis.readout import Counts, Measurement, Readout
 from qhw.experiments.catalog import EXPERIMENTS
 from qhw.experiments.outlook import expect_on_hardware
 from qhw.experiments.pooling import explain_pooling, score_copies, warn_of_outliers
-from qhw.experiments.summary import Finished, Summary
+from qhw.experiments.summary import Finished, Observed, Summary
 from qhw.planning.plan import Plan
-from qhw.planning.points import Point
 
 UNGROUPED_WARNING = (
     "The intervals are too narrow: twirled shots come in groups that share a randomization, and these counts "
@@ -32,19 +31,21 @@ def analyse(plan: Plan, counts: Sequence[Sequence[Counts] | None]) -> Result | N
     The counts of a stored twirled job carry their groups, which a plain copy of them lacks.
     """
     measurements: list[Measurement | None] = [None] * len(plan.points)
-    blind: set[int] = set()
+    kind, seen, blind = EXPERIMENTS[plan.experiment], list[Observed](), set[int]()
     for part, job in zip(plan.parts, counts, strict=True):
         if job is not None:
             *own, zeros, ones = job
             readout = Readout(part.readout_qubits, zeros, ones)
             blind.update(readout.blind)
             for index, observed in zip(part.points, own, strict=True):
-                measurements[index] = _measure(readout, plan.points[index], observed)
+                point = plan.points[index]
+                measurements[index] = measurement = kind.evaluate(plan.details, point, observed, readout)
+                seen.append(Observed(point, measurement, observed, readout))
     finished = [(point, m) for point, m in zip(plan.points, measurements, strict=True) if m]
     if not finished:
         return None
 
-    summary = EXPERIMENTS[plan.experiment].summarize(plan.details, finished)
+    summary = kind.diagnose(plan.details, kind.summarize(plan.details, finished), seen)
     copies = score_copies(finished) if plan.copies > 1 else ()
     added = [explain_pooling(copies)] if copies else []
     if plan.simulated and (outlook := expect_on_hardware(plan)):
@@ -54,12 +55,6 @@ def analyse(plan: Plan, counts: Sequence[Sequence[Counts] | None]) -> Result | N
     cut = max(1, len(summary.verdict) - 1)
     verdict = (*summary.verdict[:cut], *added, *summary.verdict[cut:])
     return Result(tuple(measurements), replace(summary, verdict=verdict, warnings=warnings, copies=copies))
-
-
-def _measure(readout: Readout, point: Point, counts: Counts) -> Measurement:
-    if point.copies:
-        return readout.mitigate_copies(counts, [(copy.qubits, copy.accept) for copy in point.copies])
-    return readout.mitigate(counts, point.qubits, point.accept)
 
 
 def _warn(plan: Plan, finished: Finished, blind: set[int]) -> list[str]:

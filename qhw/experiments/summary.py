@@ -2,9 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from qhw.analysis.estimate import Estimate
-from qhw.analysis.readout import Measurement
+from qhw.analysis.readout import Counts, Measurement, Readout
 from qhw.planning.points import Point
 
 
@@ -97,3 +98,12 @@ def headline_order(point: Point) -> tuple[bool, bool, int]:
 
 
 Finished = Sequence[tuple[Point, Measurement]]
+
+
+class Observed(NamedTuple):
+    """A measured point with its raw counts, and the readout calibration of its job."""
+
+    point: Point
+    measurement: Measurement
+    counts: Counts
+    readout: Readout

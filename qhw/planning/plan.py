@@ -40,6 +40,7 @@ class Plan:
             short hash of its CRN.
         predicted_by: In a replay under another noise model, the one that made the predictions.
         own_ratios: What the user's stored hardware runs on this device lost, against their predictions.
+        against_fixed_errors: Whether its echoes were chosen against errors that are the same in every shot too.
     """
 
     experiment: str
@@ -62,6 +63,7 @@ class Plan:
     instance_key: str | None = None
     own_ratios: LossRatios | None = None
     predicted_by: str | None = None
+    against_fixed_errors: bool = False
 
     @property
     def qpu_seconds(self) -> float:
@@ -155,4 +157,5 @@ def make_plan(experiment: Designer, calibration: Calibration, settings: Settings
         parts=split_points(points, len(experiment.methods), calibration, settings),
         notes=tuple(design.notes),
         circuits=circuits,
+        against_fixed_errors=settings.refocuses,
     )

@@ -26,6 +26,8 @@ class Point:
         copies: The point on each of the cacti that share its circuit, or nothing where it has one cactus.
             Then `qubits` and `accept` span them all, copy 0 on the lowest classical bits, and `seconds` is the whole
             circuit's. `theory` and `predicted` are the copies' means, and the gates and depth those of the largest.
+        p: The modulus, where a run sweeps it.
+        name: The name of a circuit that the user brought.
     """
 
     method: str
@@ -41,6 +43,8 @@ class Point:
     seconds: float
     band: int | None = None
     copies: tuple["Point", ...] = ()
+    p: int | None = None
+    name: str | None = None
 
     @property
     def each(self) -> tuple["Point", ...]:

@@ -9,7 +9,8 @@ from qhw.errors import InputError, check_choice, check_range
 from qhw.placement.extraction import PLACE_BY
 
 MAX_SHOTS = 3_000_000  # One circuit and two for readout must fit in a job of ten million executions.
-NOISE_MODELS = ("full", "basic")
+MAX_LABEL = 200
+NOISE_MODELS = ("full", "basic", "stress")
 ECHO_MODES = ("auto", "off")
 
 
@@ -24,12 +25,14 @@ class Settings:
         dd, twirl: Ask the Sampler for dynamical decoupling, and for twirling of gates and measurements.
         max_qpu_seconds: Refuse a run that is estimated to cost more on hardware, and cap it on the server.
         noise: The model of simulations, placement and predictions. "basic" is gate errors, T1, T2 and readout;
-            "full" adds static ZZ and a detuning that is fixed within a shot.
+            "full" adds static ZZ and a detuning that is fixed within a shot. "stress" adds errors that are
+            the same in every shot, drawn from the seed; its circuits are those of "full".
         echo: "auto" refocuses idle qubits where the model says that it pays. `dd` and `twirl` take its place.
         fractional: Use the device's RZZ and RX gates.
         copies: On how many cacti each circuit runs at once, or "max". They divide the shots among them.
         survey: A stored survey by whose measurements to place, or "latest" for the device's newest.
         instance: The name or CRN of the IBM instance that pays.
+        label: The user's own name for the run.
     """
 
     place_by: str = "fidelity"
@@ -45,6 +48,7 @@ class Settings:
     copies: int | str = 1
     survey: str | None = None
     instance: str | None = field(default=None, repr=False)  # A CRN must reach no log.
+    label: str | None = None
 
     def __post_init__(self) -> None:
         check_choice("placement rule", self.place_by, PLACE_BY)
@@ -62,9 +66,11 @@ class Settings:
             raise InputError(f"copies must be a whole number or max, not {self.copies!r}.")
         if self.copies != "max":
             check_range("copies", self.copies, 1, MAX_DEVICE_QUBITS)  # type: ignore[arg-type]
-        for name in ("survey", "instance"):
+        for name in ("survey", "instance", "label"):
             if (value := getattr(self, name)) is not None and not (isinstance(value, str) and value.strip()):
                 raise InputError(f"{name} must be a name, not {value!r}.")
+        if self.label and len(self.label) > MAX_LABEL:
+            raise InputError(f"A label may have {MAX_LABEL} characters, and this one has {len(self.label):,}.")
         if self.fractional and self.twirl:
             raise InputError("IBM cannot twirl fractional gates. Give --fractional or --twirl, not both.")
 
@@ -76,7 +82,7 @@ class Settings:
     @property
     def crosstalk(self) -> bool:
         """Whether the noise model has ZZ and detuning."""
-        return self.noise == "full"
+        return self.noise != "basic"
 
     @property
     def refocuses(self) -> bool:

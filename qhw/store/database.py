@@ -2,7 +2,7 @@
 
 `runs` has the few columns that listing needs. `documents` has each run's record and its circuits as
 compressed JSON, apart, so that neither is read before it is wanted. `slots` has what each tick did.
-Formats 1 and 2 have the same tables. A store of format 1 is marked as 2 when a run is first written to it,
+Every format has the same tables. An older store is marked as the present format when a run is first written to it,
 since the qhw that made it would misread that run.
 """
 

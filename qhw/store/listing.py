@@ -114,11 +114,12 @@ def _variants(run: Run) -> list[str]:
         "replay": run.replay_of is not None,
         "coefficients " + ",".join(map(str, plan.options.get("coefficients") or ())): plan.options.get("coefficients"),
         "measured early": measures_early(plan),
+        "prepared together": plan.options.get("prepare") == "together",
         "fractional": settings.fractional,
         f"{plan.copies} copies": plan.copies > 1,
         "placed by survey": settings.survey,
-        "echoes": settings.refocuses,
-        "full noise": plan.simulated and settings.crosstalk,
+        "echoes against fixed errors" if plan.against_fixed_errors else "echoes": settings.refocuses,
+        f"{settings.noise} noise": plan.simulated and settings.crosstalk,
     }
     return [name for name, applies in used.items() if applies]
 

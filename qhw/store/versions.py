@@ -10,7 +10,7 @@ from qhw.analysis.counts import Counts, GroupedCounts, groups_of, join_groups
 from qhw.experiments.result import UNGROUPED_WARNING
 from qhw.store.record import Run
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 EXACT_INTEGERS = 2**53  # A JSON reader that holds numbers as doubles rounds those beyond this.
 
 # One randomization, as the places of its strings among the circuit's sorted strings, and how often each came.

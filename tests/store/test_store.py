@@ -61,7 +61,7 @@ def test_format_1_still_opens(tmp_path):
 
 def test_a_newer_store_is_refused_untouched():
     store = qhw.Store()
-    execute(store, "PRAGMA user_version = 3")
+    execute(store, "PRAGMA user_version = 4")
     before = store.path.read_bytes()
     for command in ("jobs list", "jobs collect", "run mod-p -b fake_manila"):
         assert "newer qhw" in cli(command, status=1).text
@@ -107,7 +107,7 @@ def test_export_and_import_keep_everything(tmp_path, experiment):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda d: d.update(version=3), "upgrade"),
+        (lambda d: d.update(version=4), "upgrade"),
         (lambda d: d.update(format="other"), "not an exported run"),
         (lambda d: d.update(simulated=False), "contradicts"),
         (lambda d: d.pop("circuits"), "damaged"),

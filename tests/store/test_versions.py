@@ -51,7 +51,7 @@ def test_reading_and_importing_what_it_holds_leave_an_old_store_as_it_was(old, t
         assert "On hardware, expect" in cli("jobs show", listing.id).text
     cli("jobs import", FORMAT_1 / "run.json")
     cli("jobs export last", tmp_path / "new.json")
-    assert json.loads((tmp_path / "new.json").read_text())["version"] == 2
+    assert json.loads((tmp_path / "new.json").read_text())["version"] == 3
     cli("jobs import", tmp_path / "new.json")
     cli("plan mod-p -b fake_manila --lengths 11")
     assert old.path.read_bytes() == (FORMAT_1 / "runs.sqlite").read_bytes()
@@ -70,7 +70,7 @@ def test_an_old_run_is_reproduced_and_its_series_goes_on(old):
         "basic": {first.id, again["id"]},
         "full": {full["id"]},
     }
-    assert query(old, "PRAGMA user_version") == [(2,)]
+    assert query(old, "PRAGMA user_version") == [(3,)]
     assert [old.load(run.id) for run in before] == before
     assert "--noise" not in reproduce_command(old.load(full["id"]))
     assert explain_command(old.load(full["id"])) == []
