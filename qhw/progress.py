@@ -1,8 +1,17 @@
 """How the library tells its caller what is going on."""
 
+import html
+import sys
+import threading
+import time
+from typing import Any
+
+_PATIENCE = 0.5  # Seconds before a notebook shows a bar, so that quick work shows none.
+_REFRESH = 0.2  # Seconds between two updates of it.
+
 
 class Progress:
-    """Receives notices and status from long work. This base class ignores both; subclass it to show them."""
+    """Receives notices and status from long work. This base class ignores them all; subclass it to show them."""
 
     def notice(self, text: str) -> None:
         """Something that the user should read once."""
@@ -10,5 +19,85 @@ class Progress:
     def status(self, text: str) -> None:
         """What is happening now. It replaces the previous status."""
 
+    def advance(self, text: str, done: int, total: int) -> None:
+        """A status of work that has `total` steps, of which `done` have ended. `text` makes sense alone."""
+        self.status(text)
+
+
+class _Cell(Progress):
+    """Shows notices, and a bar that goes when the cell ends, under one cell of a notebook."""
+
+    def __init__(self) -> None:
+        self._handle: Any = None
+        self._due = time.monotonic() + _PATIENCE
+
+    def notice(self, text: str) -> None:
+        # As plain text, which a notebook reads neither as HTML nor as mathematics.
+        print("".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in text), file=sys.stderr, flush=True)
+
+    def status(self, text: str) -> None:
+        self._show(text, "")
+
+    def advance(self, text: str, done: int, total: int) -> None:
+        if time.monotonic() >= self._due:
+            self._show(text, f' value="{done:d}" max="{total:d}"')
+
+    def _show(self, text: str, extent: str) -> None:
+        from IPython.display import display
+
+        line = html.escape(text).replace("$", "<span>$</span>").replace("\\", "<span>\\</span>")
+        bar = f'<div class="tex2jax_ignore mathjax_ignore"><progress{extent}></progress> {line}</div>'
+        bundle = {"text/html": bar, "text/plain": text}
+        if self._handle is None:
+            self._handle = display(bundle, raw=True, display_id=True)
+        else:
+            self._handle.update(bundle, raw=True)
+        self._due = time.monotonic() + _REFRESH
+
+    def close(self) -> None:
+        if self._handle is not None:
+            self._handle.update({"text/html": "", "text/plain": ""}, raw=True)
+
+
+class _Automatic(Progress):
+    """Shows everything in a notebook, and nothing elsewhere."""
+
+    def __init__(self) -> None:
+        self._cell: _Cell | None = None
+        self._lock = threading.Lock()
+
+    def __repr__(self) -> str:
+        return "AUTOMATIC"
+
+    def __reduce__(self) -> str:
+        return "AUTOMATIC"
+
+    def notice(self, text: str) -> None:
+        self._audience().notice(text)
+
+    def status(self, text: str) -> None:
+        self._audience().status(text)
+
+    def advance(self, text: str, done: int, total: int) -> None:
+        self._audience().advance(text, done, total)
+
+    def _audience(self) -> Progress:
+        # A notebook has imported IPython already, and a script must not pay for that.
+        shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+        if getattr(shell, "kernel", None) is None:
+            return SILENT
+        with self._lock:
+            if self._cell is None:
+                self._cell = _Cell()
+                shell.events.register("post_run_cell", self._end_cell)
+            return self._cell
+
+    def _end_cell(self, _result: Any) -> None:
+        with self._lock:
+            cell, self._cell = self._cell, None
+        if cell:
+            cell.close()
+
 
 SILENT = Progress()
+AUTOMATIC: Progress = _Automatic()  # The default of every public function.
