@@ -7,6 +7,7 @@ from typing import Any, Generic, TypeVar
 
 import rustworkx as rx
 
+from qhw.display import brief
 from qhw.errors import InputError
 
 V = TypeVar("V", bound=Hashable)
@@ -17,6 +18,7 @@ Adjacency = list[dict[int, float]]
 MAX_VERTICES = 1_000_000
 
 
+@brief()
 @dataclass(frozen=True)
 class Graph(Generic[V]):
     """A simple undirected graph with labelled vertices and positive edge weights.

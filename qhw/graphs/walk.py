@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import Generic, Literal, NamedTuple
 
+from qhw.display import brief
 from qhw.graphs.graph import Adjacency, Graph, V
 
 StepKind = Literal["side", "hop", "swap"]
@@ -35,6 +36,7 @@ class Step(NamedTuple, Generic[V]):
     to: V
 
 
+@brief("cnots", "optimal", "walk", "sides")
 @dataclass(frozen=True)
 class Cover(Generic[V]):
     """A walk with every vertex of its graph on it or beside it.

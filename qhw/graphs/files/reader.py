@@ -17,7 +17,7 @@ from qhw.graphs.files.markup import XML, split_xml
 from qhw.graphs.files.rows import NUMBER, CalibrationFileError, Listing, Row, is_placeholder, named_ends, read_integer
 from qhw.graphs.graph import Graph
 from qhw.memory import collector_paused
-from qhw.progress import SILENT, Progress
+from qhw.progress import AUTOMATIC, Progress
 
 MAX_GRAPH_BYTES = 32_000_000
 _HEAD_CHARACTERS = 5_000
@@ -30,7 +30,7 @@ _THOUSANDS = re.compile(r"[1-9]\d{0,2}([., '])\d{3}(?:\1\d{3})*(?!\1)[.,]\d++")
 
 
 @collector_paused()
-def read_graph(path: FilePath, *, progress: Progress = SILENT) -> Graph[int] | Graph[str]:
+def read_graph(path: FilePath, *, progress: Progress = AUTOMATIC) -> Graph[int] | Graph[str]:
     """Read an edge list, an adjacency matrix or list, GraphML, GEXF or DOT. The content decides which it is.
 
     Labels are integers if all of them are, else strings. `progress` gets a notice of each guess: of the
