@@ -40,7 +40,7 @@ def sample_shots(
     Args:
         stop: Once this is set, no further batch starts.
     """
-    size, stages, stop = batch_size(piece, chains=chains), Stages(calibration), stop or Event()
+    size, stages, stop = batch_size(piece, chains=chains), Stages(calibration, piece.fixed), stop or Event()
     starts = range(0, variants.count, size)
 
     def run(start: int, stream: Generator) -> NDArray[np.bool_]:

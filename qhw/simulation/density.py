@@ -11,7 +11,8 @@ import numpy as np
 
 from qhw.circuits.gates import Op
 from qhw.devices.calibration import Calibration
-from qhw.simulation.model import PAULIS, Noise, Reals, noise_after, unitary
+from qhw.devices.fixed_errors import FixedErrors
+from qhw.simulation.model import PAULIS, Noise, Reals, noise_after, phase_error, unitary
 from qhw.simulation.steps import END, Piece, Run
 from qhw.simulation.variants import Variants, varies
 
@@ -33,7 +34,7 @@ def probabilities(piece: Piece, calibration: Calibration, variants: Variants, ac
     """
     size = max(1, _BATCH_ENTRIES // max(_PAIR_ENTRIES, *entries(piece, every_outcome=accept is None)))
     batches = (variants.part(slice(start, start + size)) for start in range(0, variants.count, size))
-    return np.concatenate([_evolve(piece, _Channels(calibration, batch), accept) for batch in batches])
+    return np.concatenate([_evolve(piece, _Channels(calibration, piece.fixed, batch), accept) for batch in batches])
 
 
 def entries(piece: Piece, *, every_outcome: bool) -> list[int]:
@@ -50,6 +51,8 @@ def entries(piece: Piece, *, every_outcome: bool) -> list[int]:
 def _transfer(name: str, value: float, noise: Noise | None) -> Reals:
     """The Pauli transfer matrix of an operation and its noise."""
     matrix = unitary(name, value)
+    if noise and noise.phases:
+        matrix = phase_error(name, noise.phases) @ matrix
     basis = _BASES[len(matrix) // 2]
     images = (matrix @ basis @ matrix.conj().T).reshape(len(basis), -1)
     result = (basis.reshape(len(basis), -1).conj() @ images.T).real / len(matrix)
@@ -72,8 +75,8 @@ def _swapped(channel: Reals) -> Reals:
 class _Channels:
     """The transfer matrices of operations and runs, each worked out once. Those that vary have a batch axis."""
 
-    def __init__(self, calibration: Calibration, variants: Variants) -> None:
-        self._calibration, self.variants = calibration, variants
+    def __init__(self, calibration: Calibration, fixed: FixedErrors | None, variants: Variants) -> None:
+        self._calibration, self._fixed, self.variants = calibration, fixed, variants
         self._ops: dict[Op, Reals] = {}
         self._runs: dict[Run, Reals] = {(): _IDENTITY}
 
@@ -81,7 +84,7 @@ class _Channels:
         if (known := self._ops.get(op)) is not None:
             return known
         if not varies(op):
-            channel = _transfer(op[0], op[2], noise_after(op, self._calibration))
+            channel = _transfer(op[0], op[2], noise_after(op, self._calibration, self._fixed))
         else:
             angles = self.variants.angles(op)
             channel = np.zeros((len(angles), 4, 4))

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from qhw.circuits.gates import Op
 from qhw.compiler.native import PULSES, TWO_QUBIT_GATES
 from qhw.devices.calibration import Calibration, Qubit
+from qhw.devices.fixed_errors import FixedErrors
 from qhw.devices.rates import coherence_time
 
 Matrix = NDArray[np.complex128]
@@ -41,10 +42,11 @@ class Decay(NamedTuple):
 
 
 class Noise(NamedTuple):
-    """What follows an operation: the chance that its qubits are replaced by noise, and then each one's decay."""
+    """What follows an operation: its fixed phases, the chance that noise replaces its qubits, and each one's decay."""
 
     depolarizing: float
     decays: tuple[Decay, ...]
+    phases: tuple[float, float, float] | None = None
 
 
 @lru_cache(maxsize=4096)
@@ -58,7 +60,16 @@ def unitary(name: str, value: float) -> Matrix:
     return np.diag(np.exp(1j * value * np.array(phases)))
 
 
-def noise_after(op: Op, calibration: Calibration) -> Noise | None:
+def phase_error(name: str, phases: tuple[float, float, float]) -> Matrix:
+    """The unitary by which a two-qubit gate errs, as `FixedErrors.gate_phases` defines it."""
+    second = _X if name in ("ecr", "cx") else _Z
+    matrix = np.eye(4, dtype=complex)
+    for angle, term in zip(phases, (np.kron(_Z, _I), np.kron(_I, second), np.kron(_Z, second)), strict=True):
+        matrix = math.cos(angle / 2) * matrix - 1j * math.sin(angle / 2) * term @ matrix
+    return matrix
+
+
+def noise_after(op: Op, calibration: Calibration, fixed: FixedErrors | None = None) -> Noise | None:
     """The noise of an operation, or None for a mere phase."""
     name, wires, value = op
     qubit = calibration.qubits[wires[0]]
@@ -71,11 +82,11 @@ def noise_after(op: Op, calibration: Calibration) -> Noise | None:
     if name not in TWO_QUBIT_GATES:
         return None
     qubits, link = [qubit, calibration.qubits[wires[1]]], calibration.links[wires[0], wires[1]]
-    if name == "rzz":
-        return _gate_noise(qubits, link.rzz_duration or 0.0, link.rzz_error or 0.0)
-    if (link.gate, link.control) != (name, wires[0]):
+    if name != "rzz" and (link.gate, link.control) != (name, wires[0]):
         link = next((c for c in calibration.couplers if (c.gate, c.control, c.target) == (name, *wires)), link)
-    return _gate_noise(qubits, link.duration, link.error)
+    seconds, error = (link.rzz_duration, link.rzz_error) if name == "rzz" else (link.duration, link.error)
+    noise = _gate_noise(qubits, seconds or 0.0, error or 0.0)
+    return noise._replace(phases=fixed.gate_phases(*wires)) if fixed else noise
 
 
 def decay(qubit: Qubit, seconds: float) -> Decay:

@@ -1,42 +1,54 @@
-"""A scheduled circuit's chance of success under its calibration's noise."""
+"""A scheduled circuit's chances under a noise model, without the Sampler.
+
+Under "stress", `draw` is a run's seed, or fixed errors of other sizes. The other models ignore it.
+"""
 
 import math
+from functools import reduce
 
 import numpy as np
 
 from qhw.compiler.native import NativeCircuit
 from qhw.devices.calibration import Calibration
+from qhw.devices.fixed_errors import FixedErrors, fixed_errors
 from qhw.devices.rates import Rates
 from qhw.errors import InputError, check_choice
 from qhw.planning.settings import NOISE_MODELS
 from qhw.simulation.averaging import averages
+from qhw.simulation.density import entries
 from qhw.simulation.methods import MAX_DENSITY_QUBITS
-from qhw.simulation.model import readout_errors
+from qhw.simulation.model import Reals, readout_errors
 from qhw.simulation.sampling import sample_circuit
-from qhw.simulation.steps import split
+from qhw.simulation.steps import Piece, split
 
 _LOSS_TOLERANCE = 0.01
+_DISTANCE_TOLERANCE = 2e-3
+_MAX_BITS = 2 * MAX_DENSITY_QUBITS
 
 
 def exact_probability(
-    circuit: NativeCircuit, calibration: Calibration, accept: str, *, noise: str = "basic", readout: bool = False
+    circuit: NativeCircuit,
+    calibration: Calibration,
+    accept: str,
+    *,
+    noise: str = "basic",
+    readout: bool = False,
+    draw: int | FixedErrors = 0,
 ) -> float:
     """The chance of the bit string `accept` before readout error, by density matrix and with no randomness.
 
-    The circuit may be of any width, with up to 12 qubits in play at once. Under the full model the average over
-    detunings is good to about 1% of the loss, -ln(chance).
+    The circuit may be of any width, with up to 12 qubits in play at once. The average over the detunings that vary
+    between shots is good to about 1% of the loss, -ln(chance).
 
     Args:
         readout: Give the chance of reading that string, with readout errors.
     """
-    check_choice("noise model", noise, NOISE_MODELS)
-    weights, chance, early = {}, 1.0, circuit.early
-    for q, bit in zip(circuit.measured, _bits(circuit, accept), strict=True):
-        up, down = readout_errors(calibration.qubits[q], early.get(q, "measure")) if readout else (0.0, 0.0)
-        weights[q] = (up, 1 - down) if bit else (1 - up, down)
-    for piece in split(circuit, Rates(calibration), crosstalk=noise == "full"):
-        if (widest := max(piece.in_play)) > MAX_DENSITY_QUBITS:
-            raise InputError(f"A density matrix holds {MAX_DENSITY_QUBITS} qubits, and this has {widest} in play.")
+    weights, chance = {}, 1.0
+    for q, bit, matrix in zip(
+        circuit.measured, _bits(circuit, accept), _assignments(circuit, calibration, readout), strict=True
+    ):
+        weights[q] = (matrix[bit, 0], matrix[bit, 1])
+    for piece in _pieces(circuit, calibration, noise, draw):
         for mean, error in averages(piece, calibration, accept=weights):
             own = mean.item()
             if error.item() <= _LOSS_TOLERANCE * own * abs(math.log(own or 1)) + 1e-9:
@@ -45,14 +57,66 @@ def exact_probability(
     return chance
 
 
+def exact_distribution(
+    circuit: NativeCircuit,
+    calibration: Calibration,
+    *,
+    noise: str = "basic",
+    readout: bool = False,
+    draw: int | FixedErrors = 0,
+) -> Reals:
+    """The chance of every outcome, at the index `int(bit string, 2)`. The arguments are those of `exact_probability`.
+
+    The average over detunings is good to about 0.002 in total variation distance.
+    """
+    pieces = _pieces(circuit, calibration, noise, draw)
+    if len(circuit.measured) > _MAX_BITS or any(max(entries(p, every_outcome=True)) > 2**_MAX_BITS for p in pieces):
+        raise InputError(f"The distribution of these {len(circuit.measured)} bits is too large to work out exactly.")
+    parts = []
+    for piece in pieces:
+        for mean, error in averages(piece, calibration):
+            own = mean[0].reshape([2] * len(piece.measured))
+            if error.sum() / 2 <= _DISTANCE_TOLERANCE:
+                break
+        parts.append(own)
+    joint, order = reduce(np.multiply.outer, parts, np.ones(())), [q for piece in pieces for q in piece.measured]
+    for q, matrix in zip(circuit.measured, _assignments(circuit, calibration, readout), strict=True):
+        joint = np.moveaxis(np.tensordot(matrix, joint, (1, order.index(q))), 0, order.index(q))
+    return joint.transpose([order.index(q) for q in reversed(circuit.measured)]).ravel()
+
+
 def sampled_probability(
-    circuit: NativeCircuit, calibration: Calibration, accept: str, *, noise: str = "basic", shots: int, seed: int
+    circuit: NativeCircuit,
+    calibration: Calibration,
+    accept: str,
+    *,
+    noise: str = "basic",
+    shots: int,
+    seed: int,
+    draw: int | FixedErrors = 0,
 ) -> float:
     """The share of independent shots that give `accept` before readout error. It suits wide circuits."""
     check_choice("noise model", noise, NOISE_MODELS)
-    rng = np.random.default_rng(seed)
-    bits = sample_circuit(circuit, Rates(calibration), shots, rng, crosstalk=noise == "full")
+    rng, fixed = np.random.default_rng(seed), fixed_errors(noise, draw)
+    bits = sample_circuit(circuit, Rates(calibration), shots, rng, crosstalk=noise != "basic", fixed=fixed)
     return float((bits == _bits(circuit, accept)).all(axis=1).mean())
+
+
+def _pieces(circuit: NativeCircuit, calibration: Calibration, noise: str, draw: int | FixedErrors) -> list[Piece]:
+    check_choice("noise model", noise, NOISE_MODELS)
+    pieces = split(circuit, Rates(calibration), crosstalk=noise != "basic", fixed=fixed_errors(noise, draw))
+    if (widest := max((max(piece.in_play) for piece in pieces), default=0)) > MAX_DENSITY_QUBITS:
+        raise InputError(f"A density matrix holds {MAX_DENSITY_QUBITS} qubits, and this has {widest} in play.")
+    return pieces
+
+
+def _assignments(circuit: NativeCircuit, calibration: Calibration, readout: bool) -> list[Reals]:
+    """For each classical bit, its chances by [read, true]."""
+    early, matrices = circuit.early, []
+    for q in circuit.measured:
+        up, down = readout_errors(calibration.qubits[q], early.get(q, "measure")) if readout else (0.0, 0.0)
+        matrices.append(np.array([[1 - up, down], [up, 1 - down]]))
+    return matrices
 
 
 def _bits(circuit: NativeCircuit, accept: str) -> list[int]:

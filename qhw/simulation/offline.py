@@ -9,6 +9,7 @@ import numpy as np
 from qhw.compiler.native import TWO_QUBIT_GATES, NativeCircuit
 from qhw.devices.calibration import Calibration
 from qhw.devices.crosstalk import assume_crosstalk
+from qhw.devices.fixed_errors import fixed_errors
 from qhw.devices.rates import Rates
 from qhw.errors import InputError
 from qhw.experiments.base import Experiment
@@ -115,6 +116,7 @@ def simulate(
     from qhw.simulation.simulator import CalibratedSimulator
 
     calibration = assume_crosstalk(calibration)  # A part of the device may not show its family.
+    fixed = fixed_errors(settings.noise, settings.seed)
     counts: list[dict[str, int]] = []
     for circuit, seed in zip(circuits, seeds, strict=True):
         progress.status(f"Simulating circuit {len(counts) + 1} of {len(circuits)}")
@@ -123,7 +125,10 @@ def simulate(
         order = list(dict.fromkeys([*met, *circuit.qubits]))
         compact = circuit.trimmed().relabel({q: i for i, q in enumerate(order)})
         mode = CalibratedSimulator(
-            calibration.restrict(order), crosstalk=settings.crosstalk, aer_draws=_aer_draws(circuit, settings)
+            calibration.restrict(order),
+            crosstalk=settings.crosstalk,
+            fixed=fixed and fixed.restrict(order),
+            aer_draws=_aer_draws(circuit, settings),
         )
         options = {"seed_simulator": seed, "angle_decimals": 12}
         with collector_paused():

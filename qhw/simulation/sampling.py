@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from qhw.compiler.native import NativeCircuit
 from qhw.devices.calibration import Calibration
+from qhw.devices.fixed_errors import FixedErrors
 from qhw.devices.rates import DETUNING, Rates
 from qhw.simulation.averaging import averages
 from qhw.simulation.batches import sample_shots
@@ -23,11 +24,13 @@ _STANDARD_ERRORS = 0.2  # The most by which an average over detunings may be in 
 _MAX_TWIRLED_IN_PLAY = 12  # Beyond this, the ZZ of a twirled qubit that is outside its gates is taken as random.
 
 
-def pieces_to_sample(circuit: NativeCircuit, rates: Rates, *, crosstalk: bool, twirled: bool) -> list[Piece]:
+def pieces_to_sample(
+    circuit: NativeCircuit, rates: Rates, *, crosstalk: bool, twirled: bool, fixed: FixedErrors | None = None
+) -> list[Piece]:
     """Split a circuit as `sample_circuit` does."""
-    pieces = split(circuit, rates, crosstalk=crosstalk)
+    pieces = split(circuit, rates, crosstalk=crosstalk, fixed=fixed)
     if crosstalk and twirled and any(max(piece.in_play) > _MAX_TWIRLED_IN_PLAY for piece in pieces):
-        return split(circuit, rates, crosstalk=True, loose=True)
+        return split(circuit, rates, crosstalk=True, fixed=fixed, loose=True)
     return pieces
 
 
@@ -38,6 +41,7 @@ def sample_circuit(
     rng: Generator,
     *,
     crosstalk: bool,
+    fixed: FixedErrors | None = None,
     table: Reals | None = None,
     stop: Event | None = None,
 ) -> Bits:
@@ -50,7 +54,7 @@ def sample_circuit(
     rows = np.arange(1 if table is None else table.shape[1]).repeat(shots)
     bits = np.empty((len(rows), len(circuit.measured)), dtype=bool)
     column = {q: bit for bit, q in enumerate(circuit.measured)}
-    for piece in pieces_to_sample(circuit, rates, crosstalk=crosstalk, twirled=table is not None):
+    for piece in pieces_to_sample(circuit, rates, crosstalk=crosstalk, twirled=table is not None, fixed=fixed):
         bits[:, [column[q] for q in piece.measured]] = _sample_piece(piece, rates.calibration, rows, table, rng, stop)
     return bits
 

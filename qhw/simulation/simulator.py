@@ -17,6 +17,7 @@ from qhw.compiler.baseline.to_target import build_target
 from qhw.compiler.native import NativeCircuit
 from qhw.compiler.scheduling import schedule
 from qhw.devices.calibration import Calibration
+from qhw.devices.fixed_errors import FixedErrors
 from qhw.devices.rates import Rates
 from qhw.simulation.model import Reals, readout_errors
 from qhw.simulation.sampling import Bits, distribution, misread, sample_circuit
@@ -38,13 +39,16 @@ class CalibratedSimulator(AerSimulator):
 
     Args:
         crosstalk: Use the full model, with ZZ and detuning.
+        fixed: The stress model's draw, numbered as the calibration is.
         aer_draws: Have Aer draw the shots from the basic model's exact distribution.
     """
 
-    def __init__(self, calibration: Calibration, *, crosstalk: bool, aer_draws: bool) -> None:
+    def __init__(
+        self, calibration: Calibration, *, crosstalk: bool, aer_draws: bool, fixed: FixedErrors | None = None
+    ) -> None:
         super().__init__(method="statevector", fusion_enable=False)
         self._calibration = calibration
-        self._crosstalk, self._aer_draws = crosstalk, aer_draws
+        self._crosstalk, self._fixed, self._aer_draws = crosstalk, fixed, aer_draws
         self.stop = Event()  # The client simulates in a thread of its own, which an interrupt does not reach.
 
     def __deepcopy__(self, memo: Any) -> "CalibratedSimulator":
@@ -67,7 +71,9 @@ class CalibratedSimulator(AerSimulator):
         if self._aer_draws:
             return self._draw_with_aer(timed, rates, table, options)
         shots, rng = options["shots"], np.random.default_rng(options["seed_simulator"])
-        bits = sample_circuit(timed, rates, shots, rng, crosstalk=self._crosstalk, table=table, stop=self.stop)
+        bits = sample_circuit(
+            timed, rates, shots, rng, crosstalk=self._crosstalk, fixed=self._fixed, table=table, stop=self.stop
+        )
         misread(bits, timed, self._calibration, rng)
         results = [
             ExperimentResult(shots, True, ExperimentResultData(memory=_memory(group)), status="DONE")

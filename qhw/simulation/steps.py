@@ -4,13 +4,14 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import NamedTuple
 
 from qhw.circuits.conversion import MEASUREMENTS
 from qhw.circuits.gates import Op
 from qhw.compiler.idle_phases import in_time_order
 from qhw.compiler.native import TWO_QUBIT_GATES, NativeCircuit
+from qhw.devices.fixed_errors import FixedErrors
 from qhw.devices.rates import Rates
 
 END = "end"
@@ -33,10 +34,12 @@ class Piece:
 
     Attributes:
         measured: Those of its qubits that are measured, in the order of their ENDs.
+        fixed: The phases that follow its two-qubit gates. The fixed detunings are among the steps already.
     """
 
     steps: tuple[Step, ...]
     measured: tuple[int, ...]
+    fixed: FixedErrors | None = None
 
     @cached_property
     def drifting(self) -> dict[int, int]:
@@ -56,7 +59,9 @@ class Piece:
         return counts
 
 
-def split(circuit: NativeCircuit, rates: Rates, *, crosstalk: bool, loose: bool = False) -> list[Piece]:
+def split(
+    circuit: NativeCircuit, rates: Rates, *, crosstalk: bool, fixed: FixedErrors | None = None, loose: bool = False
+) -> list[Piece]:
     """Divide a circuit whose waits are all spelled out. Pieces with nothing to measure are left out.
 
     Args:
@@ -64,11 +69,12 @@ def split(circuit: NativeCircuit, rates: Rates, *, crosstalk: bool, loose: bool 
             phase on each. That suits twirled circuits, in which ZZ would keep every qubit in play.
     """
     ops = _until_measured(in_time_order(circuit.ops, rates, crosstalk=True) if crosstalk else circuit.ops)
+    ops = _detuned(ops, fixed) if fixed else ops
     steps = _steps(_without_last_phases(list(_loosened(list(ops)) if loose else ops)), circuit.measured)
     measured, pieces = set(circuit.measured), []
     for group in _connected(steps):
         if own := tuple(step.op[1][0] for step in group if step.op[0] == END and step.op[1][0] in measured):
-            pieces.append(Piece(tuple(group), own))
+            pieces.append(Piece(tuple(group), own, fixed))
     return pieces
 
 
@@ -80,6 +86,16 @@ def _until_measured(ops: Iterable[Op]) -> Iterator[Op]:
             done.add(op[1][0])
         elif op[0] == "zz" or (op[0] != "barrier" and op[1][0] not in done):
             yield op
+
+
+def _detuned(ops: Iterable[Op], fixed: FixedErrors) -> Iterator[Op]:
+    """Wherever a qubit drifts, its fixed detuning turns it as well."""
+    detuning = cache(fixed.detuning)
+    for op in ops:
+        name, qubits, seconds = op
+        if name == "drift":
+            yield ("shift", qubits, 2 * math.pi * detuning(qubits[0]) * seconds)
+        yield op
 
 
 def _loosened(ops: Sequence[Op]) -> Iterator[Op]:

@@ -14,8 +14,9 @@ from numpy.typing import NDArray
 
 from qhw.circuits.gates import Op
 from qhw.devices.calibration import Calibration
+from qhw.devices.fixed_errors import FixedErrors
 from qhw.simulation.chains import Chains
-from qhw.simulation.model import PAULIS, Decay, Matrix, Reals, noise_after, unitary
+from qhw.simulation.model import PAULIS, Decay, Matrix, Reals, noise_after, phase_error, unitary
 from qhw.simulation.steps import END, Piece
 from qhw.simulation.variants import Variants, varies
 from qhw.simulation.vectors import Action, Amplitudes, Shots, Vectors
@@ -62,8 +63,8 @@ class _Gate(NamedTuple):
 class Stages:
     """What each operation consists of, worked out once."""
 
-    def __init__(self, calibration: Calibration) -> None:
-        self._calibration = calibration
+    def __init__(self, calibration: Calibration, fixed: FixedErrors | None = None) -> None:
+        self._calibration, self._fixed = calibration, fixed
         self._singles: dict[Op, list[_Stage]] = {}
         self._gates: dict[Op, _Gate] = {}
 
@@ -79,13 +80,18 @@ class Stages:
     def gate(self, op: Op) -> _Gate:
         if op not in self._gates:
             name, _, value = op
-            noise, turn = noise_after(op, self._calibration), [_Fixed(_H)] if name in ("ecr", "cx") else []
+            noise = noise_after(op, self._calibration, self._fixed)
+            turn = [_Fixed(_H)] if name in ("ecr", "cx") else []
             after = [[_Fixed(PAULIS[1])] if name == "ecr" else [], turn]
             core = {"ecr": ("rzz", math.pi / 2), "cx": ("cz", 0.0)}.get(name, (name, value))
+            diagonal = unitary(*core).diagonal()
+            if noise and noise.phases:
+                error = phase_error("cz", noise.phases).diagonal()
+                diagonal = diagonal * (np.roll(error, 2) if name == "ecr" else error)  # An ECR then flips its control.
             first, second = map(_relaxation, noise.decays) if noise else ([], [])
             self._gates[op] = _Gate(
                 ([], turn),
-                unitary(*core).diagonal().tolist(),
+                (diagonal / diagonal[0]).tolist(),
                 noise.depolarizing * 15 / 16 if noise else 0.0,
                 ([*after[0], *first], [*after[1], *second]),
             )

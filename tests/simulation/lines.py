@@ -1,11 +1,18 @@
 """Small made-up devices, and circuits on them."""
 
 import numpy as np
+from scipy.stats import chi2
 
 import qhw
 from qhw.compiler.scheduling import schedule
 from qhw.devices.calibration import Coupler
 from qhw.devices.rates import Rates
+
+
+def p_value(bits, chances):
+    counts = np.bincount(bits @ (1 << np.arange(bits.shape[1])[::-1]), minlength=len(chances))
+    expected = chances * len(bits)
+    return chi2.sf(((counts - expected) ** 2 / expected).sum(), len(chances) - 1)
 
 
 def line(count, *, zz, gate="cz", t1=1.0, t2=1.0, pulse=32e-9, error=0.0, ring=False):

@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 from qiskit.circuit.library import RZGate, get_standard_gate_name_mapping
 from qiskit.quantum_info import Operator, Statevector
-from scipy.stats import chi2
 
 from qhw.compiler.idle_phases import in_time_order
 from qhw.compiler.native import NativeCircuit
@@ -19,13 +18,7 @@ from qhw.simulation.batches import sample_shots
 from qhw.simulation.noisy import exact_probability
 from qhw.simulation.steps import split
 from qhw.simulation.variants import FIRST_COLUMN, Variants
-from tests.simulation.lines import line, random_circuit
-
-
-def p_value(bits, chances):
-    counts = np.bincount(bits @ (1 << np.arange(bits.shape[1])[::-1]), minlength=len(chances))
-    expected = chances * len(bits)
-    return chi2.sf(((counts - expected) ** 2 / expected).sum(), len(chances) - 1)
+from tests.simulation.lines import line, p_value, random_circuit
 
 
 @pytest.mark.parametrize("chains", [False, True])
