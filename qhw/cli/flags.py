@@ -77,7 +77,14 @@ def survey() -> None:
 def settings(
     place_by: PlaceBy = "fidelity",
     avoid: Avoid = None,
-    shots: Annotated[int, Option(metavar="N", help="Shots for each circuit.")] = 4096,
+    shots: Annotated[str | None, Option(metavar="N", help="Shots for each circuit.  [default: 4096]")] = None,
+    precision: Annotated[
+        float | None, Option(metavar="X", help="Take enough shots for 95% intervals of about plus or minus X.")
+    ] = None,
+    auto: Annotated[
+        bool,
+        Option("--auto", help="Choose whichever of --fractional, --copies, --band and --measure you leave open."),
+    ] = False,
     seed: Annotated[int | None, Option(metavar="S", help="Reproduce a run's inputs and simulated shots.")] = None,
     dd: Annotated[bool, Option("--dd", help="Use the Sampler's dynamical decoupling instead of qhw's echoes.")] = False,
     twirl: Annotated[bool, Option("--twirl", help="Twirl gates and measurements.")] = False,
@@ -92,8 +99,16 @@ def settings(
         ),
     ] = "full",
     echo: Annotated[str, Option(metavar="auto|off", help="Refocus idle qubits where that pays.")] = "auto",
-    fractional: Annotated[bool, Option("--fractional", help="Use the device's RZZ and RX gates.")] = False,
-    copies: Annotated[str, Option(metavar="N|max", help="Run on N cacti at once, which share the shots.")] = "1",
+    fractional: Annotated[
+        bool | None,
+        Option(
+            "--fractional/--no-fractional", help="Use the device's RZZ and RX gates.  [default: no]", show_default=False
+        ),
+    ] = None,
+    copies: Annotated[
+        str | None,
+        Option(metavar="N|max", help="Run in N places on the chip at once, which share the shots.  [default: 1]"),
+    ] = None,
     survey: Annotated[
         str | None, Option(metavar="RUN", help="Place by what that survey measured; 'latest' finds the newest.")
     ] = None,

@@ -11,4 +11,4 @@ app.command(
     "survey",
     help="Measure every working coupler, for --survey to place by.",
     epilog=example("qhw survey --backend fake_boston", "qhw run mod-p --backend fake_boston --survey latest"),
-)(make_command("survey", run, without=("place_by", "fractional", "copies", "survey")))
+)(make_command("survey", run, without=("place_by", "fractional", "copies", "survey", "auto")))

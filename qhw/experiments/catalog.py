@@ -3,6 +3,7 @@
 import dataclasses
 import re
 from collections.abc import Mapping
+from decimal import Decimal
 from types import NoneType, UnionType
 from typing import Any, Union, get_args, get_origin, get_type_hints
 
@@ -19,6 +20,8 @@ from qhw.planning.settings import Settings
 EXPERIMENTS: dict[str, Any] = {kind.name: kind for kind in (ModP, QFT, Equality, Survey)}
 
 _RANGE = re.compile(r"(-?[0-9]{1,30})(?:(?:\.\.|-)([0-9]{1,30}))?")
+# A point needs an exponent, since 10.000 is ten to some people and ten thousand to others.
+_WHOLE = re.compile(r"[-+]?([0-9]{1,30}|[0-9]{1,3}([,_][0-9]{3}){1,9}|[0-9]{1,9}(\.[0-9]{1,9})?[eE]\+?[0-9]{1,2})")
 
 
 def presentation_of(plan: Plan) -> Presentation:
@@ -50,7 +53,7 @@ def read_options(name: str, options: Mapping[str, Any]) -> tuple[Experiment, Set
     """Build an experiment and its settings from the flags of `qhw run`. A value of None is left out."""
     check_choice("experiment", name, EXPERIMENTS)
     kind = EXPERIMENTS[name]
-    own, shared = ({field.name for field in dataclasses.fields(cls)} for cls in (kind, Settings))
+    own, shared = {field.name for field in dataclasses.fields(kind)}, set(Settings.names())
     annotations, values = get_type_hints(Settings) | get_type_hints(kind), {}
     for written, value in options.items():
         key = written.lstrip("-").replace("-", "_")
@@ -69,6 +72,20 @@ def read_options(name: str, options: Mapping[str, Any]) -> tuple[Experiment, Set
     return kind(**{key: value for key, value in values.items() if key in own}), settings
 
 
+def _read_whole(value: Any) -> int | None:
+    """Return the whole number that a text or a float stands for, if it is one.
+
+    >>> [_read_whole(value) for value in ("1e4", "2.5e3", "10_000", "10,000", 1e4, "1.5", "10.000", "max")]
+    [10000, 2500, 10000, 10000, 10000, None, None, None]
+    """
+    if isinstance(value, float):
+        return int(value) if value.is_integer() else None
+    if not (isinstance(value, str) and _WHOLE.fullmatch(value.strip())):
+        return None
+    number = Decimal(value.replace(",", ""))
+    return int(number) if number == int(number) else None
+
+
 def _convert(key: str, value: Any, annotation: Any) -> Any:
     """Bring a value to its field's type. Whole numbers are checked where they are used."""
     allowed = set(get_args(annotation) if get_origin(annotation) in (Union, UnionType) else [annotation]) - {NoneType}
@@ -77,8 +94,8 @@ def _convert(key: str, value: Any, annotation: Any) -> Any:
         return tuple(map(str, value)) if listed else tuple(filter(None, re.split(r"[,\s]+", str(value))))
     if tuple[int, ...] in allowed:
         return parse_integers(value, key) if isinstance(value, str) else tuple(value) if listed else (value,)
-    if allowed == {int, str} and isinstance(value, str) and re.fullmatch(r"-?[0-9]{1,30}", value.strip()):
-        return int(value)
+    if int in allowed and (whole := _read_whole(value)) is not None:
+        return whole
     for kind, types, wanted in (
         (float, (int, float), "a number"),
         (bool, (bool,), "true or false"),

@@ -2,7 +2,9 @@
 
 import math
 import secrets
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
+from numbers import Real
+from typing import Any
 
 from qhw.devices.calibration import MAX_DEVICE_QUBITS
 from qhw.errors import InputError, check_choice, check_range
@@ -13,6 +15,10 @@ MAX_LABEL = 200
 NOISE_MODELS = ("full", "basic", "stress")
 ECHO_MODES = ("auto", "off")
 
+# The settings that `auto` or `precision` may choose if the user gives none, and what they are otherwise.
+_DEFAULTS = {"shots": 4096, "fractional": False, "copies": 1}
+_NOT_GIVEN: Any = None
+
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
@@ -21,6 +27,7 @@ class Settings:
     Attributes:
         place_by: "fidelity" for the best predicted result, or "gates" for the fewest two-qubit gates.
         avoid: Physical qubits to leave out.
+        shots: How often each circuit runs. By default 4,096.
         seed: Seeds the QFT's inputs and the simulator. A plan draws one if there is none, and records it.
         dd, twirl: Ask the Sampler for dynamical decoupling, and for twirling of gates and measurements.
         max_qpu_seconds: Refuse a run that is estimated to cost more on hardware, and cap it on the server.
@@ -33,24 +40,38 @@ class Settings:
         survey: A stored survey by whose measurements to place, or "latest" for the device's newest.
         instance: The name or CRN of the IBM instance that pays.
         label: The user's own name for the run.
+        auto: Choose whichever of `fractional`, `copies`, and a QFT's `band` and `measure` is not given, for the best
+            expected result and then the least cost. The plan's settings and options hold what was chosen.
+        precision: Take enough shots for 95% intervals of about plus or minus this much, in place of `shots`.
+        left_open: Which of `shots`, `fractional` and `copies` were not given. qhw fills this in.
     """
 
     place_by: str = "fidelity"
     avoid: tuple[int, ...] = ()
-    shots: int = 4096
+    shots: int = _NOT_GIVEN
     seed: int | None = None
     dd: bool = False
     twirl: bool = False
     max_qpu_seconds: float | None = None
     noise: str = "full"
     echo: str = "auto"
-    fractional: bool = False
-    copies: int | str = 1
+    fractional: bool = _NOT_GIVEN
+    copies: int | str = _NOT_GIVEN
     survey: str | None = None
     instance: str | None = field(default=None, repr=False)  # A CRN must reach no log.
     label: str | None = None
+    auto: bool = False
+    precision: float | None = None
+    left_open: tuple[str, ...] = field(default=_NOT_GIVEN, repr=False, compare=False)
 
     def __post_init__(self) -> None:
+        if self.precision is not None:
+            if not (isinstance(self.precision, Real) and 0 < self.precision < 0.5):
+                raise InputError(f"precision must be a number between 0 and 0.5, such as 0.02, not {self.precision!r}.")
+            # A copy of these settings, or a plan's, has both.
+            if self.shots is not None and self.left_open is None:
+                raise InputError("--precision sets the shots. Give --precision or --shots, not both.")
+        self._fill_defaults()
         check_choice("placement rule", self.place_by, PLACE_BY)
         check_range("shots", self.shots, 1, MAX_SHOTS)
         for qubit in self.avoid:
@@ -73,6 +94,25 @@ class Settings:
             raise InputError(f"A label may have {MAX_LABEL} characters, and this one has {len(self.label):,}.")
         if self.fractional and self.twirl:
             raise InputError("IBM cannot twirl fractional gates. Give --fractional or --twirl, not both.")
+
+    def _fill_defaults(self) -> None:
+        """Give each open setting its default. It stays open through `dataclasses.replace` until it is changed."""
+        left_open = []
+        for name, default in _DEFAULTS.items():
+            value = getattr(self, name)
+            if value is None or (value == default and name in (self.left_open or ())):
+                object.__setattr__(self, name, default)
+                left_open.append(name)
+        object.__setattr__(self, "left_open", tuple(left_open))
+
+    @classmethod
+    def names(cls) -> list[str]:
+        """The settings that a user can give."""
+        return [each.name for each in fields(cls) if each.name != "left_open"]
+
+    def settled(self) -> "Settings":
+        """Return a plan's settings with nothing left to choose, so that they give the same plan again."""
+        return replace(self, auto=False, precision=None)
 
     @property
     def circuit_shots(self) -> int:
