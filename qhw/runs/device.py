@@ -6,6 +6,7 @@ from typing import Any
 
 from qhw.devices.calibration import Calibration
 from qhw.devices.sources.backends import honour_target
+from qhw.display import brief
 from qhw.errors import DeviceDownError, InputError, ServiceError, suggest
 from qhw.experiments.base import Experiment
 from qhw.ibm import internals
@@ -20,6 +21,7 @@ from qhw.planning.settings import Settings
 from qhw.progress import SILENT, Progress
 
 
+@brief("name", "simulated", "queue", "status", "trouble")
 @dataclass(frozen=True)
 class Device:
     """A place to run.

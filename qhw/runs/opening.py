@@ -19,7 +19,7 @@ from qhw.errors import InputError, NoAccountError, ServiceError, suggest
 from qhw.ibm.account import Account, has_account
 from qhw.ibm.devices import UnlistedError
 from qhw.ibm.failures import HOW_TO_SIGN_IN, NoInstanceError
-from qhw.progress import SILENT, Progress
+from qhw.progress import AUTOMATIC, Progress
 from qhw.runs.device import Device, device_of_backend, live_device
 
 DEVICE_NAME = re.compile(r"ibmq?_[a-z]+|best")
@@ -37,7 +37,7 @@ def open_device(
     offline: bool = False,
     hardware: bool = False,
     account: Account | None = None,
-    progress: Progress = SILENT,
+    progress: Progress = AUTOMATIC,
     instance: str | None = None,
 ) -> Device:
     """Resolve a device's name, a snapshot's name, a calibration file's path, a calibration or a Qiskit backend.

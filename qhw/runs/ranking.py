@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 from qhw.devices.sources.snapshots import current_snapshots
+from qhw.display import brief
 from qhw.errors import InputError, NoAccountError, NoRoomError, ServiceError
 from qhw.experiments.base import Experiment
 from qhw.ibm.account import Account, has_account
@@ -12,7 +13,7 @@ from qhw.ibm.devices import device_names
 from qhw.ibm.failures import NO_ACCOUNT
 from qhw.planning.plan import Plan
 from qhw.planning.settings import Settings
-from qhw.progress import SILENT, Progress
+from qhw.progress import AUTOMATIC, Progress
 from qhw.runs.device import Device, live_device
 from qhw.runs.opening import check_mode
 from qhw.runs.surveys import UnsurveyedError, plan_on
@@ -22,6 +23,7 @@ from qhw.store.database import Store
 _NOT_A_DEVICE = "fake_nighthawk"
 
 
+@brief("device.name", "device.simulated", "predicted", "problem")
 @dataclass(frozen=True)
 class Candidate:
     """A device with the experiment's plan on it, or with the reason why it has none.
@@ -39,7 +41,7 @@ class Candidate:
 
 
 def available_devices(
-    *, offline: bool = False, hardware: bool = False, progress: Progress = SILENT, account: Account | None = None
+    *, offline: bool = False, hardware: bool = False, progress: Progress = AUTOMATIC, account: Account | None = None
 ) -> list[Device]:
     """Return the account's devices or, when there is no account, the snapshots of current processors."""
     check_mode(offline=offline, hardware=hardware)
@@ -67,7 +69,7 @@ def rank_devices(
     devices: Iterable[Device] | None = None,
     settings: Settings | None = None,
     *,
-    progress: Progress = SILENT,
+    progress: Progress = AUTOMATIC,
     store: Store | None = None,
 ) -> list[Candidate]:
     """Plan on each device, by default on all that are available, and put the best first.

@@ -16,7 +16,7 @@ from qhw.ibm.submission import check_budget, send_jobs
 from qhw.ibm.tracking import Tracker
 from qhw.planning.plan import Plan
 from qhw.planning.settings import Settings
-from qhw.progress import SILENT, Progress
+from qhw.progress import AUTOMATIC, Progress
 from qhw.runs.collection import finish_offline, wait_for_run
 from qhw.runs.creation import new_run
 from qhw.runs.device import Device, live_device
@@ -69,7 +69,7 @@ def plan_experiment(
     *,
     offline: bool = False,
     hardware: bool = False,
-    progress: Progress = SILENT,
+    progress: Progress = AUTOMATIC,
     store: Store | None = None,
 ) -> Plan:
     """Plan an experiment, and submit and store nothing. `backend` is "best" or anything that `open_device` takes."""
@@ -85,7 +85,7 @@ def dry_run_experiment(
     backend: Any,
     settings: Settings | None = None,
     *,
-    progress: Progress = SILENT,
+    progress: Progress = AUTOMATIC,
     store: Store | None = None,
 ) -> tuple[Plan, DryRun]:
     """Plan an experiment, and have IBM validate and price its jobs. It uses no QPU time, and stores nothing.
@@ -109,7 +109,7 @@ def run_experiment(
     hardware: bool = False,
     wait: bool = True,
     store: Store | None = None,
-    progress: Progress = SILENT,
+    progress: Progress = AUTOMATIC,
     on_stored: Callable[[Run], None] | None = None,
     truth: Calibration | None = None,
 ) -> Run:
@@ -140,7 +140,7 @@ def start_run(
     *,
     device: Device | None = None,
     store: Store | None = None,
-    progress: Progress = SILENT,
+    progress: Progress = AUTOMATIC,
     on_stored: Callable[[Run], None] | None = None,
     slot: Slot | None = None,
     replay_of: str | None = None,

@@ -10,6 +10,7 @@ from typing import Annotated, Any
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
 from qhw.devices.sources.snapshots import snapshot_name
+from qhw.display import brief
 from qhw.errors import InputError, suggest
 from qhw.experiments.base import Experiment
 from qhw.experiments.catalog import read_options
@@ -44,6 +45,7 @@ class _Entry(BaseModel):
     max_qpu_seconds_per_28_days: float | None = Field(None, ge=0)
 
 
+@brief()
 @dataclass(frozen=True)
 class ScheduledJob:
     """One job of a schedule. A `hardware` job is never simulated."""
@@ -59,6 +61,7 @@ class ScheduledJob:
     max_qpu_seconds_per_28_days: float | None
 
 
+@brief()
 @dataclass(frozen=True)
 class Schedule:
     """The valid jobs of a file, and (job, what is wrong with it) for each of the others.

@@ -5,15 +5,17 @@ from datetime import UTC, datetime
 from itertools import islice, takewhile
 
 from qhw.devices.sources.snapshots import retirement_date
+from qhw.display import brief
 from qhw.errors import InputError, NoRoomError
 from qhw.ibm.account import Account, has_account
-from qhw.progress import SILENT, Progress
+from qhw.progress import AUTOMATIC, SILENT, Progress
 from qhw.runs.ranking import rank_devices
 from qhw.schedule.file import ScheduledJob
 from qhw.schedule.tick import BUDGET_WINDOW, open_devices
 from qhw.simulation.offline import check_offline
 
 
+@brief()
 @dataclass(frozen=True)
 class Forecast:
     """One job's outlook. The cost is that on the best predicted device, and None where none can be read."""
@@ -30,7 +32,7 @@ class Forecast:
     instance_plan: str | None = None
 
 
-def forecast_job(job: ScheduledJob, *, now: datetime | None = None, progress: Progress = SILENT) -> Forecast:
+def forecast_job(job: ScheduledJob, *, now: datetime | None = None, progress: Progress = AUTOMATIC) -> Forecast:
     """Plan a job without running it, on snapshots where there is no account. Refuse one that could never run."""
     now = now or datetime.now(UTC)
     upcoming = tuple(slot.astimezone(job.timetable.zone) for slot in islice(job.timetable.after(now), 3))

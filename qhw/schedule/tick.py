@@ -4,12 +4,13 @@ import hashlib
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
 
+from qhw.display import brief
 from qhw.errors import QhwError, QuotaError, StoreError
 from qhw.experiments.survey.experiment import Survey
 from qhw.ibm.account import Account
 from qhw.ibm.drift import same_values
 from qhw.planning.plan import Plan
-from qhw.progress import SILENT, Progress
+from qhw.progress import AUTOMATIC, Progress
 from qhw.runs.collection import Collected, collect_runs
 from qhw.runs.device import Device
 from qhw.runs.opening import open_device
@@ -26,6 +27,7 @@ class _SkipError(Exception):
     """The slot passes without a run, for a reason that is no failure."""
 
 
+@brief()
 @dataclass(frozen=True)
 class Tick:
     """What a tick did. Each job's outcome is "started", "skipped", "failed" or "not due"."""
@@ -46,7 +48,7 @@ def tick_schedule(
     *,
     now: datetime | None = None,
     store: Store | None = None,
-    progress: Progress = SILENT,
+    progress: Progress = AUTOMATIC,
 ) -> Tick:
     """Collect finished runs, then start the latest slot of each job that has not had it.
 
