@@ -85,7 +85,7 @@ class Hashing(Experiment):
 
         trials = []
         for done, (value, word) in enumerate(words.items()):
-            placer.progress.status(f"Building circuits: {done} of {len(words)} words")
+            placer.progress.advance(f"Building circuits: {done} of {len(words)} words", done, len(words))
             for method, found in automata.items():
                 theory = (uniform_acceptance if method == "uniform" else acceptance)(p, found.values, word.total)
                 timed, member = builders[method](word), word.total % p == 0
