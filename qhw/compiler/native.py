@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from qhw.circuits.conversion import MEASUREMENTS, ops_to_qiskit
 from qhw.circuits.gates import Op
 from qhw.devices.calibration import Calibration
+from qhw.display import brief
 from qhw.errors import QhwError
 
 if TYPE_CHECKING:
@@ -17,6 +18,7 @@ TWO_QUBIT_GATES = ("cz", "ecr", "cx", "rzz")
 PULSES = ("sx", "x", "rx")
 
 
+@brief()
 @dataclass(frozen=True)
 class NativeCircuit:
     """Native operations on physical qubits, then a measurement of `measured[i]` into classical bit i.

@@ -57,7 +57,7 @@ def design_copies(experiment: Copyable, placer: Placer) -> Design:
     designs: list[Design] = []
     for territory in _grow_territories(regions, placer):
         outside = tuple(q for q in range(calibration.num_qubits) if q not in territory)
-        placer.progress.status(f"Building copy {len(designs) + 1} of {len(regions)}")
+        placer.progress.advance(f"Building copy {len(designs) + 1} of {len(regions)}", len(designs), len(regions))
         designs.append(experiment.design(Placer(calibration, replace(settings, avoid=outside))))
         if len(designs) == 1:
             _check_copied_size(designs[0], len(regions))

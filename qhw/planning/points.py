@@ -4,12 +4,14 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from qhw.compiler.native import NativeCircuit
+from qhw.display import brief
 from qhw.errors import InputError
 
 MAX_POINTS = 5_000
 MAX_GATES = 1_500_000  # Two-qubit gates in one plan.
 
 
+@brief("method", "axis", "value", "width", "theory", "predicted", "two_qubit_gates")
 @dataclass(frozen=True)
 class Point:
     """One circuit of an experiment.
@@ -74,6 +76,7 @@ class Point:
         )
 
 
+@brief()
 @dataclass(frozen=True)
 class Placement:
     """The cactus on which one copy of qhw's own methods runs at one width, and its walk, in physical qubits."""

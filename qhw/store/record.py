@@ -6,6 +6,7 @@ from datetime import UTC, datetime, timedelta
 from typing import Any, Literal
 
 from qhw.devices.calibration import Calibration
+from qhw.display import brief
 from qhw.experiments.result import Result
 from qhw.experiments.summary import Finished
 from qhw.planning.plan import Plan
@@ -17,6 +18,7 @@ RUN_ID = re.compile(r"[0-9]{8}-[0-9a-f]{8}")
 _SETTLING = timedelta(days=7)  # How long a finished run is checked for late accounting or a lost job.
 
 
+@brief("state", "ibm_id", "charged_seconds", "counts")
 @dataclass(frozen=True)
 class Job:
     """One part of a plan on its way through the Sampler.
@@ -70,6 +72,7 @@ class Job:
         return self.pending or self.unconfirmed or unread or (self.ibm_id is not None and unaccounted)
 
 
+@brief("id", "status", "plan.title", "plan.backend", "plan.simulated")
 @dataclass(frozen=True)
 class Run:
     """A plan, what became of its jobs, and the result.
