@@ -23,6 +23,10 @@ class Progress:
         """A status of work that has `total` steps, of which `done` have ended. `text` makes sense alone."""
         self.status(text)
 
+    def confirm(self, question: str) -> bool:
+        """Ask whether to go on. This base class always does."""
+        return True
+
 
 class _Cell(Progress):
     """Shows notices, and a bar that goes when the cell ends, under one cell of a notebook."""

@@ -12,6 +12,7 @@ from qhw.progress import Progress
 from qhw.report.text.layout import printable
 
 _QUIET_SECONDS = 5.0  # Between status lines where they cannot overwrite each other.
+_BAR_WIDTH = 20
 
 
 def say(text: str) -> None:
@@ -41,6 +42,14 @@ def save_plot(path: Path | None, draw: Callable[[], Any]) -> None:
         say(f"Wrote {path}")
 
 
+def _confirm(question: str) -> bool:
+    """Ask at a terminal. A script, which nobody watches, goes on."""
+    if not (sys.stdin and sys.stdin.isatty() and sys.stderr.isatty()):
+        return True
+    print(f"{printable(question)} [y/N] ", end="", file=sys.stderr, flush=True)
+    return sys.stdin.readline().strip().lower() in ("y", "yes")
+
+
 class _Lines(Progress):
     """For a log or a pipe: a status line now and then, and each change while waiting for a device."""
 
@@ -57,6 +66,9 @@ class _Lines(Progress):
             self._last, self._when = text, time.monotonic()
             say(text)
 
+    def confirm(self, question: str) -> bool:
+        return _confirm(question)
+
 
 class _Spinner(Progress):
     def __init__(self, spinner: Any) -> None:
@@ -69,6 +81,17 @@ class _Spinner(Progress):
         from rich.text import Text
 
         self._spinner.update(Text(printable(text)))
+
+    def advance(self, text: str, done: int, total: int) -> None:
+        filled = round(_BAR_WIDTH * done / max(total, done, 1))
+        self.status(f"[{'#' * filled:.<{_BAR_WIDTH}}] {text}")
+
+    def confirm(self, question: str) -> bool:
+        self._spinner.stop()
+        try:
+            return _confirm(question)
+        finally:
+            self._spinner.start()
 
 
 @contextmanager

@@ -21,19 +21,16 @@ FILE_PLACEHOLDER = "CALIBRATION_FILE"
 def reproduce_command(run: Run) -> str:
     """Return the `qhw run` command, shell-quoted, with the seed and every option not at its default."""
     plan = run.plan
-    fields = (*dataclasses.fields(EXPERIMENTS[plan.experiment]), *dataclasses.fields(Settings))
+    defaults = {field.name: field.default for field in dataclasses.fields(EXPERIMENTS[plan.experiment])}
+    defaults |= {name: getattr(Settings(), name) for name in Settings.names()}
     # A simulation pays nothing, and an instance's name is kinder than its CRN to a page that others will read.
     instance = None if plan.simulated or not plan.settings.instance else plan.instance or plan.settings.instance
-    values: dict[str, Any] = plan.options | dataclasses.asdict(plan.settings) | {"instance": instance}
+    values: dict[str, Any] = plan.options | vars(plan.settings.settled()) | {"instance": instance}
     flags = _name_backend(plan)
-    for field in fields:
-        value = values.get(field.name, field.default)
-        if (
-            field.name not in presentation_of(plan).arguments
-            and value is not None
-            and _spell(value) != _spell(field.default)
-        ):
-            flag = "--method" if field.name == "methods" else "--" + field.name.replace("_", "-")
+    for name, default in defaults.items():
+        value = values.get(name, default)
+        if name not in presentation_of(plan).arguments and value is not None and _spell(value) != _spell(default):
+            flag = "--method" if name == "methods" else "--" + name.replace("_", "-")
             flags += [flag] if value is True else [flag, _spell(value)]
     texts = [values[name] for name in presentation_of(plan).arguments if name in values]
     words = [*flags, "--", *texts] if any(text.startswith("-") for text in texts) else [*texts, *flags]
