@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from statistics import NormalDist
 
 Z95 = 1.959964
 
@@ -17,6 +18,15 @@ class Estimate:
     def __format__(self, spec: str) -> str:
         spec = spec or ".3f"
         return f"{self.best:{spec}} [{self.low:{spec}}, {self.high:{spec}}]"
+
+
+def widening_for(tests: int) -> float:
+    """The factor on the half-widths of so many 95% intervals that makes all hold at once, by Bonferroni's rule.
+
+    >>> round(widening_for(1), 3), round(widening_for(5), 3)
+    (1.0, 1.314)
+    """
+    return -NormalDist().inv_cdf(0.025 / max(1, tests)) / Z95
 
 
 def clip(probability: float) -> float:

@@ -11,18 +11,23 @@ from qhw.planning.points import Point
 
 @dataclass(frozen=True)
 class Separation:
-    """Whether a threshold tells members from non-members.
+    """Whether the score's threshold tells the members that were tried from all non-members, tried or not.
 
     Attributes:
-        margin: The lowest acceptance of a member less the highest of a non-member.
-        threshold: Halfway between the two, if the margin is positive.
-        certain: Whether the intervals of all members lie above those of all non-members.
+        margin: The lowest acceptance of a member less that of the worst non-member.
+        threshold: The score's, if it separates.
+        certain: Whether every member lies above every non-member beyond the noise.
+        worst_length, worst_acceptance, worst_tried: The non-member that is accepted most often. One that was not
+            tried counts as on a perfect device. Records before format 3 know only of those tried, and name none.
     """
 
     separates: bool
     margin: float
     threshold: float | None
     certain: bool
+    worst_length: int | None = None
+    worst_acceptance: float | None = None
+    worst_tried: bool | None = None
 
 
 @dataclass(frozen=True)
@@ -32,6 +37,10 @@ class Score:
     Attributes:
         longest_accepted, longest_tried: Lengths of members. Where they are equal, the sweep found no limit.
         band, theory: A truncated QFT's band, and the score of its circuits on a perfect device.
+        threshold: A word is accepted if its mitigated acceptance is above this. With None, no word is.
+        p: The modulus, where a run sweeps it.
+        phase_per_symbol: For each factor of MOD_p's acceptance, how many radians too far each symbol turns it, or
+            None where the sweep cannot tell. With copies it is their mean, and `copy_phases` has each copy's own.
     """
 
     method: str
@@ -46,6 +55,26 @@ class Score:
     band: int | None = None
     theory: float | None = None
     longest_tried: int | None = None
+    threshold: float | None = None
+    p: int | None = None
+    phase_per_symbol: tuple[Estimate | None, ...] | None = None
+    copy_phases: tuple[tuple[Estimate | None, ...], ...] = ()
+
+
+@dataclass(frozen=True)
+class Recognition:
+    """How far one method got in a sweep of p. Each figure is a modulus of the sweep, or None if there is no such.
+
+    Attributes:
+        largest: The largest whose member lies above every non-member beyond the noise.
+        possible: The largest whose member lies above them at all.
+        predicted: The largest whose member was predicted to.
+    """
+
+    method: str
+    largest: int | None
+    possible: int | None
+    predicted: int | None
 
 
 @dataclass(frozen=True)
@@ -81,7 +110,12 @@ class Comparison:
 
 @dataclass(frozen=True)
 class Summary:
-    """The verdict of a run, in sentences and in figures."""
+    """The verdict of a run, in sentences and in figures.
+
+    Attributes:
+        largest_p_recognised: In a sweep of p, the largest that any method recognised beyond the noise.
+        recognition: The same for each method.
+    """
 
     verdict: tuple[str, ...]
     scores: tuple[Score, ...]
@@ -90,6 +124,8 @@ class Summary:
     widest_above_50_percent: dict[str, int | None] = field(default_factory=dict)
     widest_above_1_percent: dict[str, int | None] = field(default_factory=dict)
     copies: tuple[CopyScore, ...] = ()
+    largest_p_recognised: int | None = None
+    recognition: tuple[Recognition, ...] = ()
 
 
 def headline_order(point: Point) -> tuple[bool, bool, int]:
