@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from qhw.analysis.estimate import Estimate
 from qhw.analysis.readout import Counts, Measurement, Readout
+from qhw.display import brief
 from qhw.planning.points import Point
 
 
@@ -30,6 +31,7 @@ class Separation:
     worst_tried: bool | None = None
 
 
+@brief("method", "width", "measure", "mitigated", "predicted")
 @dataclass(frozen=True)
 class Score:
     """The one figure by which a method at one width is judged, compared and followed over time.
@@ -77,6 +79,7 @@ class Recognition:
     predicted: int | None
 
 
+@brief()
 @dataclass(frozen=True)
 class CopyScore:
     """One copy's mean success over a number of `points`: the members, or all where there are none.
@@ -108,6 +111,7 @@ class Comparison:
     significant: bool
 
 
+@brief("verdict", "scores", "warnings")
 @dataclass(frozen=True)
 class Summary:
     """The verdict of a run, in sentences and in figures.

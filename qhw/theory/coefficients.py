@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
+from qhw.display import brief
 from qhw.errors import InputError, check_range
 from qhw.theory import shallow_search, uniform_search
 from qhw.theory.acceptance import automaton_error, check_epsilon, check_modulus
@@ -14,6 +15,7 @@ MAX_QUBITS = 200
 MAX_UNIFORM_QUBITS = 12
 
 
+@brief()
 @dataclass(frozen=True)
 class Coefficients:
     """The coefficients of an automaton for one modulus.

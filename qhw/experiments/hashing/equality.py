@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 from qhw.circuits.hashing import Word
+from qhw.display import brief
 from qhw.errors import InputError
 from qhw.experiments.base import Presentation
 from qhw.experiments.comparison import compare, explain_comparisons, join_names
@@ -27,6 +28,7 @@ def text_residue(text: str, modulus: int) -> int:
     return int.from_bytes(b"\x01" + text.encode(), "big") % modulus
 
 
+@brief()
 @dataclass(frozen=True)
 class Equality(Hashing):
     """Test two texts for equality by their fingerprints modulo `modulus`."""

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 from qhw.circuits.hashing import Word
+from qhw.display import brief
 from qhw.errors import InputError, check_range
 from qhw.experiments.hashing.base import Hashing
 from qhw.experiments.hashing.moduli import join_designs, summarize_moduli
@@ -19,6 +20,7 @@ MAX_MODULI = 50
 _DEFAULT_POINTS = 50
 
 
+@brief()
 @dataclass(frozen=True, kw_only=True)
 class ModP(Hashing):
     """Sweep the automaton for MOD_p over word lengths, or over p.

@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 
 from qhw.circuits.qft.banded import banded_gates
 from qhw.circuits.qft.exact import Transform
+from qhw.display import brief
 from qhw.errors import InputError, check_choice, check_range
 from qhw.experiments.base import Experiment, Presentation
 from qhw.experiments.qft.bands import BandPlacer
@@ -34,6 +35,7 @@ _ROUTED_GATES = 9  # About what Qiskit takes for each rotation of a wide banded 
 _SMALLER = "Use fewer inputs or widths."
 
 
+@brief()
 @dataclass(frozen=True, kw_only=True)
 class QFT(Experiment):
     """Measure the fidelity of the QFT followed by measurement.

@@ -65,7 +65,7 @@ class Survey(Experiment):
         placer.require_room(2)  # It refuses a qubit to avoid that the device lacks.
         trials = []
         for number, pairs in enumerate(tilings, 1):
-            placer.progress.status(f"Building circuits: tiling {number} of {len(tilings)}")
+            placer.progress.advance(f"Building circuits: tiling {number} of {len(tilings)}", number - 1, len(tilings))
             point, circuit = merge_trials([_word_on(placer, pair) for pair in pairs], placer)
             trials.append((replace(point, axis="tiling", value=number), circuit))
         return Design("Survey", {"p": _P, "couplers": sum(map(len, tilings))}, [], trials)
