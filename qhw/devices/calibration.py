@@ -52,7 +52,9 @@ class MidReadout:
 class Qubit:
     """One qubit. Times are in seconds; `gate_error` and `gate_time` are those of SX and X.
 
-    `mid_readout` is None where the qubit has no working `measure_2`.
+    Attributes:
+        mid_readout: None where the qubit has no working `measure_2`.
+        init_error: The chance that it starts a shot excited after it read 1 in the shot before, if IBM gives it.
     """
 
     t1: float
@@ -64,6 +66,7 @@ class Qubit:
     readout_time: float
     operational: bool = True
     mid_readout: MidReadout | None = None
+    init_error: float | None = None
 
     def __post_init__(self) -> None:
         if not all(0 < time < math.inf for time in (self.t1, self.t2)):
@@ -72,6 +75,8 @@ class Qubit:
             raise InputError("Gate and readout times must be from 0 to 1 second.")
         if not all(0 <= p <= 1 for p in (self.gate_error, self.prob_meas1_prep0, self.prob_meas0_prep1)):
             raise InputError("Gate and readout errors must be from 0 to 1.")
+        if not 0 <= (self.init_error or 0) <= 1:
+            raise InputError("An initialization error must be from 0 to 1.")
 
     @property
     def readout_error(self) -> float:
@@ -141,6 +146,8 @@ class Calibration:
         rep_delay: The pause between shots in seconds.
         coordinates: Each qubit's place on the chip as (x, y), or empty if unknown.
         assumptions: A sentence for each value that the source lacked.
+        min_length: The shortest pulse or delay that the device plays, in ticks.
+        mid_circuit: Whether the device lists dynamic circuits or `measure_2`, or None if the source does not say.
     """
 
     name: str
@@ -153,6 +160,8 @@ class Calibration:
     rep_delay: float = 250e-6
     coordinates: tuple[tuple[float, float], ...] = ()
     assumptions: tuple[str, ...] = ()
+    min_length: int = 1
+    mid_circuit: bool | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "date", utc_date(self.date))
@@ -162,8 +171,8 @@ class Calibration:
         for coupler in self.couplers:
             if coupler.pair[0] < 0 or coupler.pair[1] >= count:
                 raise InputError(f"Coupler {coupler.control}-{coupler.target} names a qubit that is not listed.")
-        if not (1e-13 < self.dt < 1e-6 and self.alignment >= 1 and 0 <= self.rep_delay < 10):
-            raise InputError("dt, alignment or rep_delay is out of range; times are in seconds.")
+        if not (1e-13 < self.dt < 1e-6 and min(self.alignment, self.min_length) >= 1 and 0 <= self.rep_delay < 10):
+            raise InputError("dt, alignment, min_length or rep_delay is out of range; times are in seconds.")
         if len(self.coordinates) not in (0, count):
             raise InputError("There must be coordinates for every qubit or for none.")
 
@@ -171,6 +180,11 @@ class Calibration:
     def num_qubits(self) -> int:
         """How many qubits the device has, working or not."""
         return len(self.qubits)
+
+    @property
+    def supports_mid_circuit(self) -> bool:
+        """Whether the device says that it can measure some qubits while gates go on on others."""
+        return any(qubit.mid_readout for qubit in self.qubits) if self.mid_circuit is None else self.mid_circuit
 
     @cached_property
     def _usable(self) -> dict[Pair, Coupler]:

@@ -36,6 +36,7 @@ _MEANINGS = {
     "readout_time": rf"readout{_TIME}",
     "mid_error": rf"measure2{_ERROR}",
     "mid_time": rf"measure2{_TIME}",
+    "init_error": rf"init(?:iali[sz]ation)?{_ERROR}",
     "sx_error": rf"{_ONE}?(?:\w{{0,6}}sx|sqrtx|u2){_ERROR}|{_ONE}{_ERROR}",
     "x_error": rf"{_ONE}?(?:pauli)?x{_ERROR}",
     "id_error": rf"{_ONE}?id(?:entity)?{_ERROR}",
@@ -59,7 +60,7 @@ _SUMMARY = re.compile(r"(?:grand )?totals?|sum|mean|average|avg|median|min|max|c
 _HERTZ = {"k": 3, "m": 6, "g": 9}
 PAIR_COLUMNS = ("zz", *(f"{gate}_{kind}" for gate in ("cz", "ecr", "cx", "rzz", "pair") for kind in ("error", "time")))
 # Most runs do not use these, so a fault in one of them never refuses a file.
-OPTIONAL_COLUMNS = ("rzz_error", "rzz_time", "zz", "mid_error", "mid_time")
+OPTIONAL_COLUMNS = ("rzz_error", "rzz_time", "zz", "mid_error", "mid_time", "init_error")
 
 
 class Row(NamedTuple):

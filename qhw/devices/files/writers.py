@@ -11,7 +11,7 @@ from qhw.devices.calibration import Calibration, Coupler
 from qhw.errors import InputError
 
 FORMAT = "qhw-calibration"
-VERSION = 2
+VERSION = 3
 
 # (header, attribute of Qubit, the power of ten that turns it into the header's unit)
 _QUBIT_COLUMNS = (
@@ -65,6 +65,8 @@ def format_csv(calibration: Calibration) -> str:
     if any(mids := [qubit.mid_readout for qubit in qubits]):
         columns["MEASURE_2 error"] = [_spell(mid.error, 0) if mid else "" for mid in mids]
         columns["MEASURE_2 length (ns)"] = [_spell(mid.time, 9) if mid else "" for mid in mids]
+    if any(qubit.init_error is not None for qubit in qubits):
+        columns["Init error"] = ["" if qubit.init_error is None else _spell(qubit.init_error, 0) for qubit in qubits]
     columns["Operational"] = ["Yes" if qubit.operational else "No" for qubit in qubits]
 
     text = io.StringIO()

@@ -55,6 +55,9 @@ def _find_snapshot(readings: Readings) -> Readings | None:
 
 def _borrow_facts(readings: Readings, snapshot: Readings) -> list[str]:
     readings.family = readings.family or snapshot.family
+    readings.min_length = readings.min_length or snapshot.min_length
+    if readings.mid_circuit is None:
+        readings.mid_circuit = snapshot.mid_circuit or any(q.mid_error is not None for q in readings.qubits)
     taken = []
     for name, (label, _) in DEVICE_QUANTITIES.items():
         if getattr(readings, name) is None and (value := getattr(snapshot, name)) is not None:

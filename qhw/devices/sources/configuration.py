@@ -14,9 +14,10 @@ from qhw.devices.sources.properties import (
     read_crosstalk,
     read_properties,
 )
-from qhw.devices.sources.readings import CouplerReading, QubitReading, Readings
+from qhw.devices.sources.readings import MID_CIRCUIT_SIGNS, CouplerReading, QubitReading, Readings
 
 _ALIGNMENTS = ("granularity", "pulse_alignment", "acquire_alignment")
+_LONGEST_MIN_LENGTH = 1024  # In ticks. The snapshots have 2 to 64.
 _Places = set[tuple[int, ...]]
 
 
@@ -69,6 +70,10 @@ def _keep_listed(readings: Readings, configuration: Mapping[str, Any]) -> None:
         *map(str, as_list(configuration.get("supported_instructions"))),
         *(str(s.get("name")) for s in signatures),
     }
+
+    if extras or "supported_features" in configuration:
+        listed = {*extras, *map(str, as_list(configuration.get("supported_features")))}
+        readings.mid_circuit = not listed.isdisjoint(MID_CIRCUIT_SIGNS)
 
     def offers(gate: str) -> bool:
         return not basis or gate in basis or (gate in ("rzz", "measure_2") and (gate in extras or gate in places))
@@ -126,6 +131,8 @@ def _read_facts(readings: Readings, configuration: Mapping[str, Any]) -> None:
         readings.alignment = math.lcm(*map(int, steps)) if is_whole else -1
     elif configuration and "timing_constraints" not in configuration:
         readings.alignment = 1
+    if (shortest := as_number(timing.get("min_length"))) and 1 <= shortest <= _LONGEST_MIN_LENGTH:
+        readings.min_length = math.ceil(shortest)
 
     points = [[as_number(value) for value in as_list(point)] for point in as_list(configuration.get("coords"))]
     finite = [[value for value in point if value is not None and math.isfinite(value)] for point in points]

@@ -11,6 +11,7 @@ from qhw.devices.sources.readings import (
     COUPLER_QUANTITIES,
     DEVICE_QUANTITIES,
     DURATION,
+    MID_CIRCUIT_SIGNS,
     QUBIT_QUANTITIES,
     CouplerReading,
     QubitReading,
@@ -60,7 +61,10 @@ def read_target(name: str, target: "Target") -> Readings:
         qubit.mid_error, qubit.mid_time = entry("measure_2", index)
         qubits.append(qubit)
     alignment = math.lcm(target.granularity, target.pulse_alignment, target.acquire_alignment)
-    return Readings(name, None, qubits, couplers, dt=target.dt, alignment=alignment)
+    readings = Readings(name, None, qubits, couplers, dt=target.dt, alignment=alignment, min_length=target.min_length)
+    # A target that was made by hand often leaves control flow out, so its absence says nothing.
+    readings.mid_circuit = any(sign in target for sign in MID_CIRCUIT_SIGNS) or None
+    return readings
 
 
 def assume_coupler_errors(readings: Readings) -> None:

@@ -28,6 +28,7 @@ _QUBIT_FIELDS = {
     "prob_meas1_prep0": "prob_meas1_prep0",
     "prob_meas0_prep1": "prob_meas0_prep1",
     "readout_length": "readout_time",
+    "init_error": "init_error",
 }
 # Where each gate's error and length go. u2 is the SX of the oldest devices. The first gate to give a length sets it.
 _GATE_FIELDS = {

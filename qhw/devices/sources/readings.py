@@ -49,6 +49,7 @@ QUBIT_QUANTITIES = {
     "readout_time": Quantity("readout time", DURATION),
     "mid_error": Quantity("MEASURE_2 error", ERROR),
     "mid_time": Quantity("MEASURE_2 time", DURATION),
+    "init_error": Quantity("initialization error", ERROR),
 }
 COUPLER_QUANTITIES = {"error": Quantity("error", ERROR), "duration": Quantity("gate time", DURATION)}
 DEVICE_QUANTITIES = {
@@ -56,6 +57,8 @@ DEVICE_QUANTITIES = {
     "dt": Quantity("clock tick", Range(1e-12, 1e-7, "a tick is from 1 ps to 100 ns")),
     "alignment": Quantity("pulse alignment", Range(1, 1024, "an alignment is from 1 to 1,024 ticks")),
 }
+# A device that lists any of these instructions or features supports measurement in the middle of a circuit.
+MID_CIRCUIT_SIGNS = ("measure_2", "if_else", "dynamic_circuits")
 
 
 @dataclass
@@ -75,6 +78,7 @@ class QubitReading:
     readout_time: float | None = None
     mid_error: float | None = None
     mid_time: float | None = None
+    init_error: float | None = None
     operational: bool = True
 
 
@@ -116,6 +120,8 @@ class Readings:
     dt: float | None = None
     alignment: int | None = None
     rep_delay: float | None = None
+    min_length: int | None = None
+    mid_circuit: bool | None = None
     coordinates: tuple[tuple[float, float], ...] = ()
     notes: Notes = field(default_factory=Notes)
 

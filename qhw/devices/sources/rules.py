@@ -82,6 +82,8 @@ def build_calibration(readings: Readings) -> Calibration:
         family=readings.family,
         coordinates=readings.coordinates,
         assumptions=notes.spell(len(qubits), len({coupler.pair for coupler in couplers})),
+        min_length=readings.min_length or 1,
+        mid_circuit=readings.mid_circuit,
         **facts,
     )
     return assume_crosstalk(calibration)
@@ -161,7 +163,8 @@ def _freeze_qubit(reading: Any, index: int, notes: Notes, *, has_mid: bool) -> Q
             notes.add("No MEASURE_2 time for {}: assumed the readout time.", index)
         mid = MidReadout(reading.mid_error, reading.mid_error, reading.mid_time)
     pulse = reading.sx_error, reading.gate_time
-    return Qubit(reading.t1, reading.t2, *pulse, up, down, reading.readout_time, reading.operational, mid)
+    readout = up, down, reading.readout_time
+    return Qubit(reading.t1, reading.t2, *pulse, *readout, reading.operational, mid, reading.init_error)
 
 
 def _merge(couplers: list[CouplerReading], notes: Notes) -> list[CouplerReading]:

@@ -261,8 +261,8 @@ def test_exported_cells_are_neither_formulas_nor_times(tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('"version": 2', '"version": 3', "version 3.*Upgrade"),
-        ('"version": 2,', "", '"version" must be'),
+        ('"version": 3', '"version": 4', "version 4.*Upgrade"),
+        ('"version": 3,', "", '"version" must be'),
         ("qhw-calibration", "other", "not a calibration"),
         ('"operational"', '"operatonal"', r"qubits\[0\]\.operatonal: unknown field"),
         ('"rep_delay"', '"repdelay"', "repdelay: unknown field"),
