@@ -10,7 +10,9 @@ _ROUNDING = 5e-4  # mthree works in single precision, and tables give three deci
 
 @dataclass(frozen=True)
 class Measurement:
-    """What the counts of one circuit say of its accepted string.
+    """What the counts of one circuit say of its accepted string, or of another linear score.
+
+    Where a score has weights outside [0, 1], their range stands for [0, 1] below.
 
     Attributes:
         raw: The share of shots that gave it, with the interval `raw_low` to `raw_high`.
@@ -41,8 +43,8 @@ class Measurement:
 
     @property
     def estimate(self) -> Estimate:
-        """The exact inverse within [0, 1], with its interval."""
-        return Estimate(clip(self.mitigated_exact), self.low, self.high)
+        """The exact inverse within the values that are possible, with its interval."""
+        return Estimate(min(max(self.mitigated_exact, self.low), self.high), self.low, self.high)
 
     @property
     def raw_estimate(self) -> Estimate:

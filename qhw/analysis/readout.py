@@ -1,80 +1,108 @@
-"""Readout mitigation of one bit string, with an interval that covers shot and calibration noise."""
+"""Readout mitigation of any linear score, with an interval that covers shot and calibration noise."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from statistics import fmean
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
-from numpy.typing import NDArray
 
+from qhw.analysis.assignment import PUBLISHED_DRIFT, Assignment, Measured
 from qhw.analysis.counts import Counts, Shots, as_bits, split_bits
-from qhw.analysis.estimate import Z95, clip, estimate_proportion
+from qhw.analysis.estimate import Z95, Estimate, clip, estimate_proportion
 from qhw.analysis.grouping import Scatter, widening
+from qhw.analysis.linear import Array, Parity, Scoring, Weights, as_linear
 from qhw.analysis.measurement import Measurement
 
-__all__ = ["Counts", "Measurement", "Readout"]
+__all__ = ["Counts", "Measurement", "Parity", "Readout", "Scoring", "Weights"]
 
 # Beyond these, mthree's bias nears the noise of 4,096 shots, and its time grows with the square of the strings.
 MTHREE_BITS = 16
 MTHREE_STRINGS = 1500
 
-_LEAST_CONTRAST = 0.02  # Below this difference between reading a 1 and a 0, inverting only magnifies noise.
 _IMAGINED = Z95**2 / 2  # As in the Agresti-Coull interval, this many hits and misses keep it honest near 0 and 1.
+_BLOCK = 50_000  # Strings that are inverted at once, which bounds the memory.
+
+
+@dataclass(frozen=True)
+class _Mean:
+    """The mean of a value over one register's shots, with the value of a best and of a worst shot."""
+
+    value: float
+    scatter: Scatter
+    hit: float
+    miss: float
+
+    @classmethod
+    def of(cls, shots: Shots, values: Array, hit: float, miss: float) -> Self:
+        return cls(float(shots.times @ values / shots.total), Scatter.of(shots, values), hit, miss)
 
 
 @dataclass(frozen=True)
 class _Inverted:
-    """One register's shots, each weighted by prod_i inverse(A_i)[wanted_i, observed_i].
+    """One register's score as it was read, and with the readout undone.
 
     Attributes:
-        exact, hit_weight: The mean weight, and that of the accepted string.
-        hits, weights: The scatter of the raw share, and of the mean weight.
-        slopes: The derivative of `exact` by each qubit's errors, as [prepared, qubit].
-        columns: Where those qubits stand in the calibration.
+        slopes: The derivative of the latter by each calibrated qubit's errors, as [prepared bit, column].
+        is_share: Whether every string scores 0 or 1.
     """
 
-    raw: float
-    exact: float
-    hit_weight: float
-    hits: Scatter
-    weights: Scatter
-    slopes: NDArray[np.float64]
-    columns: list[int]
+    raw: _Mean
+    exact: _Mean
+    slopes: Array
+    is_share: bool
     blind: bool
     mthree: float | None
 
 
 class Readout:
-    """Each qubit's readout errors, measured by preparing all zeros and all ones on `qubits`.
+    """The readout errors that a circuit met. The constructor takes the counts of all zeros and all ones on `qubits`.
 
     Attributes:
         blind: The qubits that read the same whatever was prepared. They are left uncorrected.
     """
 
     def __init__(self, qubits: Sequence[int], zeros: Counts, ones: Counts) -> None:
-        self._column = {q: i for i, q in enumerate(qubits)}
-        prepared = Shots(zeros), Shots(ones)
-        misread = [shots.bits != bit for bit, shots in enumerate(prepared)]
-        self._shots = np.array([[shots.total] for shots in prepared])
-        self._wrong = np.array([shots.times @ wrong for shots, wrong in zip(prepared, misread, strict=True)])
-        self._errors = self._wrong / self._shots  # [prepared, column]
-        self._group_errors = [
-            shots.groups @ wrong / shots.groups.sum(axis=1, keepdims=True)
-            for shots, wrong in zip(prepared, misread, strict=True)
-        ]
-        blind = np.abs(1 - self._errors.sum(axis=0)) < _LEAST_CONTRAST
-        self._errors[:, blind] = 0
-        self.blind = [q for q, is_blind in zip(qubits, blind, strict=True) if is_blind]
+        self._use(Measured(qubits, ["0" * len(qubits), "1" * len(qubits)], [zeros, ones]))
 
-    def mitigate(self, counts: Counts, qubits: Sequence[int], accept: str) -> Measurement:
-        """Estimate the chance of `accept` before readout error. `qubits[i]` was measured into classical bit i."""
+    @classmethod
+    def of(cls, assignment: Assignment) -> Self:
+        """Mitigate with errors from any source."""
+        readout = cls.__new__(cls)
+        readout._use(assignment)
+        return readout
+
+    @classmethod
+    def published(cls, errors: Mapping[int, tuple[float, float]]) -> Self:
+        """Take each qubit's chances of reading 1 for 0 and 0 for 1 from the device. They count as rough."""
+        return cls.of(Assignment(errors, PUBLISHED_DRIFT))
+
+    @classmethod
+    def perfect(cls, qubits: Sequence[int]) -> Self:
+        """Correct nothing, so that every mitigated figure is the raw one."""
+        return cls.of(Assignment(dict.fromkeys(qubits, (0.0, 0.0))))
+
+    def _use(self, assignment: Assignment) -> None:
+        self._assignment = assignment
+        self._column = {q: i for i, q in enumerate(assignment.qubits)}
+        self._errors = np.where(assignment.blind, 0.0, assignment.errors)
+        self.blind = [q for q, is_blind in zip(assignment.qubits, assignment.blind, strict=True) if is_blind]
+
+    def errors(self, qubit: int) -> tuple[float, float]:
+        """A physical qubit's chances of reading 1 for 0, and 0 for 1."""
+        up, down = self._assignment.errors[:, self._column[qubit]]
+        return clip(float(up)), clip(float(down))
+
+    def mitigate(self, counts: Counts, qubits: Sequence[int], accept: Scoring) -> Measurement:
+        """Estimate a score's mean before readout error. `qubits[i]` was measured into classical bit i.
+
+        `accept` is one string, several, a mapping from strings to weights, `Weights` or `Parity`.
+        """
         return self._measure([self._invert(counts, qubits, accept)])
 
-    def mitigate_copies(self, counts: Counts, copies: Sequence[tuple[Sequence[int], str]]) -> Measurement:
-        """Mitigate each copy by itself, and pool them. A copy is its qubits and its accepted string.
+    def mitigate_copies(self, counts: Counts, copies: Sequence[tuple[Sequence[int], Scoring]]) -> Measurement:
+        """Mitigate each copy by itself, and pool them. A copy is its qubits and its score.
 
         They are equally wide, and the first is on the lowest classical bits.
         """
@@ -82,28 +110,40 @@ class Readout:
         inverted = [self._invert(piece, *copy) for piece, copy in zip(pieces, copies, strict=True)]
         return replace(self._measure(inverted), copies=tuple(self._measure([one]) for one in inverted))
 
+    def distribution(self, counts: Counts, qubits: Sequence[int]) -> dict[str, float] | None:
+        """mthree's mitigated distribution, moved to the nearest one without negative chances.
+
+        It is None where mthree finds no solution, and beyond `MTHREE_BITS` or `MTHREE_STRINGS`.
+        """
+        if (quasi := self._ask_mthree(counts, qubits)) is None:
+            return None
+        return {string: float(chance) for string, chance in sorted(quasi.nearest_probability_distribution().items())}
+
     def _measure(self, copies: Sequence[_Inverted]) -> Measurement:
         """Estimate the mean over registers that had equally many shots and are independent of each other."""
-        shots = sum(copy.hits.shots for copy in copies)
-        share, exact = fmean(copy.raw for copy in copies), fmean(copy.exact for copy in copies)
-        worth = shots / widening([copy.hits for copy in copies])
-        raw = estimate_proportion(share * worth, worth)
-        centre, shot_error = _shot_noise(copies)
-        calibration_error = self._calibration_noise(copies)
+        least, most = min(0.0, *(c.raw.miss for c in copies)), max(1.0, *(c.raw.hit for c in copies))
+
+        def within(value: float) -> float:
+            return min(most, max(least, value))
+
+        raw, exact = _raw_estimate(copies), fmean(copy.exact.value for copy in copies)
+        centre, shot_error = _shot_noise([copy.exact for copy in copies])
+        slopes = np.mean([copy.slopes for copy in copies], axis=0)
+        calibration_error = math.sqrt(self._assignment.variance(slopes, len(copies)))
         half = Z95 * math.hypot(shot_error, calibration_error)
-        low, high = clip(min(centre - half, exact)), clip(max(centre + half, exact))
-        if unknown := [clip(copy.exact) for copy in copies if copy.blind]:
+        low, high = within(min(centre - half, exact)), within(max(centre + half, exact))
+        if unknown := [within(copy.exact.value) for copy in copies if copy.blind]:
             # A blind copy's truth could be anything.
-            down, up = sum(unknown) / len(copies), (len(unknown) - sum(unknown)) / len(copies)
-            low, high = (clip(low - down), clip(high + up)) if len(unknown) < len(copies) else (0.0, 1.0)
+            down, up = (sum(abs(value - end) for value in unknown) / len(copies) for end in (least, most))
+            low, high = (within(low - down), within(high + up)) if len(unknown) < len(copies) else (least, most)
         # Pooling shrinks the noise but not mthree's bias, which is that of one copy's few shots.
         mthree = copies[0].mthree if len(copies) == 1 else None
         measured = Measurement(
-            shots=shots,
-            raw=share,
-            raw_low=min(raw.low, share),
-            raw_high=max(raw.high, share),
-            mitigated=clip(exact),
+            shots=sum(copy.raw.scatter.shots for copy in copies),
+            raw=raw.best,
+            raw_low=within(min(raw.low, raw.best)),
+            raw_high=within(max(raw.high, raw.best)),
+            mitigated=within(exact),
             mitigated_exact=exact,
             low=low,
             high=high,
@@ -111,81 +151,75 @@ class Readout:
             calibration_error=calibration_error,
             by_mthree=False,
             mthree=mthree,
-            randomizations=copies[0].hits.groups or None,
+            randomizations=copies[0].raw.scatter.groups or None,
         )
         return measured if mthree is None or measured.disagrees else replace(measured, mitigated=mthree, by_mthree=True)
 
-    def _calibration_noise(self, copies: Sequence[_Inverted]) -> float:
-        """The standard error that the two calibration circuits leave in the copies' mean, by the delta method."""
-        imagined = 1 / len(copies)  # Seeing no error does not prove that there is none.
-        parts = []
-        for copy in copies:
-            smoothed = (self._wrong[:, copy.columns] + imagined) / (self._shots + 2 * imagined)
-            variances = (copy.slopes**2 * smoothed * (1 - smoothed) / self._shots).sum(axis=1)
-            for bit, errors in enumerate(self._group_errors):
-                means = errors[:, copy.columns] @ copy.slopes[bit]
-                parts.append(Scatter.of_means(int(self._shots[bit, 0]), float(variances[bit]), means))
-        return math.sqrt(widening(parts) * sum(part.independent for part in parts)) / len(copies)
-
-    def _invert(self, counts: Counts, qubits: Sequence[int], accept: str) -> _Inverted:
-        columns, shots = [self._column[q] for q in qubits], Shots(counts)
+    def _invert(self, counts: Counts, qubits: Sequence[int], accept: Scoring) -> _Inverted:
+        score, columns, shots = as_linear(accept), [self._column[q] for q in qubits], Shots(counts)
         up, down = self._errors[:, columns]
-        wanted = as_bits([accept])[0].astype(bool)
-        contrast, away = 1 - up - down, np.where(wanted, up, down)
-        right = shots.bits == wanted
-        factors = (right - away) / contrast
-        weights = factors.prod(axis=1)
-        exact = float(shots.times @ weights / shots.total)
+        # As [bit, true value, value read].
+        inverse = np.moveaxis(np.array([[1 - down, -down], [-up, 1 - up]]) / (1 - up - down), -1, 0)
+        values, gains = np.zeros(len(counts)), np.zeros((2, len(qubits)))
+        for start in range(0, len(counts), _BLOCK):
+            block = slice(start, start + _BLOCK)
+            bits = shots.bits[block]
+            values[block], flipped = score.inverted(bits, inverse)
+            flipped -= values[block, None]
+            gains += [shots.times[block] @ (flipped * (bits == read)) / shots.total for read in (0, 1)]
+        # With d(1/A) = -(1/A) dA (1/A), each slope follows from what the score gains when that bit is flipped.
+        slopes = np.zeros_like(self._errors)
+        slopes[0, columns] = inverse[:, 0, 1] * gains[1] - inverse[:, 0, 0] * gains[0]
+        slopes[1, columns] = inverse[:, 1, 0] * gains[0] - inverse[:, 1, 1] * gains[1]
 
-        # Each factor's derivative by `up` and `down`, times the product of the others.
-        ones = np.ones((len(weights), 1))
-        others = np.cumprod(np.hstack((ones, factors[:, :-1])), axis=1)
-        others *= np.cumprod(np.hstack((ones, factors[:, :0:-1])), axis=1)[:, ::-1]
-        rest = shots.times @ others / shots.total
+        scores, (miss, hit) = score.raw(counts), score.span
+        best = float(score.inverted(as_bits([score.best(len(qubits))]), inverse)[0][0])
+        quasi = self._ask_mthree(counts, qubits) if isinstance(accept, str) else None
+        used = [qubits[bit] for bit in score.bits] if isinstance(score, Parity) else qubits
         return _Inverted(
-            raw=counts.get(accept, 0) / shots.total,
-            exact=exact,
-            hit_weight=float(((1 - away) / contrast).prod()),
-            hits=Scatter.of(shots, right.all(axis=1).astype(float)),
-            weights=Scatter.of(shots, weights),
-            slopes=np.array([exact - rest * wanted, exact - rest * ~wanted]) / contrast,
-            columns=columns,
-            blind=any(q in self.blind for q in qubits),
-            mthree=self._ask_mthree(counts, qubits, accept),
+            raw=_Mean.of(shots, scores, hit, miss),
+            exact=_Mean.of(shots, values, best, miss),
+            slopes=slopes,
+            is_share=score.span == (0, 1) and bool(np.isin(scores, (0, 1)).all()),
+            blind=any(q in self.blind for q in used),
+            mthree=None if quasi is None else clip(float(quasi.get(accept, 0.0))),
         )
 
-    @cached_property
-    def _mthree(self) -> Any:
-        # Importing mthree loads the whole Runtime client, which only analysis of fresh counts needs.
-        from mthree import M3Mitigation
-
-        matrices: list[NDArray[np.float32] | None] = [None] * (max(self._column) + 1)
-        for qubit, (up, down) in zip(self._column, self._errors.T, strict=True):
-            matrices[qubit] = np.array([[1 - up, down], [up, 1 - down]], dtype=np.float32)
-        # With no backend, mthree cannot submit a calibration job of its own.
-        mitigation = M3Mitigation()
-        mitigation.cals_from_matrices(matrices)
-        return mitigation
-
-    def _ask_mthree(self, counts: Counts, qubits: Sequence[int], accept: str) -> float | None:
+    def _ask_mthree(self, counts: Counts, qubits: Sequence[int]) -> Any:
         if len(qubits) > MTHREE_BITS or len(counts) > MTHREE_STRINGS:
             return None
+        # Importing mthree loads the whole Runtime client, which only analysis of fresh counts needs.
+        from mthree import M3Mitigation
         from mthree.exceptions import M3Error
 
+        errors = self._errors[:, [self._column[q] for q in qubits]].T
+        # With no backend, mthree cannot submit a calibration job of its own.
+        mitigation = M3Mitigation()
+        mitigation.cals_from_matrices([np.array([[1 - up, down], [up, 1 - down]], np.float32) for up, down in errors])
         try:
-            value = float(self._mthree.apply_correction(dict(counts), list(qubits)).get(accept, 0.0))
+            quasi = mitigation.apply_correction(dict(counts), list(range(len(qubits))))
         except (M3Error, np.linalg.LinAlgError):
             return None
-        return clip(value) if math.isfinite(value) else None
+        return quasi if all(map(math.isfinite, quasi.values())) else None
 
 
-def _shot_noise(copies: Sequence[_Inverted]) -> tuple[float, float]:
+def _raw_estimate(copies: Sequence[_Inverted]) -> Estimate:
+    means = [copy.raw for copy in copies]
+    raw = fmean(mean.value for mean in means)
+    if all(copy.is_share for copy in copies):
+        worth = sum(mean.scatter.shots for mean in means) / widening([mean.scatter for mean in means])
+        return replace(estimate_proportion(raw * worth, worth), best=raw)
+    centre, error = _shot_noise(means)
+    return Estimate(raw, centre - Z95 * error, centre + Z95 * error)
+
+
+def _shot_noise(means: Sequence[_Mean]) -> tuple[float, float]:
     """The centre of the interval of the copies' mean, and its standard error from their own shots."""
-    scale = widening([copy.weights for copy in copies])
-    worth = sum(copy.weights.shots for copy in copies) / scale
-    exact, hit = fmean(copy.exact for copy in copies), fmean(copy.hit_weight for copy in copies)
+    scale = widening([mean.scatter for mean in means])
+    worth = sum(mean.scatter.shots for mean in means) / scale
+    value, hit, miss = (fmean(getattr(mean, name) for mean in means) for name in ("value", "hit", "miss"))
     total = worth + 2 * _IMAGINED
-    centre = (worth * exact + _IMAGINED * hit) / total
-    within = sum(copy.weights.independent * copy.weights.shots**2 for copy in copies) / scale
-    squares = within + worth * (exact - centre) ** 2 + _IMAGINED * ((hit - centre) ** 2 + centre**2)
+    centre = (worth * value + _IMAGINED * (hit + miss)) / total
+    within = sum(mean.scatter.independent * mean.scatter.shots**2 for mean in means) / scale
+    squares = within + worth * (value - centre) ** 2 + _IMAGINED * ((hit - centre) ** 2 + (miss - centre) ** 2)
     return centre, math.sqrt(squares) / total

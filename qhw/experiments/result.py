@@ -8,6 +8,7 @@ from qhw.experiments.catalog import EXPERIMENTS
 from qhw.experiments.outlook import expect_on_hardware
 from qhw.experiments.pooling import explain_pooling, score_copies, warn_of_outliers
 from qhw.experiments.summary import Finished, Observed, Summary
+from qhw.planning.cost import Part
 from qhw.planning.plan import Plan
 
 UNGROUPED_WARNING = (
@@ -34,11 +35,9 @@ def analyse(plan: Plan, counts: Sequence[Sequence[Counts] | None]) -> Result | N
     kind, seen, blind = EXPERIMENTS[plan.experiment], list[Observed](), set[int]()
     for part, job in zip(plan.parts, counts, strict=True):
         if job is not None:
-            *own, zeros, ones = job
-            readout = Readout(part.readout_qubits, zeros, ones)
-            blind.update(readout.blind)
-            for index, observed in zip(part.points, own, strict=True):
+            for index, observed, readout in zip(part.points, job, point_readouts(plan, part, job), strict=False):
                 point = plan.points[index]
+                blind.update(readout.blind)
                 measurements[index] = measurement = kind.evaluate(plan.details, point, observed, readout)
                 seen.append(Observed(point, measurement, observed, readout))
     finished = [(point, m) for point, m in zip(plan.points, measurements, strict=True) if m]
@@ -55,6 +54,20 @@ def analyse(plan: Plan, counts: Sequence[Sequence[Counts] | None]) -> Result | N
     cut = max(1, len(summary.verdict) - 1)
     verdict = (*summary.verdict[:cut], *added, *summary.verdict[cut:])
     return Result(tuple(measurements), replace(summary, verdict=verdict, warnings=warnings, copies=copies))
+
+
+def point_readouts(plan: Plan, part: Part, counts: Sequence[Counts]) -> list[Readout]:
+    """The readout errors that each of a job's points met. `counts` are those of all the job's circuits."""
+    qubits, points = part.readout_qubits, [plan.points[i] for i in part.points]
+    if part.readout == "none":
+        return [Readout.perfect(qubits)] * len(points)
+    if part.readout == "published":
+        tuned = {q for circuit in plan.circuits for q, name in circuit.early.items() if name == "measure_2"}
+        device = plan.calibration.qubits
+        sources = {q: (device[q].mid_readout if q in tuned else None) or device[q] for q in qubits}
+        errors = {q: (source.prob_meas1_prep0, source.prob_meas0_prep1) for q, source in sources.items()}
+        return [Readout.published(errors)] * len(points)
+    return [Readout(qubits, *counts[len(points) :])] * len(points)
 
 
 def _warn(plan: Plan, finished: Finished, blind: set[int]) -> list[str]:

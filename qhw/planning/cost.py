@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import accumulate, pairwise
+from typing import Literal
 
 from qhw.devices.calibration import Calibration
 from qhw.errors import InputError
@@ -31,11 +32,24 @@ _UPLOAD_AIM = 2 * MAX_UPLOAD_BYTES // 3
 
 @dataclass(frozen=True)
 class Part:
-    """The points that go into one job, followed by readout calibration circuits on `readout_qubits`."""
+    """The points that go into one job, followed by readout calibration circuits on `readout_qubits`.
+
+    Attributes:
+        readout: Where its readout errors come from. "uniform" prepares all zeros and all ones, and "balanced"
+            prepares `patterns`. A job without such circuits has the device's "published" errors, or "none".
+    """
 
     points: tuple[int, ...]
     readout_qubits: tuple[int, ...]
     qpu_seconds: float
+    readout: Literal["uniform", "balanced", "published", "none"] = "uniform"
+    patterns: tuple[str, ...] = ()
+
+    @property
+    def prepared(self) -> tuple[str, ...]:
+        """The string that each calibration circuit prepares. Its last character is for `readout_qubits[0]`."""
+        width = len(self.readout_qubits)
+        return ("0" * width, "1" * width) if self.readout == "uniform" else self.patterns
 
     @property
     def least_limit(self) -> int:

@@ -10,7 +10,7 @@ from qhw.devices.calibration import Calibration
 from qhw.devices.crosstalk import assume_crosstalk
 from qhw.errors import InputError
 from qhw.planning.copies import Copyable, design_copies
-from qhw.planning.cost import READOUT_CIRCUITS, Part, split_points
+from qhw.planning.cost import Part, split_points
 from qhw.planning.placer import Placer
 from qhw.planning.points import Placement, Point
 from qhw.planning.settings import Settings
@@ -99,17 +99,21 @@ class Plan:
 
     def job_widths(self, part: Part) -> list[int]:
         """List how many bits each of `job_circuits` measures."""
-        return [len(self.points[i].qubits) for i in part.points] + [len(part.readout_qubits)] * READOUT_CIRCUITS
+        return [len(self.points[i].qubits) for i in part.points] + [len(part.readout_qubits)] * len(part.prepared)
 
     def job_circuits(self, part: Part) -> list[NativeCircuit]:
-        """List all that one job runs: its points, then all zeros and all ones for the readout calibration.
+        """List all that one job runs: its points, then the circuits of its readout calibration, if it has any.
 
         The calibration reads each qubit with the instruction that the points use on it.
         """
         qubits, circuits = part.readout_qubits, [self.circuits[i] for i in part.points]
-        flips = tuple(("x", (q,), 0.0) for q in qubits)
+        if not part.prepared:
+            return circuits
+        flips = [
+            tuple(("x", (q,), 0.0) for q, bit in zip(qubits, s[::-1], strict=True) if bit == "1") for s in part.prepared
+        ]
         reads = tuple(("measure_2", (q,), 0.0) for q in _read_mid_circuit(circuits))
-        return [*circuits, NativeCircuit(reads, qubits), NativeCircuit(flips + reads, qubits)]
+        return [*circuits, *(NativeCircuit(own + reads, qubits) for own in flips)]
 
 
 def _read_mid_circuit(circuits: Sequence[NativeCircuit]) -> list[int]:
