@@ -4,10 +4,12 @@ import math
 from dataclasses import dataclass
 
 from qhw.analysis.estimate import Estimate, clip
+from qhw.display import brief
 
 _ROUNDING = 5e-4  # mthree works in single precision, and tables give three decimals.
 
 
+@brief("shots", "raw", "mitigated", "low", "high")
 @dataclass(frozen=True)
 class Measurement:
     """What the counts of one circuit say of its accepted string, or of another linear score.

@@ -9,6 +9,7 @@ from types import MappingProxyType
 from typing import Literal
 
 from qhw.devices.families import typical_crosstalk
+from qhw.display import brief
 from qhw.errors import InputError
 
 TwoQubitGate = Literal["cz", "ecr", "cx"]
@@ -133,6 +134,7 @@ class Coupler:
         return min(self.control, self.target), max(self.control, self.target)
 
 
+@brief("name", "date", "family", "num_qubits")
 @dataclass(frozen=True)
 class Calibration:
     """A device at one moment.

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from qhw.analysis.readout import Counts, Measurement, Readout
+from qhw.display import brief
 from qhw.experiments.catalog import EXPERIMENTS
 from qhw.experiments.outlook import expect_on_hardware
 from qhw.experiments.pooling import explain_pooling, score_copies, warn_of_outliers
@@ -18,6 +19,7 @@ UNGROUPED_WARNING = (
 _FEW_RANDOMIZATIONS = 5  # With fewer, Student's t widens an interval by over 40%.
 
 
+@brief()
 @dataclass(frozen=True)
 class Result:
     """A measurement for each point of the plan, or None where its job did not finish, and the verdict."""

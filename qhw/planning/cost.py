@@ -7,6 +7,7 @@ from itertools import accumulate, pairwise
 from typing import Literal
 
 from qhw.devices.calibration import Calibration
+from qhw.display import brief
 from qhw.errors import InputError
 from qhw.planning.points import Point
 from qhw.planning.settings import Settings
@@ -30,6 +31,7 @@ _EXTRA_LAYERS = 6  # For preparation, barriers and measurement.
 _UPLOAD_AIM = 2 * MAX_UPLOAD_BYTES // 3
 
 
+@brief()
 @dataclass(frozen=True)
 class Part:
     """The points that go into one job, followed by readout calibration circuits on `readout_qubits`.

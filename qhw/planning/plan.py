@@ -8,6 +8,7 @@ from qhw.analysis.hardware import LossRatios
 from qhw.compiler.native import NativeCircuit
 from qhw.devices.calibration import Calibration
 from qhw.devices.crosstalk import assume_crosstalk
+from qhw.display import brief
 from qhw.errors import InputError
 from qhw.planning.copies import Copyable, design_copies
 from qhw.planning.cost import Part, split_points
@@ -26,6 +27,7 @@ class Designer(Copyable, Protocol):
     name: ClassVar[str]
 
 
+@brief("title", "backend", "simulated", "qubits", "points")
 @dataclass(frozen=True)
 class Plan:
     """Everything that a run would submit. Making one has no side effects.
@@ -41,6 +43,7 @@ class Plan:
         predicted_by: In a replay under another noise model, the one that made the predictions.
         own_ratios: What the user's stored hardware runs on this device lost, against their predictions.
         against_fixed_errors: Whether its echoes were chosen against errors that are the same in every shot too.
+        warnings: What to read before spending QPU time on it.
     """
 
     experiment: str
@@ -64,6 +67,7 @@ class Plan:
     own_ratios: LossRatios | None = None
     predicted_by: str | None = None
     against_fixed_errors: bool = False
+    warnings: tuple[str, ...] = ()
 
     @property
     def qpu_seconds(self) -> float:

@@ -13,7 +13,7 @@ from qhw.ibm.payer import DeletedInstanceError
 from qhw.ibm.remote import DELETED
 from qhw.ibm.submission import abandon_unsent, check_budget, send_jobs
 from qhw.ibm.tracking import Tracker
-from qhw.progress import SILENT, Progress
+from qhw.progress import AUTOMATIC, Progress
 from qhw.runs.device import live_device
 from qhw.simulation.offline import simulate
 from qhw.store.database import BusyError, Store
@@ -116,7 +116,9 @@ def _resume_sending(tracker: Tracker) -> None:
     send_jobs(tracker, patient=True)
 
 
-def collect_run(reference: str, *, store: Store | None = None, account: Any = None, progress: Progress = SILENT) -> Run:
+def collect_run(
+    reference: str, *, store: Store | None = None, account: Any = None, progress: Progress = AUTOMATIC
+) -> Run:
     """Take one run as far as it can go now, without waiting for IBM's queue. It is safe to repeat.
 
     Args:
@@ -137,7 +139,7 @@ def collect_runs(
     wait: bool = False,
     store: Store | None = None,
     account: Any = None,
-    progress: Progress = SILENT,
+    progress: Progress = AUTOMATIC,
 ) -> list[Collected]:
     """Collect every pending run. One that fails does not stop the rest.
 
@@ -161,7 +163,7 @@ def collect_runs(
 
 
 def wait_for_run(
-    reference: str, *, store: Store | None = None, account: Any = None, progress: Progress = SILENT
+    reference: str, *, store: Store | None = None, account: Any = None, progress: Progress = AUTOMATIC
 ) -> Run:
     """Collect a run until it ends. Interrupting this, or an error, leaves its jobs running."""
     store, account = store or Store(), as_account(account)
@@ -190,7 +192,7 @@ def cancel_run(
     reference: str,
     *,
     store: Store | None = None,
-    progress: Progress = SILENT,
+    progress: Progress = AUTOMATIC,
     account: Any = None,
     force: bool = False,
 ) -> Run:
