@@ -9,6 +9,8 @@ from qhw.analysis.readout import Counts, Measurement, Readout
 from qhw.display import brief
 from qhw.planning.points import Point
 
+LARGEST_P = "largest p recognised"
+
 
 @dataclass(frozen=True)
 class Separation:
@@ -130,6 +132,21 @@ class Summary:
     copies: tuple[CopyScore, ...] = ()
     largest_p_recognised: int | None = None
     recognition: tuple[Recognition, ...] = ()
+
+
+def followed_scores(summary: Summary) -> tuple[Score, ...]:
+    """The scores to follow over time. Those of a sweep of p are each method's largest p, with 0 for none.
+
+    Its interval reaches up to the largest p that may be recognised.
+    """
+    if not summary.recognition:
+        return summary.scores
+    scores = []
+    for own in summary.recognition:
+        width = max(score.width for score in summary.scores if score.method == own.method)
+        largest = Estimate(own.largest or 0, own.largest or 0, own.possible or 0)
+        scores.append(Score(own.method, width, LARGEST_P, largest, largest, own.predicted or 0))
+    return tuple(scores)
 
 
 def headline_order(point: Point) -> tuple[bool, bool, int]:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from itertools import pairwise
 
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -49,4 +50,4 @@ def draw_moduli(axes: Axes, traces: Sequence[Trace]) -> list[Artist]:
 
 
 def _uneven(moduli: Sequence[int]) -> bool:
-    return len({b - a for a, b in zip(moduli, moduli[1:], strict=False)}) > 1
+    return len({b - a for a, b in pairwise(moduli)}) > 1
