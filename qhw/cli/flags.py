@@ -21,7 +21,14 @@ HashingMethods = Annotated[
 
 
 def mod_p(
-    p: Annotated[int, Option("--p", metavar="P", help="Accept the lengths that P divides.")] = 11,
+    p: Annotated[
+        str,
+        Option(
+            "--p",
+            metavar="P|11,17,37",
+            help="Accept the lengths that P divides. Several find the largest that the device recognises.",
+        ),
+    ] = "11",
     qubits: Qubits = None,
     epsilon: Epsilon = None,
     coefficients: Coefficients = None,
@@ -30,7 +37,7 @@ def mod_p(
     ] = None,
     method: HashingMethods = "walk",
 ) -> None:
-    """The MOD_p automaton, swept over word lengths."""
+    """The MOD_p automaton, swept over word lengths or over p."""
 
 
 def qft(
