@@ -4,11 +4,13 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from qhw.analysis.estimate import Estimate
+from qhw.display import brief
 from qhw.memory import collector_paused
 from qhw.store.database import Store
 from qhw.store.listing import Listing
 
 
+@brief()
 @dataclass(frozen=True)
 class Entry:
     """One run in a series.
@@ -28,6 +30,7 @@ class Entry:
     too_narrow: bool = False
 
 
+@brief()
 @dataclass(frozen=True)
 class Series:
     """One score on one backend over time. Simulated and hardware runs are never in the same series.

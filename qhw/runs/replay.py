@@ -7,11 +7,12 @@ from typing import Any
 from qhw.analysis.readout import Measurement
 from qhw.compiler.native import check_native
 from qhw.devices.crosstalk import assume_crosstalk
+from qhw.display import brief
 from qhw.errors import NoRoomError, QhwError
 from qhw.experiments.catalog import read_options
 from qhw.planning.plan import Plan
 from qhw.planning.settings import Settings
-from qhw.progress import SILENT, Progress
+from qhw.progress import AUTOMATIC, SILENT, Progress
 from qhw.runs.opening import open_device
 from qhw.runs.runner import plan_experiment, start_run
 from qhw.simulation.offline import check_offline
@@ -19,6 +20,7 @@ from qhw.store.database import Store
 from qhw.store.record import Run
 
 
+@brief()
 @dataclass(frozen=True)
 class Replay:
     """A simulated run beside the one that it replays."""
@@ -61,7 +63,7 @@ def replay_run(
     backend: Any = None,
     noise: str | None = None,
     store: Store | None = None,
-    progress: Progress = SILENT,
+    progress: Progress = AUTOMATIC,
 ) -> Replay:
     """Simulate a stored run's exact circuits on its stored calibration, with no network or account.
 
@@ -110,7 +112,7 @@ def _planned_anew(original: Run, settings: Settings, backend: Any, progress: Pro
     experiment, _ = read_options(original.plan.experiment, original.plan.options)
     check_offline(experiment)
     # The qubits to avoid, the survey and the cap on cost belonged to the other device.
-    settings = replace(settings, avoid=(), survey=None, max_qpu_seconds=None)
+    settings = replace(settings.settled(), avoid=(), survey=None, max_qpu_seconds=None)
     if settings.fractional and backend != "best":
         device = open_device(backend, offline=True, hardware=False, progress=SILENT)
         if not any(link.has_rzz for link in device.calibration.links.values()):

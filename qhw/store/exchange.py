@@ -5,7 +5,7 @@ import os
 
 from qhw.errors import InputError, StoreError
 from qhw.files import read_json, write_bytes
-from qhw.progress import SILENT, Progress
+from qhw.progress import AUTOMATIC, Progress
 from qhw.store.codec import DamagedError, decode_run, encode_circuits, encode_run
 from qhw.store.database import Store
 from qhw.store.record import Run
@@ -29,7 +29,7 @@ def export_run(run: Run, path: str | os.PathLike[str]) -> None:
     write_bytes(path, json.dumps(document).encode() + b"\n")
 
 
-def read_run(path: str | os.PathLike[str], *, progress: Progress = SILENT) -> Run:
+def read_run(path: str | os.PathLike[str], *, progress: Progress = AUTOMATIC) -> Run:
     """Read a file that `export_run` wrote. It holds only data, and nothing in it is executed."""
     document = read_json(path, what="exported run", max_bytes=MAX_BYTES, notice=progress.notice)
     if not isinstance(document, dict) or document.get("format") != FORMAT:
@@ -48,7 +48,7 @@ def read_run(path: str | os.PathLike[str], *, progress: Progress = SILENT) -> Ru
     return run
 
 
-def import_run(path: str | os.PathLike[str], *, store: Store | None = None, progress: Progress = SILENT) -> Run:
+def import_run(path: str | os.PathLike[str], *, store: Store | None = None, progress: Progress = AUTOMATIC) -> Run:
     """Add an exported run to the store, and return it as stored.
 
     Importing it again changes nothing. A stored copy is replaced only if it is damaged or has fewer counts.

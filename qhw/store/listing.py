@@ -5,11 +5,13 @@ from dataclasses import dataclass
 from typing import Any
 
 from qhw.analysis.estimate import Estimate
+from qhw.display import brief
 from qhw.experiments.catalog import presentation_of
 from qhw.planning.plan import Plan
 from qhw.store.record import Run
 
 
+@brief()
 @dataclass(frozen=True)
 class Trend:
     """One score of a run, as history follows it.
@@ -29,6 +31,7 @@ class Trend:
     too_narrow: bool = False
 
 
+@brief()
 @dataclass(frozen=True)
 class Listing:
     """One row of the store. A `damaged` one has lost its trends."""
