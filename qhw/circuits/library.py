@@ -9,6 +9,7 @@ from qhw.circuits.gates import Op, alternate
 from qhw.circuits.hashing import Word, parity_body, visiting_cover, walk_body, with_markers
 from qhw.circuits.qft.exact import invert
 from qhw.circuits.qft.unitary import check_band, graph_transform
+from qhw.display import brief
 from qhw.errors import InputError, check_choice, check_range
 from qhw.graphs.cover import find_cover
 from qhw.graphs.graph import Graph, V, as_graph
@@ -21,6 +22,7 @@ _MAX_QUBITS = 500
 _MAX_STEPS = 1_000_000
 
 
+@brief()
 @dataclass(frozen=True)
 class LaidOutCircuit:
     """A circuit whose CNOTs all lie on edges of a graph.
