@@ -36,8 +36,8 @@ class Replay:
     @property
     def originals(self) -> list[Measurement | None]:
         """The original's measurement for each point of the replay."""
-        known = {(p.method, p.width, p.value): m for p, m in self.original.finished}
-        return [known.get((point.method, point.width, point.value)) for point in self.run.plan.points]
+        known = {(p.method, p.width, p.p, p.value): m for p, m in self.original.finished}
+        return [known.get((point.method, point.width, point.p, point.value)) for point in self.run.plan.points]
 
     @property
     def explained(self) -> float | None:

@@ -7,6 +7,7 @@ from typing import Any
 from qhw.analysis.estimate import Estimate
 from qhw.display import brief
 from qhw.experiments.catalog import presentation_of
+from qhw.experiments.summary import followed_scores
 from qhw.planning.plan import Plan
 from qhw.store.record import Run
 
@@ -134,12 +135,13 @@ def describe_trends(run: Run) -> list[dict[str, Any]]:
     # What follows a comma describes a whole sweep of widths, and each score has its own band instead.
     title = plan.title.partition(", ")[0] if presentation_of(plan).by_width else plan.title
     trends = []
-    for score in run.result.summary.scores if run.result else ():
-        own = [point for point in plan.points if (point.method, point.width) == (score.method, score.width)]
+    for score in followed_scores(run.result.summary) if run.result else ():
+        own = [p for p in plan.points if p.method == score.method and (p.width == score.width or p.p)]
         band = [f"band {point.band}" for point in own[:1] if point.band is not None]
+        widths = "/".join(map(str, sorted({point.width for point in own}))) or score.width
         trends.append(
             {
-                "label": ", ".join([f"{title} on {score.width} qubits", score.method, *band, *variants])
+                "label": ", ".join([f"{title} on {widths} qubits", score.method, *band, *variants])
                 + f": {score.measure}",
                 "estimate": [score.mitigated.best, score.mitigated.low, score.mitigated.high],
                 "predicted": score.predicted,

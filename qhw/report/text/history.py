@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from qhw.experiments.summary import LARGEST_P
 from qhw.memory import collector_paused
 from qhw.report.exports.data import provenance
 from qhw.report.text.layout import minute, paragraph, sections, table
@@ -36,20 +37,19 @@ def format_history(history: Sequence[Series]) -> str:
     """Give one table for each series."""
     blocks = []
     for series in history:
+        spec, heading = (".0f", "largest p [range]") if series.label.endswith(LARGEST_P) else ("", "mitigated [95%]")
         rows = [
             [
                 entry.id,
                 minute(entry.created)[11:],
                 minute(entry.calibration_date)[:10],
-                f"{entry.mitigated}{' !' * entry.changed}{' ~' * entry.too_narrow}",
+                f"{entry.mitigated:{spec}}{' !' * entry.changed}{' ~' * entry.too_narrow}",
                 few_qubits(entry.qubits, most=4),
             ]
             for entry in series.entries
         ]
         title = paragraph(f"{series.backend}, {provenance(series.simulated)}: {series.title}")
-        blocks.append(
-            title + "\n" + table(["run", "UTC", "calibrated", "mitigated [95%]", "qubits"], rows, left=range(5))
-        )
+        blocks.append(title + "\n" + table(["run", "UTC", "calibrated", heading, "qubits"], rows, left=range(5)))
     entries = [entry for series in history for entry in series.entries]
     legend = ["! changed: its interval and the previous run's do not overlap."] * any(e.changed for e in entries)
     legend += ["~ too narrow: the interval does not allow for twirling."] * any(e.too_narrow for e in entries)
