@@ -30,11 +30,15 @@ def predict(timed: Timed, accept: int, theory: float, rates: Rates, settings: Se
         timed = with_pulses(timed, sampler_xx(timed.circuit, rates), rates)
     if not settings.crosstalk or timed.loss > HOPELESS:
         return timed.predict(theory)
-    if timed.residual is None or timed.residual > _SECOND_ORDER:
-        width = len(timed.circuit.qubits)
-        if max(1, timed.gates) << width <= _STATEVECTOR_WORK and width <= 12:
-            return timed.predict(coherent_success(timed.circuit, accept, rates))
+    beyond_second_order = timed.residual is None or timed.residual > _SECOND_ORDER
+    if beyond_second_order and fits_statevector(len(timed.circuit.qubits), timed.gates):
+        return timed.predict(coherent_success(timed.circuit, accept, rates))
     return timed.predict(theory, residual_loss(timed, rates))
+
+
+def fits_statevector(width: int, gates: int) -> bool:
+    """Whether a statevector of a circuit with so many qubits and two-qubit gates is quick."""
+    return width <= 12 and max(1, gates) << width <= _STATEVECTOR_WORK
 
 
 def residual_loss(timed: Timed, rates: Rates) -> float:

@@ -1,0 +1,52 @@
+"""What errors that are the same in every shot are expected to add to a circuit's predicted loss."""
+
+import math
+from typing import TYPE_CHECKING
+
+from qhw.compiler.baseline.decoupling import sampler_xx
+from qhw.compiler.coherent import coherent_success
+from qhw.compiler.native import TWO_QUBIT_GATES, NativeCircuit
+from qhw.devices import fixed_errors
+from qhw.devices.rates import Rates
+from qhw.planning.points import Point
+from qhw.planning.prediction import fits_statevector
+from qhw.planning.settings import Settings
+
+if TYPE_CHECKING:
+    from qhw.planning.plan import Plan
+
+_RANDOM_SHARE = 0.6  # Three terms of a quarter of the angle's square each, in a state of which nothing is known.
+
+
+def predict_with_fixed_errors(plan: "Plan", index: int) -> float:
+    """The `predicted` of the plan's point `index`, less what the stress model's fixed errors cost on average.
+
+    It suits a point that a perfect device always passes. Compare CZ with RZZ by it: `predicted` alone flatters RZZ,
+    whose own angle error no echo can cancel.
+    """
+    point = plan.points[index]
+    first, floor = point.each[0], 0.5**point.width
+    loss = fixed_loss(_part(plan.circuits[index], first), first, Rates(plan.calibration), plan.settings)
+    return min(point.predicted, floor + (point.predicted - floor) * math.exp(-loss / (1 - floor)))
+
+
+def fixed_loss(circuit: NativeCircuit, point: Point, rates: Rates, settings: Settings) -> float:
+    """The loss that fixed errors add to a finished circuit, on average over their draws."""
+    gates = point.two_qubit_gates
+    if settings.twirl:  # It makes them random, so that their losses add up and their angles do not.
+        return _RANDOM_SHARE * fixed_errors.GATE_PHASE**2 * gates
+    if settings.dd:
+        circuit = sampler_xx(circuit, rates)
+    if point.member and fits_statevector(len(circuit.qubits), gates):
+        full, stress = (coherent_success(circuit, int(point.accept, 2), rates, fixed=f) for f in (False, True))
+        return math.log(full / stress) if full > stress > 0 else 0.0
+    return _RANDOM_SHARE * fixed_errors.GATE_PHASE**2 * gates
+
+
+def _part(circuit: NativeCircuit, copy: Point) -> NativeCircuit:
+    """One copy's part of a circuit: its measured qubits, and all that gates join to them."""
+    pairs = [set(op[1]) for op in set(circuit.ops) if op[0] in TWO_QUBIT_GATES]
+    own = set(copy.qubits)
+    while joined := {q for pair in pairs if pair & own for q in pair} - own:
+        own |= joined
+    return NativeCircuit(tuple(op for op in circuit.ops if own.issuperset(op[1])), copy.qubits)
