@@ -1,6 +1,6 @@
 """The MOD_p automaton, which accepts the words whose length is a multiple of p."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -8,9 +8,10 @@ from qhw.circuits.hashing import Word
 from qhw.display import brief
 from qhw.errors import InputError, check_range
 from qhw.experiments.hashing.base import Hashing
+from qhw.experiments.hashing.diagnosis import diagnose_phases
 from qhw.experiments.hashing.moduli import join_designs, summarize_moduli
 from qhw.experiments.hashing.verdict import summarize_lengths
-from qhw.experiments.summary import Finished, Summary
+from qhw.experiments.summary import Finished, Observed, Summary
 from qhw.planning.placer import Placer
 from qhw.planning.points import Design, check_size
 from qhw.theory.acceptance import check_modulus, worst_length
@@ -103,3 +104,7 @@ class ModP(Hashing):
         if "moduli" in details:
             return summarize_moduli(details["moduli"], finished)
         return summarize_lengths(details, finished)
+
+    @classmethod
+    def diagnose(cls, details: dict[str, Any], summary: Summary, observed: Sequence[Observed]) -> Summary:
+        return diagnose_phases(details, summary, observed)
