@@ -2,9 +2,10 @@
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from itertools import combinations
 
-from qhw.analysis.estimate import Estimate, differ, noise_between
+from qhw.analysis.estimate import Estimate, differ, noise_between, widening_for
 from qhw.analysis.readout import Measurement
 from qhw.experiments.summary import Comparison, Finished
 from qhw.planning.points import Point
@@ -42,27 +43,39 @@ def compare(results: Iterable[tuple[str, str, Estimate]]) -> tuple[Comparison, .
 
 
 def explain_comparisons(comparisons: Iterable[Comparison]) -> list[str]:
-    """Sum up the comparisons in a line, however many places they cover: who leads, and whether beyond the noise."""
+    """Sum up the comparisons in a line, however many places they cover: who leads, and whether beyond the noise.
+
+    Of many gaps, some exceed their own noise by chance. Unless all do, the line allows for their number.
+    """
+    given = judged = list(comparisons)
+    if not given:
+        return []
+    if not all(pair.significant for pair in given):
+        wider = widening_for(len(given))
+        judged = [replace(pair, significant=pair.difference > wider * pair.noise) for pair in given]
+    allowance = f" That allows for making {len(given)} comparisons." if judged != given else ""
+    return [_explain_gaps(judged) + allowance]
+
+
+def _explain_gaps(comparisons: Sequence[Comparison]) -> str:
     places: dict[str, list[Comparison]] = {}
     for comparison in comparisons:
         places.setdefault(comparison.where, []).append(comparison)
-    if not places:
-        return []
     names, pairs = list(places), [pair for own in places.values() for pair in own]
     span = f"all {len(names)} points from {names[0]} to {names[-1]}"
     scope = f"at {join_names(names) if len(names) <= _MOST_NAMED else span}"
     if len(pairs) == 1:
         (pair,) = pairs
         noise = f"{'beyond' if pair.significant else 'within'} the noise of {pair.noise:.3f}"
-        return [f"{pair.first} leads {pair.second} by {pair.difference:.3f} {scope}, {noise}."]
+        return f"{pair.first} leads {pair.second} by {pair.difference:.3f} {scope}, {noise}."
     if not any(pair.significant for pair in pairs):
-        return [f"No gap between the methods exceeds the noise, {scope}."]
+        return f"No gap between the methods exceeds the noise, {scope}."
     rankings = {(own[0].first, *(p.second for p in own if p.first == own[0].first)) for own in places.values()}
     if len(rankings) == 1:
         (ranking,) = rankings
         order = f"{ranking[0]} leads {ranking[1]}" + f", followed by {join_names(ranking[2:])}," * (len(ranking) > 2)
-        return [f"{order} {scope}. {_explain_ties(pairs, names)}"]
-    return [_explain_leaders(places)]
+        return f"{order} {scope}. {_explain_ties(pairs, names)}"
+    return _explain_leaders(places)
 
 
 def _explain_ties(pairs: Sequence[Comparison], places: Sequence[str]) -> str:

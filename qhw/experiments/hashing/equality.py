@@ -1,14 +1,17 @@
 """Equality testing: hash one text, unhash the other, and accept on all zeros."""
 
+from collections.abc import Container
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
+from qhw.analysis.measurement import Measurement
 from qhw.circuits.hashing import Word
 from qhw.display import brief
 from qhw.errors import InputError
 from qhw.experiments.base import Presentation
 from qhw.experiments.comparison import compare, explain_comparisons, join_names
 from qhw.experiments.hashing.base import ENTANGLEMENT_NOTE, Hashing
+from qhw.experiments.hashing.scores import automaton_of
 from qhw.experiments.summary import Finished, Score, Summary
 from qhw.planning.placer import Placer
 from qhw.planning.points import Design
@@ -94,19 +97,35 @@ class Equality(Hashing):
             truth = f"The texts differ, so theory accepts them with at most {error:.3g}."
         scores, readings = [], []
         answers: dict[str, list[str]] = {}
+        measure = f"acceptance of residues {details['residues'][0]} and {details['residues'][1]}"
         for point, m in finished:
-            measure = f"acceptance of residues {details['residues'][0]} and {details['residues'][1]}"
-            scores.append(Score(point.method, point.width, measure, m.estimate, m.raw_estimate, point.predicted))
-            bound = (details["uniform"] if point.method == "uniform" else details)["error"]
-            threshold = max(0.5, (1 + bound) / 2)
-            answer = "equal" if m.low > threshold else "different" if m.high < threshold else "undecided"
-            answers.setdefault(answer, []).append(point.method)
+            threshold = (1 + automaton_of(details, point.method)["error"]) / 2
+            estimates = m.estimate, m.raw_estimate
+            scores.append(Score(point.method, point.width, measure, *estimates, point.predicted, threshold=threshold))
+            answers.setdefault(_answer(m, threshold), []).append(point.method)
             readings.append(f"{point.method} accepts with {m.estimate}, against a threshold of {threshold:.2f}.")
         found = [answer + f" by {join_names(methods)}" * (len(answers) > 1) for answer, methods in answers.items()]
         # With several methods, a table gives their figures.
         verdict = [f"The answer is {', and '.join(found)}. {truth}", *readings * (len(readings) == 1)]
+        verdict.append(_explain_reach(details, answers))
         comparisons = compare(("these texts", point.method, m.estimate) for point, m in finished)
         return Summary((*verdict, *explain_comparisons(comparisons), ENTANGLEMENT_NOTE), tuple(scores), comparisons)
+
+
+def _answer(measured: Measurement, threshold: float) -> str:
+    if threshold > 1 - 1e-9:  # These coefficients accept some different texts as surely as equal ones.
+        return "undecided"
+    return "equal" if measured.low > threshold else "different" if measured.high < threshold else "undecided"
+
+
+def _explain_reach(details: dict[str, Any], answers: Container[str]) -> str:
+    """One pair of texts tests one side of the threshold."""
+    same = details["residues"][0] == details["residues"][1]
+    if (wrong := "different" if same else "equal") in answers:
+        return f"The fingerprints {'are equal' if same else 'differ'}, so the answer {wrong} is the device's error."
+    if same:
+        return "This does not show that the device would reject different texts."
+    return "Noise alone also answers different, so this does not show that the device would accept equal texts."
 
 
 def _collision(modulus: int) -> str:

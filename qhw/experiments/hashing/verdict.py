@@ -1,6 +1,6 @@
 """The verdict on MOD_p over word lengths."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from qhw.experiments.comparison import by_method, compare, explain_comparisons, join_names
@@ -47,7 +47,7 @@ def _explain_separation(found: Separation) -> str:
     if found.separates:
         doubt = "" if found.certain else ", which is within the noise"
         return (
-            f"A threshold of {found.threshold:.2f} separates members from non-members, "
+            f"A threshold of {found.threshold:.{2 if found.margin > 0.02 else 3}f} separates members from non-members, "
             f"by a margin of {found.margin:.3f}{doubt}. {worst}"
         )
     why = f"they overlap by {-found.margin:.3f}"
@@ -72,7 +72,7 @@ def _explain_members(score: Score, rejected: Sequence[int]) -> str:
     return sentence
 
 
-def _explain_methods(scores: Sequence[Score], groups: dict[str, Any]) -> list[str]:
+def _explain_methods(scores: Sequence[Score], groups: Mapping[str, Finished]) -> list[str]:
     """Give each finding once, with the methods that it holds for."""
     members = _compare_members(scores, {score.method: _rejected(score, groups[score.method]) for score in scores})
     lines = [" ".join([*_compare_separations(scores), *members])]
@@ -83,8 +83,8 @@ def _explain_methods(scores: Sequence[Score], groups: dict[str, Any]) -> list[st
         if score.separation:
             worst.setdefault(describe_worst(score.separation), []).append(score)
     if worst:
-        named = (f"for {_name(some, scores)} {words}" for words, some in worst.items())
-        lines.append(f"The worst non-member is {'; '.join(named)}.")
+        named = (f"for {_name(some, scores)}, {words}" for words, some in worst.items())
+        lines.append(f"The worst non-member: {'; '.join(named)}.")
     if fits := [f"{s.error_per_symbol.best:.2%} for {s.method}" for s in scores if s.error_per_symbol]:
         lines.append(f"The fitted error for each symbol is {', '.join(fits)}.")
     return lines

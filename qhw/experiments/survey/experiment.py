@@ -15,7 +15,7 @@ from qhw.devices.calibration import Pair
 from qhw.errors import InputError, NoRoomError
 from qhw.experiments.base import Experiment, Presentation
 from qhw.experiments.summary import Finished, Score, Summary
-from qhw.experiments.survey.places import Place, chip_ratio, loss_of, read_places
+from qhw.experiments.survey.places import MODEL_TOLERANCE, Place, chip_ratio, loss_of, read_places
 from qhw.experiments.survey.tiles import tile_couplers
 from qhw.graphs.walk import Cover
 from qhw.planning.finisher import PROBE_PERIODS
@@ -89,13 +89,16 @@ class Survey(Experiment):
             statistics.fmean(math.exp(-_SCORED_GATES * place.expected) for place in measured),
         )
         median, expected = (statistics.median(getattr(p, name) for p in measured) for name in ("loss", "expected"))
-        verdict = [f"The median coupler loses {median:.3%} for each gate, and {expected:.3%} by the calibration."]
+        verdict = [
+            f"Of the {len(measured):,} couplers measured, the median one loses {median:.3%} for each gate, "
+            f"and {expected:.3%} by the calibration."
+        ]
         if (ratio := chip_ratio(places)) is not None:
             verdict.append(
                 f"A coupler typically loses {ratio:.2f} times the prediction, which is cautious: "
                 f"a device that matches its calibration gives about {_FAITHFUL_RATIO}."
             )
-        verdict.append(_explain_differences(places))
+        verdict.append(_explain_differences(measured))
         warnings = []
         if unresolved := sum(not place.resolved for place in measured):
             warnings.append(f"On {unresolved} of the couplers, so little survived that the loss is only a bound.")
@@ -131,6 +134,7 @@ def _mean_success(places: Sequence[Place]) -> Estimate:
 def _explain_differences(places: Sequence[Place]) -> str:
     worse, better = (sum(place.differs == way for place in places) for way in ("worse", "better"))
     allowing = f"Allowing for that, and for testing {len(places):,} of them,"
+    beyond = f"by over a factor of {MODEL_TOLERANCE:g} beyond the noise"
     if not worse + better:
-        return f"{allowing} no coupler differs from its calibration beyond the noise."
-    return f"{allowing} these differ from their calibration beyond the noise: {worse} worse and {better} better."
+        return f"{allowing} no coupler differs from its calibration {beyond}."
+    return f"{allowing} these differ from their calibration {beyond}: {worse} worse and {better} better."
