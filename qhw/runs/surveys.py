@@ -3,6 +3,7 @@
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 
+from qhw.analysis.assignment import Measured
 from qhw.devices.calibration import Calibration
 from qhw.devices.sources.snapshots import snapshot_name, snapshot_of_device
 from qhw.errors import InputError, StoreError
@@ -83,14 +84,10 @@ def read_findings(survey: Run) -> Findings:
     """Return what a finished survey measured."""
     plan, readout, shots = survey.plan, {}, 0
     for job, part in zip(survey.jobs, plan.parts, strict=True):
-        *_, zeros, ones = job.counts or ({}, {})
-        shots = sum(zeros.values())
-        for bit, q in enumerate(part.readout_qubits):
-            up, down = (
-                sum(times for bits, times in counts.items() if bits[-1 - bit] == wrong)
-                for counts, wrong in ((zeros, "1"), (ones, "0"))
-            )
-            readout[q] = (up, min(down, shots))
+        measured = Measured(part.readout_qubits, part.prepared, (job.counts or ())[len(part.points) :])
+        shots = int(measured.totals.min())
+        for q, (up, down) in zip(part.readout_qubits, measured.errors.T, strict=True):
+            readout[q] = (round(up * shots), round(down * shots))
     return Findings(plan.calibration, read_places(survey.finished), readout, shots)
 
 
