@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -14,6 +15,19 @@ _BLIND_SIGMAS = 4  # A contrast within this many standard errors of 0 may be non
 PUBLISHED_DRIFT = 0.3  # The standard error of a published readout error, as a share of it. An assumption.
 
 
+@dataclass(frozen=True)
+class Dependence:
+    """Readout errors that depend on another qubit, by column.
+
+    Attributes:
+        shifts: How far a qubit's error may lie from the calibrated one.
+        pairs: The greatest share of shots in which both qubits were misread, beyond chance.
+    """
+
+    shifts: Mapping[int, float] = field(default_factory=dict)
+    pairs: Mapping[tuple[int, int], float] = field(default_factory=dict)
+
+
 class Assignment:
     """Readout errors that are given, each within `drift` of itself.
 
@@ -21,6 +35,8 @@ class Assignment:
         errors: The chance of a misreading, as [prepared bit, column]. The columns follow `qubits`.
         blind: For each column, whether the qubit reads the same whatever was prepared.
     """
+
+    dependence = Dependence()
 
     def __init__(self, errors: Mapping[int, tuple[float, float]], drift: float = 0.0) -> None:
         self.qubits, self._drift = list(errors), drift
@@ -38,6 +54,7 @@ class Measured(Assignment):
     Attributes:
         prepared, rates, shares: As [circuit, column]: the bit, how often it was misread, and the circuit's share
             of the shots in which that qubit had that bit.
+        rate_variance: The variance of `rates`, if a qubit's errors depend on nothing but its own bit.
     """
 
     def __init__(self, qubits: Sequence[int], prepared: Sequence[str], counts: Sequence[Counts]) -> None:
@@ -54,7 +71,8 @@ class Measured(Assignment):
 
         independent = self.by_circuit(self.errors * (1 - self.errors)) / totals
         between = [r.var(axis=0, ddof=1) / len(r) if len(r) > 1 else np.zeros(len(qubits)) for r in self._group_rates]
-        noise = np.sqrt((self.shares**2 * np.maximum(independent, between)).sum(axis=0))
+        self.rate_variance = np.maximum(independent, between)
+        noise = np.sqrt((self.shares**2 * self.rate_variance).sum(axis=0))
         self.blind = np.abs(1 - self.errors.sum(axis=0)) < np.maximum(_LEAST_CONTRAST, _BLIND_SIGMAS * noise)
 
     def by_bit(self, values: Array) -> Array:

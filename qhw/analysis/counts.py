@@ -1,7 +1,7 @@
 """Counts of bit strings, and the groups into which twirling divides their shots."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -62,6 +62,16 @@ def as_bits(strings: Iterable[str]) -> NDArray[np.uint8]:
     listed = list(strings)
     rows = np.frombuffer("".join(listed).encode(), dtype=np.uint8).reshape(len(listed), -1)
     return rows[:, ::-1] - np.uint8(ord("0"))
+
+
+def shares_of_ones(counts: Counts, qubits: Sequence[int]) -> dict[int, float]:
+    """The share of shots in which each qubit read 1. `qubits[i]` was measured into classical bit i.
+
+    >>> shares_of_ones({"01": 3, "11": 1}, [7, 4])
+    {7: 1.0, 4: 0.25}
+    """
+    times = np.array(list(counts.values()))
+    return {q: float(times @ column / times.sum()) for q, column in zip(qubits, as_bits(counts).T, strict=True)}
 
 
 class Shots:

@@ -21,7 +21,8 @@ class Measurement:
         mitigated: mthree's estimate if `by_mthree`, and otherwise the exact inverse. Either is moved into [0, 1].
         mitigated_exact: The exact inverse of the readout errors. It is unbiased, so it may leave [0, 1].
         low, high: The 95% interval of the exact inverse, within [0, 1].
-        shot_error, calibration_error: The two parts of its standard error, widened for grouped shots.
+        shot_error, calibration_error: The two parts of its standard error, widened for grouped shots. The latter
+            also holds the allowance for readout errors that depend on another qubit.
         by_mthree: False where mthree disagrees, found no solution, or was not asked.
         mthree: Its estimate within [0, 1], if it gave one. Format 1 has it only in `mitigated`.
         randomizations: Into how many groups twirling divided the circuit's shots, if that is known.

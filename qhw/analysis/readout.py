@@ -1,7 +1,7 @@
 """Readout mitigation of any linear score, with an interval that covers shot and calibration noise."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from statistics import fmean
 from typing import Any, Self
@@ -12,7 +12,7 @@ from qhw.analysis.assignment import PUBLISHED_DRIFT, Assignment, Measured
 from qhw.analysis.counts import Counts, Shots, as_bits, split_bits
 from qhw.analysis.estimate import Z95, Estimate, clip, estimate_proportion
 from qhw.analysis.grouping import Scatter, widening
-from qhw.analysis.linear import Array, Parity, Scoring, Weights, as_linear
+from qhw.analysis.linear import Array, Bits, Parity, Scoring, Weights, as_linear
 from qhw.analysis.measurement import Measurement
 
 __all__ = ["Counts", "Measurement", "Parity", "Readout", "Scoring", "Weights"]
@@ -45,12 +45,14 @@ class _Inverted:
 
     Attributes:
         slopes: The derivative of the latter by each calibrated qubit's errors, as [prepared bit, column].
+        bias: The most by which errors that depend on another qubit can have moved it.
         is_share: Whether every string scores 0 or 1.
     """
 
     raw: _Mean
     exact: _Mean
     slopes: Array
+    bias: float
     is_share: bool
     blind: bool
     mthree: float | None
@@ -61,6 +63,7 @@ class Readout:
 
     Attributes:
         blind: The qubits that read the same whatever was prepared. They are left uncorrected.
+        dependent: The size of each error that depends on another qubit, by its qubit or pair of qubits.
     """
 
     def __init__(self, qubits: Sequence[int], zeros: Counts, ones: Counts) -> None:
@@ -87,7 +90,10 @@ class Readout:
         self._assignment = assignment
         self._column = {q: i for i, q in enumerate(assignment.qubits)}
         self._errors = np.where(assignment.blind, 0.0, assignment.errors)
-        self.blind = [q for q, is_blind in zip(assignment.qubits, assignment.blind, strict=True) if is_blind]
+        self.qubits, found = assignment.qubits, assignment.dependence
+        self.blind = [q for q, is_blind in zip(self.qubits, assignment.blind, strict=True) if is_blind]
+        self.dependent: dict[tuple[int, ...], float] = {(self.qubits[a],): size for a, size in found.shifts.items()}
+        self.dependent |= {(self.qubits[a], self.qubits[b]): size for (a, b), size in found.pairs.items()}
 
     def errors(self, qubit: int) -> tuple[float, float]:
         """A physical qubit's chances of reading 1 for 0, and 0 for 1."""
@@ -131,6 +137,10 @@ class Readout:
         slopes = np.mean([copy.slopes for copy in copies], axis=0)
         calibration_error = math.sqrt(self._assignment.variance(slopes, len(copies)))
         half = Z95 * math.hypot(shot_error, calibration_error)
+        if bias := fmean(copy.bias for copy in copies):
+            # A bias adds to the interval in full. It goes into the standard error too, which fits and scores use.
+            half += bias
+            calibration_error = math.sqrt((half / Z95) ** 2 - shot_error**2)
         low, high = within(min(centre - half, exact)), within(max(centre + half, exact))
         if unknown := [within(copy.exact.value) for copy in copies if copy.blind]:
             # A blind copy's truth could be anything.
@@ -180,10 +190,20 @@ class Readout:
             raw=_Mean.of(shots, scores, hit, miss),
             exact=_Mean.of(shots, values, best, miss),
             slopes=slopes,
+            bias=self._bias(shots, qubits, values, lambda bits: score.inverted(bits, inverse)[0]),
             is_share=score.span == (0, 1) and bool(np.isin(scores, (0, 1)).all()),
             blind=any(q in self.blind for q in used),
             mthree=None if quasi is None else clip(float(quasi.get(accept, 0.0))),
         )
+
+    def _bias(self, shots: Shots, qubits: Sequence[int], values: Array, invert: Callable[[Bits], Array]) -> float:
+        """Each dependent error's size, times how far flipping its bits moves a shot's value on average."""
+        bias = 0.0
+        for flipped, size in self.dependent.items():
+            if set(flipped) <= set(qubits):
+                moved = invert(shots.bits ^ np.isin(qubits, flipped)) - values
+                bias += size * float(shots.times @ np.abs(moved)) / shots.total
+        return bias
 
     def _ask_mthree(self, counts: Counts, qubits: Sequence[int]) -> Any:
         if len(qubits) > MTHREE_BITS or len(counts) > MTHREE_STRINGS:

@@ -8,8 +8,8 @@ from qhw.display import brief
 from qhw.experiments.catalog import EXPERIMENTS
 from qhw.experiments.outlook import expect_on_hardware
 from qhw.experiments.pooling import explain_pooling, score_copies, warn_of_outliers
+from qhw.experiments.readouts import point_readouts, warn_of_readout
 from qhw.experiments.summary import Finished, Observed, Summary
-from qhw.planning.cost import Part
 from qhw.planning.plan import Plan
 
 UNGROUPED_WARNING = (
@@ -34,12 +34,11 @@ def analyse(plan: Plan, counts: Sequence[Sequence[Counts] | None]) -> Result | N
     The counts of a stored twirled job carry their groups, which a plain copy of them lacks.
     """
     measurements: list[Measurement | None] = [None] * len(plan.points)
-    kind, seen, blind = EXPERIMENTS[plan.experiment], list[Observed](), set[int]()
+    kind, seen = EXPERIMENTS[plan.experiment], list[Observed]()
     for part, job in zip(plan.parts, counts, strict=True):
         if job is not None:
             for index, observed, readout in zip(part.points, job, point_readouts(plan, part, job), strict=False):
                 point = plan.points[index]
-                blind.update(readout.blind)
                 measurements[index] = measurement = kind.evaluate(plan.details, point, observed, readout)
                 seen.append(Observed(point, measurement, observed, readout))
     finished = [(point, m) for point, m in zip(plan.points, measurements, strict=True) if m]
@@ -51,37 +50,18 @@ def analyse(plan: Plan, counts: Sequence[Sequence[Counts] | None]) -> Result | N
     added = [explain_pooling(copies)] if copies else []
     if plan.simulated and (outlook := expect_on_hardware(plan)):
         added.append(outlook.sentence)
-    warnings = (*summary.warnings, *warn_of_outliers(copies), *_warn(plan, finished, blind))
+    warnings = (*summary.warnings, *warn_of_outliers(copies), *_warn(plan, finished, [each.readout for each in seen]))
     # The finding stays first, and a closing caveat last.
     cut = max(1, len(summary.verdict) - 1)
     verdict = (*summary.verdict[:cut], *added, *summary.verdict[cut:])
     return Result(tuple(measurements), replace(summary, verdict=verdict, warnings=warnings, copies=copies))
 
 
-def point_readouts(plan: Plan, part: Part, counts: Sequence[Counts]) -> list[Readout]:
-    """The readout errors that each of a job's points met. `counts` are those of all the job's circuits."""
-    qubits, points = part.readout_qubits, [plan.points[i] for i in part.points]
-    if part.readout == "none":
-        return [Readout.perfect(qubits)] * len(points)
-    if part.readout == "published":
-        tuned = {q for circuit in plan.circuits for q, name in circuit.early.items() if name == "measure_2"}
-        device = plan.calibration.qubits
-        sources = {q: (device[q].mid_readout if q in tuned else None) or device[q] for q in qubits}
-        errors = {q: (source.prob_meas1_prep0, source.prob_meas0_prep1) for q, source in sources.items()}
-        return [Readout.published(errors)] * len(points)
-    return [Readout(qubits, *counts[len(points) :])] * len(points)
-
-
-def _warn(plan: Plan, finished: Finished, blind: set[int]) -> list[str]:
+def _warn(plan: Plan, finished: Finished, readouts: Sequence[Readout]) -> list[str]:
     warnings = []
     if len(finished) < len(plan.points):
         warnings.append(f"Only {len(finished)} of {len(plan.points)} points were measured.")
-    if blind:
-        qubits = ",".join(map(str, sorted(blind)))
-        warnings.append(
-            f"Readout cannot tell 0 from 1 on qubit{'s' * (len(blind) > 1)} {qubits}, so it is not corrected. "
-            f"Use --avoid {qubits}."
-        )
+    warnings += warn_of_readout(readouts, plan.calibration)
     if gaps := [abs(m.mthree - m.mitigated) for _, m in finished if m.mthree is not None and m.disagrees]:
         warnings.append(
             f"mthree and the exact inverse disagree at {len(gaps)} of {len(finished)} points, by up to "

@@ -66,6 +66,16 @@ def _left(usage: Mapping[str, Any], unit: str) -> float | None:
     return _amount(usage.get(f"usage_remaining_{unit}")) if limit is None else max(0.0, limit - consumed)
 
 
+def seconds_left(account: Account, instance: Instance, backend: str) -> float | None:
+    """Return the rest of the instance's quota in QPU seconds, or None if it has no limit or IBM does not say."""
+    usage = as_mapping(account.call(lambda service: service.usage()))
+    left, units = _left(usage, "seconds"), _left(usage, "ru")
+    if usage.get("usage_limit_reached"):
+        return 0.0
+    converted = units and units / _find_rate(account, instance, backend, usage)[0]
+    return min((amount for amount in (left, converted) if amount is not None), default=None)
+
+
 def check_quota(account: Account, instance: Instance, backend: str, seconds: float) -> None:
     """Refuse a run that the rest of the instance's quota cannot pay for, in seconds or in units."""
     usage = as_mapping(account.call(lambda service: service.usage()))

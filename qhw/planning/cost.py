@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import accumulate, pairwise
 from typing import Literal
 
 from qhw.devices.calibration import Calibration
 from qhw.display import brief
 from qhw.errors import InputError
+from qhw.planning.patterns import BALANCED_CIRCUITS, balanced_patterns
 from qhw.planning.points import Point
 from qhw.planning.settings import Settings
 
@@ -16,12 +17,16 @@ from qhw.planning.settings import Settings
 MAX_EXECUTIONS = 10_000_000
 MAX_JOB_SECONDS = 3 * 3600
 MAX_UPLOAD_BYTES = 300_000_000
-READOUT_CIRCUITS = 2
+# IBM gives no figure for this limit of the control hardware, and one public project met it at 400 (error 6073).
+MAX_CIRCUITS = 300
+UNIFORM_CIRCUITS = 2
 
 # A job is charged for loading, and for somewhat more than its shots take. These cover ten published real charges.
 _JOB_OVERHEAD = 3
 _SHOT_MARGIN = 1.1
 _FORMAT_1_OVERHEAD = 2.0
+# In seconds: the most by which a shot on ibm_phoenix outlasted its pause, gates and readout. A long pause hides it.
+_SHOT_OVERHEAD = 6.6e-6
 
 # What the client uploads for a circuit, in bytes, rounded up from measurements. A plain one compresses well. A
 # twirled one carries the recipe for each layer of two-qubit gates, on every qubit in use.
@@ -79,33 +84,61 @@ def upload_bytes(point: Point, settings: Settings) -> int:
     return _CIRCUIT_BYTES + _GATE_BYTES * sum(each.two_qubit_gates for each in point.each)
 
 
-def _executed_shots(settings: Settings) -> int:
-    """Twirling spreads the shots over equal randomizations, and rounds them up to do so."""
+def randomizations(shots: int) -> int:
+    """Into how many equal groups the client divides a twirled circuit's shots."""
+    return math.ceil(shots / _group_size(shots))
+
+
+def _group_size(shots: int) -> int:
+    return max(64, math.ceil(shots / 32))
+
+
+def split_points(
+    points: Sequence[Point], group: int, calibration: Calibration, settings: Settings, *, early: bool = False
+) -> tuple[Part, ...]:
+    """Divide the points among as few jobs as IBM's limits allow, evenly if that fits, compared methods together.
+
+    Where the shots are so many that no job holds a point and the balanced calibration, it gives way to the uniform.
+    `early` says that circuits measure some qubits before their end.
+    """
+    for circuits in (BALANCED_CIRCUITS, UNIFORM_CIRCUITS):
+        if parts := _split(points, group, calibration, settings, circuits, early=early):
+            return parts
+    raise InputError(f"With {settings.shots:,} shots, one circuit would pass IBM's limit of 3 hours. Use fewer.")
+
+
+def _split(
+    points: Sequence[Point], group: int, calibration: Calibration, settings: Settings, calibrating: int, *, early: bool
+) -> tuple[Part, ...]:
     shots = settings.circuit_shots
-    each = max(64, math.ceil(shots / 32)) if settings.twirl else 1
-    return math.ceil(shots / each) * each
-
-
-def split_points(points: Sequence[Point], group: int, calibration: Calibration, settings: Settings) -> tuple[Part, ...]:
-    """Divide the points among as few jobs as IBM's limits allow, evenly if that fits, compared methods together."""
-    shots = _executed_shots(settings)
+    shots = randomizations(shots) * _group_size(shots) if settings.twirl else shots
     readout = max(calibration.qubits[q].readout_time for q in {q for point in points for q in point.qubits})
     # Each shot resets its qubits by measuring them, runs the circuit, measures, and pauses.
-    fixed = calibration.rep_delay + 2 * readout
+    fixed = max(readout, _SHOT_OVERHEAD) + readout + calibration.rep_delay
     elapsed = [0.0, *accumulate(shots * (fixed + point.seconds) for point in points)]
     uploaded = [0, *accumulate(upload_bytes(point, settings) for point in points)]
+    # The calibration waits for its early measurements as long as the points do.
+    waits = max(point.seconds for point in points) if early else 0.0
 
     def charge(start: int, end: int) -> float:
-        return estimate_charge(elapsed[end] - elapsed[start] + READOUT_CIRCUITS * shots * fixed)
+        return estimate_charge(elapsed[end] - elapsed[start] + calibrating * shots * (fixed + waits))
 
     def fits(start: int, end: int) -> bool:
         # One circuit that is too large can still be simulated, so it is refused only when it is to be sent.
         is_small = end - start == 1 or uploaded[end] - uploaded[start] <= _UPLOAD_AIM
-        executions = (end - start + READOUT_CIRCUITS) * shots
-        return is_small and executions <= MAX_EXECUTIONS and charge(start, end) <= MAX_JOB_SECONDS
+        circuits = end - start + calibrating
+        is_few = circuits <= MAX_CIRCUITS and circuits * shots <= MAX_EXECUTIONS
+        return is_small and is_few and charge(start, end) <= MAX_JOB_SECONDS
+
+    def part(start: int, end: int) -> Part:
+        qubits = tuple(sorted({q for point in points[start:end] for q in point.qubits}))
+        uniform = Part(tuple(range(start, end)), qubits, charge(start, end))
+        if calibrating == UNIFORM_CIRCUITS:
+            return uniform
+        return replace(uniform, readout="balanced", patterns=balanced_patterns(qubits, calibration))
 
     if not all(fits(i, i + 1) for i in range(len(points))):
-        raise InputError(f"With {settings.shots:,} shots, one circuit would pass IBM's limit of 3 hours. Use fewer.")
+        return ()
     if len(points) % group or not all(fits(i, i + group) for i in range(0, len(points), group)):
         group = 1
     cuts = [0]
@@ -114,7 +147,4 @@ def split_points(points: Sequence[Point], group: int, calibration: Calibration, 
             cuts.append(start)
     even = [group * (len(points) // group * i // len(cuts)) for i in range(len(cuts) + 1)]
     cuts = even if all(fits(*span) for span in pairwise(even)) else [*cuts, len(points)]
-    return tuple(
-        Part(tuple(range(a, b)), tuple(sorted({q for point in points[a:b] for q in point.qubits})), charge(a, b))
-        for a, b in pairwise(cuts)
-    )
+    return tuple(part(*span) for span in pairwise(cuts))

@@ -12,6 +12,7 @@ from qhw.display import brief
 from qhw.errors import InputError
 from qhw.planning.copies import Copyable, design_copies
 from qhw.planning.cost import Part, split_points
+from qhw.planning.patterns import calibration_circuit, early_readouts
 from qhw.planning.placer import Placer
 from qhw.planning.points import Placement, Point
 from qhw.planning.settings import Settings
@@ -19,6 +20,11 @@ from qhw.progress import SILENT, Progress
 
 if TYPE_CHECKING:
     from qiskit import QuantumCircuit
+
+_UNIFORM_WARNING = (
+    "With so many shots, a job has room to calibrate readout only on all zeros and all ones. That cannot see errors "
+    "that depend on a neighbour or on the shot before, and the intervals leave them out. Use fewer shots."
+)
 
 
 class Designer(Copyable, Protocol):
@@ -108,16 +114,17 @@ class Plan:
     def job_circuits(self, part: Part) -> list[NativeCircuit]:
         """List all that one job runs: its points, then the circuits of its readout calibration, if it has any.
 
-        The calibration reads each qubit with the instruction that the points use on it.
+        The calibration reads each qubit with the instruction that the points use on it, and in their order.
         """
         qubits, circuits = part.readout_qubits, [self.circuits[i] for i in part.points]
-        if not part.prepared:
-            return circuits
-        flips = [
-            tuple(("x", (q,), 0.0) for q, bit in zip(qubits, s[::-1], strict=True) if bit == "1") for s in part.prepared
-        ]
-        reads = tuple(("measure_2", (q,), 0.0) for q in _read_mid_circuit(circuits))
-        return [*circuits, *(NativeCircuit(own + reads, qubits) for own in flips)]
+        if part.readout == "uniform":
+            # A pending run of an older release is sent as it was planned.
+            reads = tuple(("measure_2", (q,), 0.0) for q in _read_mid_circuit(circuits))
+            flips = tuple(("x", (q,), 0.0) for q in qubits)
+            return [*circuits, NativeCircuit(reads, qubits), NativeCircuit(flips + reads, qubits)]
+        early = early_readouts(circuits, self.calibration) if part.patterns else {}
+        added = [calibration_circuit(prepared, qubits, early, self.calibration) for prepared in part.patterns]
+        return [*circuits, *(circuit.without_delays() if self.settings.twirl else circuit for circuit in added)]
 
 
 def _read_mid_circuit(circuits: Sequence[NativeCircuit]) -> list[int]:
@@ -150,7 +157,7 @@ def make_plan(experiment: Designer, calibration: Calibration, settings: Settings
     qubits = [q for placement in design.placements for q in placement.qubits]
     qubits += [q for point, circuit in design.trials if point.method == "qiskit" for q in circuit.qubits]
     qubits += [q for point in points for q in point.qubits]
-    return Plan(
+    plan = Plan(
         experiment=experiment.name,
         title=design.title,
         options={key: list(value) if isinstance(value, tuple) else value for key, value in vars(experiment).items()},
@@ -162,8 +169,23 @@ def make_plan(experiment: Designer, calibration: Calibration, settings: Settings
         qubits=tuple(dict.fromkeys(qubits)),
         placements=tuple(design.placements),
         points=points,
-        parts=split_points(points, len(experiment.methods), calibration, settings),
+        parts=(),
         notes=tuple(design.notes),
         circuits=circuits,
         against_fixed_errors=settings.refocuses,
     )
+    return _divide(plan, len(experiment.methods))
+
+
+def with_shots(plan: Plan, shots: int) -> Plan:
+    """Return the same circuits with other shots, divided into jobs and priced anew."""
+    return _divide(replace(plan, settings=replace(plan.settings, shots=shots)), len(plan.methods))
+
+
+def _divide(plan: Plan, group: int) -> Plan:
+    early = not plan.settings.twirl and any(circuit.early for circuit in plan.circuits)
+    parts = split_points(plan.points, group, plan.calibration, plan.settings, early=early)
+    warnings = [warning for warning in plan.warnings if warning != _UNIFORM_WARNING]
+    if parts[0].readout == "uniform":
+        warnings.append(_UNIFORM_WARNING)
+    return replace(plan, parts=parts, warnings=tuple(warnings))

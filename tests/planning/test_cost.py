@@ -58,7 +58,7 @@ def test_a_large_twirled_run_is_split_by_size():
     parts = split_points(plan.points * 1000, 1, plan.calibration, plan.settings)
     # The client sends about 400 kB for each.
     assert max(len(part.points) for part in parts) * 400_000 < 300e6
-    assert len(parts) <= 3
+    assert len(parts) == 4
     assert [i for part in parts for i in part.points] == list(range(1000))
 
 

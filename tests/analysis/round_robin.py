@@ -1,0 +1,57 @@
+"""A job's shots as a device gives them: one shot of each circuit in turn, each after the last one's readout."""
+
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+
+import qhw
+from qhw.experiments.readouts import point_readouts
+from qhw.planning.cost import split_points
+from tests.analysis.shots import count
+
+
+@cache
+def _template():
+    return qhw.plan_experiment(qhw.ModP(lengths=(0,)), "fake_manila", qhw.Settings(noise="basic"))
+
+
+def line_plan(accepts, shots, *, init_error=None, up=0.005, down=0.012, predicted=1.0):
+    """A plan whose points accept these strings, on a line of qubits. It has no circuits."""
+    plan, width = _template(), len(accepts[0])
+    published = np.broadcast_to(init_error, width).tolist()
+    qubits = tuple(qhw.Qubit(1e-4, 1e-4, 0, 0, up, down, 1e-6, init_error=each) for each in published)
+    device = qhw.Calibration("line", None, qubits, tuple(qhw.Coupler(q, q + 1, "cz", 0, 0) for q in range(width - 1)))
+    point = replace(plan.points[0], qubits=tuple(range(width)), predicted=predicted)
+    points, settings = tuple(replace(point, accept=accept) for accept in accepts), qhw.Settings(shots=shots)
+    parts = split_points(points, 1, device, settings)
+    return replace(plan, calibration=device, points=points, parts=parts, settings=settings, circuits=())
+
+
+def as_row(string):
+    return np.array([bit == "1" for bit in reversed(string)])
+
+
+def run_job(rng, plan, success, init_error=0.0, fault=None):
+    """Each circuit's counts. A point fails by a bit or more, and `fault(rng, state)` gives further misreadings."""
+    (part,), shots = plan.parts, plan.circuit_shots
+    up, down = np.array([(q.prob_meas1_prep0, q.prob_meas0_prep1) for q in plan.calibration.qubits]).T
+    jobs = [*((point.accept, success) for point in plan.points), *((string, 1) for string in part.prepared)]
+    size, counts = (shots, len(up)), []
+    read = np.zeros(size, dtype=bool)
+    for string, chance in [jobs[-1], *jobs]:  # The first circuit follows the last.
+        wrong = rng.random(size, dtype=np.float32) < 0.5 / len(up)
+        wrong[np.arange(shots), rng.integers(len(up), size=shots)] = True
+        state = as_row(string) ^ (wrong & (rng.random((shots, 1)) >= chance))
+        state ^= read & (rng.random(size, dtype=np.float32) < init_error)
+        read = state ^ (rng.random(size, dtype=np.float32) < np.where(state, down, up))
+        read ^= fault(rng, state) if fault else False
+        counts.append(count(read))
+    return counts[1:]
+
+
+def measure(plan, counts):
+    """Each point's measurement, and the first one's readout."""
+    readouts = point_readouts(plan, plan.parts[0], counts)
+    steps = zip(readouts, counts, plan.points, strict=False)
+    return [readout.mitigate(own, point.qubits, point.accept) for readout, own, point in steps], readouts[0]
