@@ -1,5 +1,6 @@
 """A panel of known scale on which to draw vertices, edges and a walk. Sizes are in points."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -11,7 +12,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from qhw.report.figures.layout import Places
-from qhw.report.figures.style import INK
+from qhw.report.figures.sheet import Sheet
+from qhw.report.figures.style import COLUMN, INK
 
 Pairs = Sequence[tuple[int, int]]
 Box = tuple[float, float, float, float]  # Left, bottom, width and height, in inches.
@@ -69,7 +71,6 @@ class Canvas:
 
 def add_panel(figure: Figure, box: Box) -> Axes:
     """Add axes at a fixed place, which no layout engine will move."""
-    figure.set_layout_engine("none")
     width, height = figure.get_size_inches()
     return figure.add_axes((box[0] / width, box[1] / height, box[2] / width, box[3] / height))
 
@@ -82,6 +83,22 @@ def add_canvas(figure: Figure, box: Box, places: Places, *, around: Places, unit
     axes.set(xlim=(x - across, x + across), ylim=(y - up, y + up), xticks=[], yticks=[], facecolor="white")
     axes.spines[:].set_visible(False)
     return Canvas(axes, places, unit, diameter)
+
+
+def fill_sheet(sheet: Sheet, places: Places, *, border: float, foot: float = 0) -> tuple[Axes, float]:
+    """Make a plain sheet's panel a canvas for `places`, and return it with the most points per unit that fit.
+
+    `foot` inches of a new figure are for what stands under the panel.
+    """
+    across, up = np.ptp(places, axis=0) + 2 * border
+    (axes,) = sheet.open([min(1.3, up / across) * COLUMN + foot + 0.2])
+    width, height = axes.get_window_extent().size / axes.figure.dpi
+    if sheet.ax is None:
+        width, height = COLUMN - 0.1, min(1.3, up / across) * COLUMN
+    (left, bottom), (right, top) = places.min(axis=0) - border, places.max(axis=0) + border
+    axes.set(xlim=(left, right), ylim=(bottom, top), aspect="equal")
+    axes.set_axis_off()
+    return axes, fit_unit(places, width, height, border=border, most=math.inf)
 
 
 def fit_unit(places: Places, width: float, height: float, *, border: float, most: float) -> float:

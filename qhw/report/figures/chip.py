@@ -6,6 +6,7 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
@@ -21,13 +22,15 @@ from qhw.report.figures.canvas import (
     SIDE_DASHES,
     Canvas,
     add_canvas,
+    fill_sheet,
     fit_unit,
     make_key,
     make_walk_keys,
 )
-from qhw.report.figures.colours import add_colour_bar, colour_errors, scale_errors
+from qhw.report.figures.colours import colour_errors, draw_colour_bar, foot_bar, inset_bar, scale_errors
 from qhw.report.figures.cover import plot_cover
 from qhw.report.figures.layout import Places, locate_qubits, measure_clearance
+from qhw.report.figures.sheet import Drawn, Heading, Sheet, add_legend, new_figure
 from qhw.report.figures.style import (
     AMBER,
     INK,
@@ -35,11 +38,9 @@ from qhw.report.figures.style import (
     MUTED,
     VERMILION,
     WIDTH,
-    add_legend,
     count_of,
     fit_text,
     literal,
-    new_figure,
 )
 
 __all__ = ["marked_placements", "plot_chip", "plot_cover"]
@@ -67,14 +68,18 @@ def plot_chip(
     *,
     simulated: bool = True,
     name: str | None = None,
-) -> Figure:
+    ax: Axes | None = None,
+    style: str = "report",
+) -> Drawn:
     """Draw a chip's lattice, with couplers coloured by gate error and qubits by readout error.
 
     Args:
         placement: A cactus and walk to mark, or one for each copy. A small one on a large chip gets a close-up.
         simulated: False marks the figure as that of real hardware.
         name: What to call the device, instead of the calibration's own name.
+        ax, style: As for `plot_run`. Only the report's own figure has a close-up.
     """
+    sheet = Sheet(ax, style)
     given = [placement] if isinstance(placement, Placement) else placement or []
     placements = [one for one in given if one.qubits]
     chosen = [q for one in placements for q in one.qubits]
@@ -82,6 +87,26 @@ def plot_chip(
         raise InputError(f"The placement uses qubit {strays[0]}, which {calibration.name} does not have.")
     chip, places = _read_chip(calibration), locate_qubits(calibration)
     clearance = max(0.3, min(1.0, measure_clearance(places)))
+    title = fit_text(name or calibration.name, 3.0, 11, weight="bold")
+    if chosen:
+        title += f": {count_of(len(chosen), 'qubit')} chosen"
+    if len(placements) > 1:
+        title += f", in {len(placements):,} copies"
+    heading = Heading(title, _describe(chip), provenance(simulated))
+    if not sheet.plain:
+        return _draw_page(chip, places, placements, clearance, heading)
+    axes, unit = fill_sheet(sheet, places, border=0.6, foot=0.5)
+    canvas = Canvas(axes, places, unit, 0.62 * min(unit, 56) * clearance)
+    _draw_chip(canvas, chip, placements, range(calibration.num_qubits))
+    if chip.couplers:
+        draw_colour_bar(inset_bar(axes, 0.06, 0.38), chip.coupler_scale, "Gate error", size=7)
+    if chip.qubits:
+        draw_colour_bar(inset_bar(axes, 0.56, 0.38), chip.qubit_scale, "Readout error", size=7)
+    return sheet.finish(heading, _mark(canvas, chip, placements), below=0.45)
+
+
+def _draw_page(chip: _Chip, places: Places, placements: Sequence[Placement], clearance: float, head: Heading) -> Figure:
+    calibration, chosen = chip.calibration, [q for one in placements for q in one.qubits]
     width = WIDTH - 2 * MARGIN
     unit = fit_unit(places, width, 6.4, border=0.6, most=56)
     # A tall chip leaves more of the width to its close-up.
@@ -92,13 +117,7 @@ def plot_chip(
         width -= spare + MARGIN
         unit = fit_unit(places, width, 4.6, border=0.7, most=56)
     height = max((np.ptp(places[:, 1]) + 1.4) * unit / 72, 3.8 if close_up else 1.0)
-
-    title = fit_text(name or calibration.name, 3.0, 11, weight="bold")
-    if chosen:
-        title += f": {count_of(len(chosen), 'qubit')} chosen"
-    if len(placements) > 1:
-        title += f", in {len(placements):,} copies"
-    figure = new_figure(height + _FOOT, title, _describe(chip), mark=provenance(simulated))
+    figure = new_figure(height + _FOOT, head)
     diameter = (0.7 if close_up else 0.52) * unit * clearance
     box = (MARGIN, _FOOT, width, height)
     whole = add_canvas(figure, box, places, around=places, unit=unit, diameter=diameter)
@@ -109,21 +128,25 @@ def plot_chip(
         (left, right), (bottom, top) = detail.axes.get_xlim(), detail.axes.get_ylim()
         inside = [q for q, (x, y) in enumerate(places) if left < x < right and bottom < y < top]
         _draw_chip(detail, chip, placements, inside)
-    keys = [key for one in placements for key in _draw_placement(detail, one)]
-    if len(placements) > 1:
-        keys.append(_number_copies(detail, placements))
+    add_legend(figure, _mark(detail, chip, placements))
+    if chip.couplers:
+        draw_colour_bar(foot_bar(figure, 0.55), chip.coupler_scale, "Couplers: two-qubit gate error")
+    if chip.qubits:
+        draw_colour_bar(foot_bar(figure, 3.85), chip.qubit_scale, "Qubits: readout error")
+    return figure
 
+
+def _mark(canvas: Canvas, chip: _Chip, placements: Sequence[Placement]) -> list[Line2D]:
+    """Draw the walks, and return the legend's entries."""
+    calibration = chip.calibration
+    keys = [key for one in placements for key in _draw_placement(canvas, one)]
+    if len(placements) > 1:
+        keys.append(_number_copies(canvas, placements))
     if calibration.dead_pairs():
         keys.append(make_key("dead coupler", color=VERMILION, ls=":", marker="x", ms=5, mew=1.3))
     if len(chip.qubits) < calibration.num_qubits:
         keys.append(make_key("dead qubit", color=VERMILION, marker="X", mfc="white", ms=9))
-    if keys:
-        add_legend(figure, keys, columns=6)
-    if chip.couplers:
-        add_colour_bar(figure, 0.55, chip.coupler_scale, "Couplers: two-qubit gate error")
-    if chip.qubits:
-        add_colour_bar(figure, 3.85, chip.qubit_scale, "Qubits: readout error")
-    return figure
+    return keys
 
 
 def marked_placements(plan: Plan) -> tuple[Placement, ...]:

@@ -1,177 +1,166 @@
-"""The figure of a run. `plot_history` is offered here too."""
+"""The figure of one run or several. `plot_history` is offered here too."""
 
-import math
-from collections.abc import Sequence
-from itertools import pairwise
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.collections import PolyCollection
-from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
-from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
-from qhw.errors import InputError
+from qhw.errors import InputError, check_choice
 from qhw.experiments.catalog import EXPERIMENTS, presentation_of
-from qhw.experiments.comparison import by_method
-from qhw.experiments.summary import Finished, Score
+from qhw.report.figures.copies import draw_copies
 from qhw.report.figures.history import plot_history
-from qhw.report.figures.panels import Frame
-from qhw.report.figures.style import BLUE, INK, MUTED, count_of, fit_text, literal
+from qhw.report.figures.sheet import Drawn, Heading, Sheet, mark_of
+from qhw.report.figures.style import count_of, fit_text, literal
 from qhw.report.figures.survey import plot_survey
-from qhw.report.figures.widths import plot_widths
-from qhw.report.words import short_number
+from qhw.report.figures.sweep import draw_methods, draw_non_members, draw_sweep, has_low_non_members
+from qhw.report.figures.traces import Choice, Trace, list_traces
+from qhw.report.figures.widths import draw_inputs, draw_widths
+from qhw.report.words import describe_settings
+from qhw.runs.replay import Replay
 from qhw.store.record import Run
 
 __all__ = ["plot_history", "plot_run"]
 
-_MOST_TICKS = 56  # Upright labels that fit across a panel.
+
+class _Panel(NamedTuple):
+    """How to draw a panel, and its height in a report, in inches. One that is `joined` shares the x axis above."""
+
+    draw: Callable[[Axes, Sequence[Trace]], list[Artist]]
+    height: float
+    joined: bool = False
 
 
-def plot_run(run: Run) -> Figure:
-    """Draw what a run measured, with 95% intervals, beside theory. Unfinished points are left out."""
-    if run.result is None:
-        why = f" {run.reason}" if run.reason else ""
-        raise InputError(f"Run {run.id} has no result to plot: its status is {run.status}.{why}")
-    finished = run.finished
-    scores = run.result.summary.scores
-    kind = presentation_of(run.plan).figure
-    if kind == "survey":
-        return plot_survey(run)
-    if kind == "methods":
-        return _plot_methods(run, finished)
-    if kind == "sweep":
-        return _plot_sweep(run, finished, scores)
-    if len({point.width for point in run.plan.points}) > 1:
-        return plot_widths(run, scores)
-    return _plot_inputs(run, finished, scores)
+def plot_run(
+    run: Run | Replay | Sequence[Run],
+    *,
+    ax: Axes | None = None,
+    style: str = "report",
+    labels: Sequence[str] | None = None,
+    methods: Sequence[str] | None = None,
+) -> Drawn:
+    """Draw what was measured, with 95% intervals, beside theory and the prediction. Unfinished points are left out.
+
+    Args:
+        run: A run, several of one kind to overlay, or a replay, which is drawn with its original.
+        ax: Draw into these axes, and return them in place of a new figure. A further call adds its runs to them.
+        style: "report" has a heading. "journal" is plain, and as wide as a journal's column.
+        labels: The legend's name for each run. By default it is the run's label, or what sets it apart.
+        methods: Draw only these.
+    """
+    sheet, choices = Sheet(ax, style), _choose(run, labels, methods)
+    earlier, artists = _recall(ax)
+    choices = [*earlier, *choices]
+    if len({_kind(choice.run) for choice in choices}) > 1:
+        titles = " and ".join(dict.fromkeys(choice.run.plan.title for choice in choices))
+        raise InputError(f"{titles} are drawn against different axes. Give each a figure, or axes, of its own.")
+    if _kind(choices[0].run) == "survey":
+        if len(choices) > 1:
+            raise InputError("Surveys cannot be overlaid. Give each a figure, or axes, of its own.")
+        return plot_survey(choices[0].run, sheet)
+    traces = list_traces(choices)
+    if ax is None:
+        return _draw(sheet, traces)
+    # Runs that share axes are drawn together, so that they agree on the scale, the colours and the mark.
+    for artist in artists:
+        artist.remove()
+    before = set(ax.get_children())
+    _draw(sheet, traces)
+    added = [artist for artist in ax.get_children() if artist not in before and artist is not ax.get_legend()]
+    vars(ax)["_qhw_drawn"] = choices, added
+    return ax
 
 
-def _stack_height(count: int) -> float:
-    return 1.1 + max(2.4, 1.55 * count)
+def _choose(given: Any, labels: Sequence[str] | None, methods: Sequence[str] | None) -> list[Choice]:
+    runs = [given.original, given.run] if isinstance(given, Replay) else given
+    runs = list(runs) if isinstance(runs, list | tuple) else [runs]
+    if not runs:
+        raise InputError("There is no run to plot.")
+    for run in runs:
+        if not isinstance(run, Run):
+            raise InputError(
+                f"plot_run takes a run or a list of runs, not a {type(run).__name__}. "
+                "run_experiment returns one, and Store().load(id) a stored one."
+            )
+        if run.result is None:
+            why = f" {run.reason}" if run.reason else ""
+            raise InputError(f"Run {run.id} has no result to plot: its status is {run.status}.{why}")
+    names = [labels] if isinstance(labels, str) else labels
+    if names is not None and len(names) != len(runs):
+        raise InputError(f"Give one label for each run: there are {len(names)} for {count_of(len(runs), 'run')}.")
+    kept = [methods] if isinstance(methods, str) else list(methods or ()) or None
+    for method in kept or ():
+        check_choice("method", method, dict.fromkeys(point.method for run in runs for point, _ in run.finished))
+    return [Choice(run, None if names is None else str(names[i]), kept) for i, run in enumerate(runs)]
 
 
-def _plot_sweep(run: Run, finished: Finished, scores: Sequence[Score]) -> Figure:
-    groups, words = by_method(finished), presentation_of(run.plan)
-    lengths = sorted({point.value for point, _ in finished})
-    gaps = {b - a for a, b in pairwise(lengths)} or {1}
-    # To scale, a thinned sweep would put a member on top of its neighbours, which matter most.
-    ranked = len(lengths) <= _MOST_TICKS and gaps != {1}
-    places = {length: rank if ranked else length for rank, length in enumerate(lengths)}
-    frame = Frame(run, _stack_height(len(groups)), words.subject)
-    label = f"{words.axis} (not to scale)" if ranked and len(gaps) > 1 else words.axis
-    panels = frame.stack(len(groups), x=label, y=words.success)
-    handles: list[Artist] = []
-    for axes, score in zip(panels, scores, strict=True):
-        rows = groups[score.method]
-        xs = [places[point.value] for point, _ in rows]
-        handles += _draw_theory(axes, xs, rows, width=0.8 * (1 if ranked else min(gaps)))
-        handles += _draw_measurements(axes, xs, rows, apart=0.17)
-        title = f"{score.method}, {count_of(score.width, 'qubit')}"
-        if score.separation and (threshold := score.separation.threshold) is not None:
-            handles.append(axes.axhline(threshold, color=INK, lw=0.9, ls="--", label="threshold"))
-            title += f": threshold {threshold:.2f}{'' if score.separation.certain else ', within the noise'}"
-        elif score.separation:
-            title += ": no threshold separates"
-        axes.set_title(title, loc="left", **literal(9))
-    if ranked or len(lengths) == 1:
-        _name_ticks(panels[-1], list(places.values()), lengths)
-    else:
-        panels[-1].xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
-        panels[-1].xaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
-    pad = max(0.8, 0.01 * (places[lengths[-1]] - places[lengths[0]]))
-    panels[-1].set_xlim(places[lengths[0]] - pad, places[lengths[-1]] + pad)
-    return frame.finish(handles, columns=3)
+def _recall(ax: Axes | None) -> tuple[list[Choice], list[Artist]]:
+    """What earlier calls drew into the user's axes, unless those have been cleared since."""
+    choices, artists = getattr(ax, "_qhw_drawn", ([], []))
+    children = set(ax.get_children()) if ax else set()
+    remaining = [artist for artist in artists if artist in children]
+    return choices if remaining else [], remaining
 
 
-def _plot_inputs(run: Run, finished: Finished, scores: Sequence[Score]) -> Figure:
-    groups, words = by_method(finished), presentation_of(run.plan)
-    inputs = sorted({point.value for point, _ in finished})
-    places = {value: rank for rank, value in enumerate(inputs)}
-    subject = f"{words.subject} on {count_of(scores[0].width, 'qubit')}"
-    frame = Frame(run, _stack_height(len(groups)), subject)
-    panels = frame.stack(len(groups), x=words.axis, y=words.success)
-    handles: list[Artist] = []
-    for axes, score in zip(panels, scores, strict=True):
-        rows, fidelity = groups[score.method], score.mitigated
-        xs = [places[point.value] for point, _ in rows]
-        handles += _draw_measurements(axes, xs, rows, apart=0.12)
-        if any(point.band is not None for point, _ in rows):
-            allowed = [point.theory for point, _ in rows]
-            handles += axes.plot(xs, allowed, ls="none", marker="_", ms=8, color=INK, label="truncation alone")
-        axes.axhspan(fidelity.low, fidelity.high, color=INK, alpha=0.12, lw=0)
-        handles.append(axes.axhline(fidelity.best, color=INK, lw=0.9, label=score.measure))
-        handles.append(axes.axhline(score.predicted, color=INK, lw=1.1, ls=":", label="predicted"))
-        axes.set_title(f"{score.method}: {score.measure} {fidelity}", loc="left", **literal(9))
-    step = math.ceil(len(inputs) / _MOST_TICKS)
-    _name_ticks(panels[-1], range(0, len(inputs), step), inputs[::step])
-    panels[-1].set_xlim(-0.8, len(inputs) - 0.2)
-    _zoom(panels[-1], scores, min(min(m.raw_low, m.low, m.value) for _, m in finished))
-    return frame.finish(handles, columns=4 if len({handle.get_label() for handle in handles}) == 4 else 3)
+def _kind(run: Run) -> str:
+    return presentation_of(run.plan).figure
 
 
-def _zoom(axes: Axes, scores: Sequence[Score], lowest: float) -> None:
-    """Start the axis just under the data: from zero, good fidelities would hide each other's intervals."""
-    lowest = min(lowest, 0.95, *(min(s.raw.low, s.mitigated.low, s.predicted) for s in scores))
-    axes.set_ylim(lowest - 0.08 * (1 - lowest), 1 + 0.04 * (1 - lowest))
+def _lay_out(traces: Sequence[Trace], sheet: Sheet) -> tuple[str, list[_Panel]]:
+    """Return the figure's subject and its panels. The user's axes take only the first."""
+    run, widths = traces[0].run, {point.width for trace in traces for point in trace.run.plan.points}
+    subject = presentation_of(run.plan).subject
+    if _kind(run) == "methods":
+        return subject, [_Panel(draw_methods, 3.1)]
+    if _kind(run) == "sweep":
+        below = [_Panel(draw_non_members, 2.1, joined=True)] if has_low_non_members(traces) else []
+        return subject, [_Panel(draw_sweep, 3.0), *below]
+    if len(widths) == 1:
+        return f"{subject} on {count_of(widths.pop(), 'qubit')}", [_Panel(draw_inputs, 3.3)]
+    raw = [_Panel(_draw_raw_widths, 2.0, joined=True)] if len(traces) > 1 and not sheet.plain else []
+    return "fidelity by width", [_Panel(draw_widths, 3.3), *raw]
 
 
-def _plot_methods(run: Run, finished: Finished) -> Figure:
-    words = presentation_of(run.plan)
-    frame = Frame(run, 3.5, words.subject)
-    (axes,) = frame.stack(1, x=f"{words.axis}, with its mitigated {words.success.lower()}", y=words.success)
-    xs = range(len(finished))
-    handles = _draw_theory(axes, xs, finished, width=0.5, plain=True)
-    handles += _draw_measurements(axes, xs, finished, apart=0.07)
-    # Near zero the markers cannot be told apart, so the figures are given too.
-    labels = [f"{p.method}\n{m.value:.3f}\ntheory {p.theory:.3f}" for p, m in finished]
-    axes.set_xticks(xs, labels)
-    axes.set_xlim(-0.8, len(finished) - 0.2)
-    caption, texts = EXPERIMENTS[run.plan.experiment].caption(run.plan.details)
-    title = caption.format(*(fit_text(text, 1.7, 9) for text in texts))
-    axes.set_title(title, loc="left", **literal(9))
-    return frame.finish(handles)
-
-
-def _draw_theory(axes: Axes, xs: Sequence[int], rows: Finished, *, width: float, plain: bool = False) -> list[Artist]:
-    """Draw bars, since a line would claim values between the lengths that were run."""
-    handles: list[Artist] = []
-    for member, name, shade in ((True, "member", "#bdbdbd"), (False, "non-member", "#e6e6e6")):
-        tops = [(x, point.theory) for x, (point, _) in zip(xs, rows, strict=True) if point.member == member]
-        if tops:
-            half = width / 2
-            bars = [[(x - half, 0), (x - half, y), (x + half, y), (x + half, 0)] for x, y in tops]
-            label = "theory" if plain else f"theory, {name}"
-            collection = PolyCollection(bars, facecolor=shade, edgecolor="#a6a6a6", lw=0.4, label=label)
-            handles.append(axes.add_collection(collection))
+def _draw_raw_widths(axes: Axes, traces: Sequence[Trace]) -> list[Artist]:
+    handles = draw_widths(axes, traces, raw=True)
+    axes.set_ylabel("Before mitigation")
     return handles
 
 
-def _draw_measurements(axes: Axes, xs: Sequence[int], rows: Finished, *, apart: float = 0) -> list[Artist]:
-    """Draw intervals from end to end, since they need not be centred on their markers."""
-    measured = [m for _, m in rows]
-    size = 4 if len(rows) <= 30 else 3 if len(rows) <= 120 else 1.8
-    before, after = [x - apart for x in xs], [x + apart for x in xs]
-    lows, highs = [m.raw_low for m in measured], [m.raw_high for m in measured]
-    axes.vlines(before, lows, highs, color=MUTED, lw=size / 6, label="raw interval")
-    lows, highs = [m.low for m in measured], [m.high for m in measured]
-    axes.vlines(after, lows, highs, color=BLUE, lw=size / 4, label="mitigated interval")
-
-    def draw(places: Sequence[float], values: Sequence[float], label: str, **look: Any) -> Line2D:
-        return axes.plot(places, values, ls="none", ms=size, mew=size / 6, label=label, **look)[0]
-
-    raw = draw(before, [m.raw for m in measured], "raw, 95% interval", marker="s", color=MUTED, mfc="white")
-    values = [m.value for m in measured]
-    handles: list[Artist] = [draw(after, values, "mitigated, 95% interval", marker="o", color=BLUE), raw]
-    pairs = zip(after, measured, strict=True)
-    if disputed := [(x, m.by_mthree_alone) for x, m in pairs if m.disagrees]:
-        places, theirs = zip(*disputed, strict=True)
-        handles.append(draw(places, theirs, "mthree, where it differs", marker="x", color=INK))
-    return handles
+def _draw(sheet: Sheet, traces: Sequence[Trace]) -> Drawn:
+    runs = list({trace.run.id: trace.run for trace in traces}.values())
+    subject, panels = _lay_out(traces, sheet)
+    if not sheet.plain and len(runs) == 1 and runs[0].result and runs[0].result.summary.copies:
+        panels.append(_Panel(draw_copies, 1.9))
+    every = sheet.open([panel.height * (0.68 if sheet.plain else 1) for panel in panels])
+    handles: list[Artist] = []
+    for index, (axes, panel) in enumerate(zip(every, panels, strict=False)):
+        handles += panel.draw(axes, traces)
+        if panel.joined:
+            every[index - 1].tick_params(labelbottom=False)
+            every[index - 1].set_xlabel("")
+    if not sheet.plain and len(runs) == 1:
+        caption, texts = EXPERIMENTS[runs[0].plan.experiment].caption(runs[0].plan.details)
+        every[0].set_title(caption.format(*(fit_text(text, 1.7, 9) for text in texts)), loc="left", **literal(9))
+    # The traces come first in the legend, and then the keys that explain them all.
+    names = tuple(trace.label for trace in traces)
+    handles.sort(key=lambda handle: not str(handle.get_label()).startswith(names))
+    return sheet.finish(_head(runs, subject), handles)
 
 
-def _name_ticks(axes: Axes, places: Sequence[int], values: Sequence[int]) -> None:
-    labels = [short_number(value) for value in values]
-    crowded = len(labels) * (max(map(len, labels)) + 1) > 80
-    axes.set_xticks(places, labels, rotation=90 if crowded else 0, fontsize=7 if crowded else 8)
+def _head(runs: Sequence[Run], subject: str) -> Heading:
+    plans = [run.plan for run in runs]
+    facts = [", ".join(dict.fromkeys(fit_text(plan.backend, 1.6, 8) for plan in plans))]
+    if len(dates := {plan.calibration.date for plan in plans}) == 1 and (date := dates.pop()):
+        facts.append(f"calibrated {date[:10]}")
+    if len({plan.settings.shots for plan in plans}) == 1:
+        facts.append(count_of(plans[0].settings.shots, "shot"))
+    facts.append(f"run {runs[0].id}" if len(runs) == 1 else f"runs {', '.join(run.id[-8:] for run in runs)}")
+    measured, planned = sum(len(run.finished) for run in runs), sum(len(plan.points) for plan in plans)
+    if measured < planned:
+        facts.append(f"only {measured:,} of {planned:,} points")
+    settings = [describe_settings(plan) for plan in plans]
+    shared = [phrase for phrase in settings[0] if all(phrase in other for other in settings)]
+    title = ", ".join(dict.fromkeys(plan.title for plan in plans))
+    mark = mark_of(plan.simulated for plan in plans)
+    return Heading(f"{title}: {subject}", " · ".join(facts), mark, " · ".join([*shared, "95% intervals"]))

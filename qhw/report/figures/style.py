@@ -1,11 +1,12 @@
-"""What every figure shares: its heading, its colours, users' text, and saving.
+"""What every figure shares: its sizes, its colours, users' text, and saving.
 
 Matplotlib is imported where it is used, so that checking a path costs nothing.
 """
 
 import io
+import math
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
@@ -13,20 +14,19 @@ from qhw.errors import InputError
 from qhw.files import FilePath, write_bytes
 
 if TYPE_CHECKING:
-    from matplotlib.artist import Artist
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 FORMATS = ("png", "svg", "pdf")
+STYLES = ("report", "journal")
 WIDTH = 7.0  # Inches: the two columns of a journal page.
-HEADING = 0.55  # Inches.
+COLUMN = 3.375  # Inches: one of them.
 MARGIN = 0.12  # Inches.
 
 INK, MUTED = "#1a1a1a", "#595959"
 # From Okabe and Ito's palette, which colour-blind readers can tell apart.
 BLUE, VERMILION, GREEN, AMBER = "#0072b2", "#d55e00", "#009e73", "#ffd27f"
 
-_LINE = 0.15  # Inches: a further line of the heading.
 _FONT = "DejaVu Sans"  # It ships with matplotlib.
 _FALLBACK_FONTS = ("Noto Sans CJK JP", "Noto Sans CJK SC", "Arial Unicode MS", "Microsoft YaHei")
 _LONGEST_TEXT = 200  # Characters: more than fit across any figure.
@@ -43,10 +43,13 @@ def check_figure_path(path: FilePath) -> None:
         raise InputError(f"Cannot write {path}: its directory does not exist. Create it first.")
 
 
-def save_figure(figure: "Figure", path: FilePath) -> None:
-    """Write a figure as PNG at 300 dpi, SVG or PDF, by the extension of `path`."""
+def save_figure(figure: "Figure | Axes", path: FilePath) -> None:
+    """Write a figure, or the one that holds some axes, as PNG at 300 dpi, SVG or PDF, by the extension of `path`."""
     check_figure_path(path)
-    write_bytes(path, encode_figure(figure, _format_of(path)))
+    if not hasattr(figure, "figure"):
+        raise InputError(f"save_figure takes a figure, such as plot_run returns, not a {type(figure).__name__}.")
+    whole: Any = figure.figure.figure  # Axes may lie in a subfigure, and a figure is its own.
+    write_bytes(path, encode_figure(whole, _format_of(path)))
 
 
 def encode_figure(figure: "Figure", kind: str, *, dpi: int = 300) -> bytes:
@@ -115,55 +118,22 @@ def fit_text(text: str, inches: float, size: float, *, weight: str = "normal") -
     return text
 
 
-def new_figure(
-    height: float, title: str, subtitle: str, *, mark: str | None, width: float = WIDTH, detail: str = ""
-) -> "Figure":
-    """Start a figure of `height` inches under a heading, in which `mark` gives the provenance."""
-    from matplotlib.figure import Figure
-    from matplotlib.layout_engine import ConstrainedLayoutEngine
-
-    total = height + HEADING + _LINE * bool(detail)
-    layout = ConstrainedLayoutEngine(rect=(0, 0, 1, height / total), w_pad=MARGIN, h_pad=0.05)
-    figure = Figure(figsize=(width, total), facecolor="white", layout=layout)
-    left, top, room = MARGIN / width, 1 - 0.24 / total, width - 2 * MARGIN
-    title = fit_text(title, room - 0.1 * len(mark or "") - 0.15, 11, weight="bold")
-    figure.text(left, top, title, gid="title", **literal(11, weight="bold"))
-    subtitle = fit_text(subtitle, room, 8)
-    figure.text(left, 1 - 0.43 / total, subtitle, gid="subtitle", **literal(8, color=MUTED))
-    if detail:
-        figure.text(
-            left, 1 - (0.43 + _LINE) / total, fit_text(detail, room, 8), gid="detail", **literal(8, color=MUTED)
-        )
-    if mark:
-        box = {"boxstyle": "square,pad=0.3", "facecolor": "white", "edgecolor": INK, "linewidth": 0.8}
-        style = literal(8, weight="bold")
-        figure.text(1 - 1.3 * left, top + 0.01 / total, mark, ha="right", bbox=box, gid="provenance", **style)
-    return figure
-
-
 def style_axes(axes: "Axes", *, x: str = "", y: str = "") -> None:
-    """Give a panel the common look, and label its axes."""
-    axes.spines[["top", "right"]].set_visible(False)
-    axes.spines[["left", "bottom"]].set_color(MUTED)
-    axes.set_facecolor("white")
-    axes.tick_params(labelsize=8, color=MUTED, labelcolor=INK, length=3)
-    axes.grid(axis="y", color="#ececec", linewidth=0.6)
-    axes.set_axisbelow(True)
-    axes.set_xlabel(x, **literal(9))
-    axes.set_ylabel(y, **literal(9))
+    """Label a panel's axes. The rest of its look is the sheet's, or the user's."""
+    axes.set_xlabel(x, parse_math=False)
+    axes.set_ylabel(y, parse_math=False)
 
 
-def add_legend(figure: "Figure", handles: Iterable["Artist"], *, columns: int = 4) -> None:
-    """Put a legend under the panels, with one entry for each label."""
-    entries: Sequence[Artist] = list({handle.get_label(): handle for handle in handles}.values())
-    place: Any = "outside lower center" if figure.get_constrained_layout() else "lower center"
-    figure.legend(
-        handles=entries,
-        loc=place,
-        ncols=columns,
-        frameon=False,
-        fontsize=8,
-        labelcolor=INK,
-        columnspacing=1.3,
-        handletextpad=0.5,
-    )
+def inches_across(axes: "Axes") -> float:
+    """About how wide a panel will be."""
+    return float(axes.get_window_extent().width / axes.figure.dpi)
+
+
+def name_ticks(axes: "Axes", places: Sequence[float], labels: Sequence[str]) -> None:
+    """Label the x axis. Labels that would collide stand upright, and if they still would, some are left out."""
+    room = inches_across(axes)
+    if 0.075 * len(labels) * (max(len(line) for label in labels for line in label.split("\n")) + 1) <= room:
+        axes.set_xticks(places, labels, rotation=0, parse_math=False)
+    else:
+        step = math.ceil(len(labels) / (9 * room))
+        axes.set_xticks(places[::step], labels[::step], rotation=90, parse_math=False)

@@ -1,56 +1,83 @@
-"""The figure of a sweep over widths."""
+"""A score against the width of the circuit, and at one width the success of each input."""
 
 from collections.abc import Sequence
 
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullLocator
 
+from qhw.experiments.catalog import presentation_of
 from qhw.experiments.summary import Score
-from qhw.report.figures.panels import Frame, look_of
-from qhw.report.figures.style import literal, style_axes
-from qhw.store.record import Run
+from qhw.report.figures.style import name_ticks, style_axes
+from qhw.report.figures.traces import RAW, Trace, add_key, draw_estimates, draw_points, marker_size
+from qhw.report.words import short_number
 
 _SMALLEST = 1e-3  # A few thousand shots cannot tell less than this from zero.
 _DECADES = (0.001, 0.003, 0.01, 0.03, 0.1, 0.2, 0.5, 1)
 
 
-def plot_widths(run: Run, scores: Sequence[Score]) -> Figure:
-    """Draw the scores against the width on a log axis, with what truncation alone allows."""
-    frame = Frame(run, 3.8, "fidelity by width")
-    axes, raw_axes = frame.panels(1, 2)
+def draw_widths(axes: Axes, traces: Sequence[Trace], *, raw: bool = False) -> list[Artist]:
+    """Draw the scores on a log axis, with the prediction and what truncation alone allows, or the raw ones alone."""
+    scores = [score for trace in traces for score in trace.scores]
     style_axes(axes, x="Qubits", y=f"{min(score.measure for score in scores).capitalize()} (log scale)")
-    style_axes(raw_axes, x="Qubits")
-    axes.set_title("Mitigated, with 95% intervals", loc="left", **literal(9))
-    raw_axes.set_title("Raw", loc="left", **literal(9))
-    methods = list(dict.fromkeys(score.method for score in scores))
+    widths = sorted({score.width for score in scores})
+    spread = max(0.07 * len(traces), 0.012 * (widths[-1] - widths[0]) * min(len(traces), 3))
     truncated = any(score.band is not None for score in scores)
     handles: list[Artist] = []
-    for index, method in enumerate(methods):
-        own = sorted((score for score in scores if score.method == method), key=lambda score: score.width)
-        colour, marker = look_of(method)
-        xs = [score.width + 0.07 * (index - (len(methods) - 1) / 2) for score in own]
-        for panel, kind, estimates, fill in (
-            (axes, "mitigated", [score.mitigated for score in own], colour),
-            (raw_axes, "raw", [score.raw for score in own], "white"),
-        ):
-            label = f"{method}, {kind}"
-            lows, highs = [e.low for e in estimates], [e.high for e in estimates]
-            panel.vlines(xs, lows, highs, color=colour, lw=1, label=f"{label} interval")
-            best = [e.best for e in estimates]
-            handles += panel.plot(xs, best, color=colour, lw=1.2, marker=marker, mfc=fill, ms=5, label=label)
-        predicted, label = [score.predicted for score in own], f"{method}, predicted"
-        handles += axes.plot(xs, predicted, color=colour, ls=":", lw=1.2, marker=marker, ms=2.5, label=label)
+    for trace in traces:
+        own = sorted(trace.scores, key=lambda score: score.width)
+        xs = [score.width + spread * trace.shift for score in own]
+        if raw:
+            draw_estimates(axes, trace, xs, [score.raw for score in own], ls="-", label=f"_{trace.label}, raw")
+            continue
+        label = trace.label + ", mitigated" * (len(traces) == 1)
+        handles += draw_estimates(axes, trace, xs, [score.mitigated for score in own], ls="-", label=label)
+        if len(traces) == 1:
+            look = {"color": RAW, "marker": "s", "ms": 3.4, "ls": "-", "lw": 0.6, "label": f"{trace.label}, raw"}
+            handles += draw_estimates(axes, trace, xs, [score.raw for score in own], **look)
+        look = {"color": trace.colour, "lw": 0.9, "ms": 3.5, "mew": 0.6}
+        axes.plot(xs, [score.predicted for score in own], "x:", label=f"_{trace.label}: predicted", **look)
+        handles.append(add_key(axes, "predicted", ls=":", marker="x", ms=3.5, mew=0.6))
         if truncated:
-            allowed, label = [1.0 if s.theory is None else s.theory for s in own], f"{method}, truncation alone"
-            handles += axes.plot(xs, allowed, color=colour, ls="--", lw=0.9, marker="_", label=label)
-    widths = sorted({score.width for score in scores})
+            allowed = [1.0 if score.theory is None else score.theory for score in own]
+            axes.plot(xs, allowed, "|--", label=f"_{trace.label}: truncation alone", **look)
+            handles.append(add_key(axes, "truncation alone", ls="--", marker="|", ms=3.5, mew=0.6))
     pad = max(0.4, 0.04 * (widths[-1] - widths[0]))
-    axes.xaxis.set_major_locator(MaxNLocator(10, integer=True, min_n_ticks=1, steps=[1, 2, 5, 10]))
+    axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1, steps=[1, 2, 5, 10]))
     axes.set_xlim(widths[0] - pad, widths[-1] + pad)
     _scale(axes, scores)
-    return frame.finish(handles, columns=len(methods) if len(methods) > 1 else 4)
+    return handles
+
+
+def draw_inputs(axes: Axes, traces: Sequence[Trace]) -> list[Artist]:
+    """Draw each input's success, and across them each trace's score with its interval and its prediction."""
+    words, finished = presentation_of(traces[0].run.plan), [row for trace in traces for row in trace.finished]
+    inputs = sorted({point.value for point, _ in finished})
+    places = {value: rank for rank, value in enumerate(inputs)}
+    style_axes(axes, x=words.axis, y=words.success)
+    size, alone = marker_size(axes, len(inputs) * max(2, len(traces))), len(traces) == 1
+    handles: list[Artist] = []
+    for trace in traces:
+        xs = [places[point.value] + 0.6 * trace.shift for point, _ in trace.finished]
+        handles += draw_points(axes, trace, xs, trace.finished, size=size, raw_at=-0.25 if alone else None)
+        look = {"color": trace.colour, "lw": 0.9, "zorder": 2}
+        if any(point.band is not None for point, _ in trace.finished):
+            allowed = [point.theory for point, _ in trace.finished]
+            axes.plot(xs, allowed, "d", ms=2.5, label=f"_{trace.label}: truncation alone", **look)
+            handles.append(add_key(axes, "truncation alone", ls="none", marker="d", ms=2.5))
+        for score in trace.scores:
+            axes.axhspan(score.mitigated.low, score.mitigated.high, color=trace.colour, alpha=0.12, lw=0)
+            axes.axhline(score.mitigated.best, label=f"_{trace.label}: score", **look)
+            axes.axhline(score.predicted, ls=":", label=f"_{trace.label}: predicted", **look)
+            handles.append(add_key(axes, score.measure + f" {score.mitigated}" * alone))
+            handles.append(add_key(axes, "predicted", ls=":"))
+    name_ticks(axes, range(len(inputs)), [short_number(value) for value in inputs])
+    axes.set_xlim(-0.7, len(inputs) - 0.3)
+    # From zero, good fidelities would hide each other's intervals.
+    lows = [min(m.raw_low if alone else 1, m.low, m.value) for _, m in finished]
+    lowest = min(0.95, *lows, *(min(s.mitigated.low, s.predicted) for trace in traces for s in trace.scores))
+    axes.set_ylim(lowest - 0.08 * (1 - lowest), 1 + 0.04 * (1 - lowest))
+    return handles
 
 
 def _scale(axes: Axes, scores: Sequence[Score]) -> None:

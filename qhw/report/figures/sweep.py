@@ -1,0 +1,163 @@
+"""Acceptance against the length of the word, and against the method, beside theory."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+from matplotlib.ticker import MaxNLocator, StrMethodFormatter
+
+from qhw.experiments.catalog import presentation_of
+from qhw.experiments.summary import Finished
+from qhw.report.figures.style import INK, inches_across, name_ticks, style_axes
+from qhw.report.figures.traces import Trace, add_key, draw_points, marker_size
+from qhw.report.words import short_number
+
+_MOST_RANKED = 100  # Lengths.
+_FINEST_GAP = 1 / 60  # Of the axis: lengths that are closer than this would hide each other.
+_CURVE_POINTS = 200
+
+
+class _Axis:
+    """Where each length stands, and how much room it has."""
+
+    def __init__(self, traces: Sequence[Trace]) -> None:
+        self.lengths = lengths = sorted({point.value for trace in traces for point, _ in trace.finished})
+        gaps, span = {b - a for a, b in pairwise(lengths)} or {1}, lengths[-1] - lengths[0]
+        # To scale, a thinned sweep would put a member on top of its neighbours, which matter most.
+        self.ranked = len(gaps) > 1 and min(gaps) < _FINEST_GAP * span and len(lengths) <= _MOST_RANKED
+        self.places = {length: rank if self.ranked else length for rank, length in enumerate(lengths)}
+        self.step = 1 if self.ranked else min(gaps)
+        self.slots = (self.places[lengths[-1]] - self.places[lengths[0]]) // self.step + 1
+
+    def find(self, trace: Trace, rows: Finished) -> list[float]:
+        return [self.places[point.value] + 0.8 * self.step * trace.shift for point, _ in rows]
+
+    def label(self, axes: Axes) -> None:
+        first, last = self.places[self.lengths[0]], self.places[self.lengths[-1]]
+        pad = max(0.7 * self.step, 0.015 * (last - first))
+        axes.set_xlim(first - pad, last + pad)
+        if self.ranked or self.slots == len(self.lengths) <= 3 * inches_across(axes):
+            name_ticks(axes, list(self.places.values()), [short_number(length) for length in self.lengths])
+        else:
+            axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+            axes.xaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
+
+
+def draw_sweep(axes: Axes, traces: Sequence[Trace]) -> list[Artist]:
+    """Draw every word from 0 to 1, with each trace's prediction, fitted decay and threshold."""
+    axis = _Axis(traces)
+    handles = _draw_words(axes, axis, traces, [trace.finished for trace in traces])
+    for trace in traces:
+        members = sorted((row for row in trace.finished if row[0].member), key=lambda row: row[0].value)
+        look = {"color": trace.colour, "lw": 0.8, "zorder": 2}
+        predicted = [point.predicted for point, _ in members]
+        axes.plot(axis.find(trace, members), predicted, ls=":", label=f"_{trace.label}: predicted members", **look)
+        if curve := _fitted_decay(trace):
+            xs = np.interp(curve[0], axis.lengths, list(axis.places.values())) + 0.8 * axis.step * trace.shift
+            axes.plot(xs, curve[1], label=f"_{trace.label}: fit", **look)
+            (error,) = [score.error_per_symbol.best for score in trace.scores if score.error_per_symbol]
+            handles.append(add_key(axes, "fitted decay" + f", {error:.2%} a symbol" * (len(traces) == 1)))
+        for separation in filter(None, (score.separation for score in trace.scores)):
+            if separation.threshold is not None:
+                axes.axhline(separation.threshold, ls="--", alpha=0.7, label=f"_{trace.label}: threshold", **look)
+                doubt = ", within the noise" * (len(traces) == 1 and not separation.certain)
+                handles.append(add_key(axes, f"threshold{doubt}", ls="--"))
+    axes.set_ylim(-0.03, 1.04)
+    return handles
+
+
+def has_low_non_members(traces: Sequence[Trace]) -> bool:
+    """Say whether there are non-members so near zero that they need a panel of their own."""
+    tops = [max(m.high, point.theory) for trace in traces for point, m in trace.finished if not point.member]
+    return bool(tops) and max(tops) < 0.6
+
+
+def draw_non_members(axes: Axes, traces: Sequence[Trace]) -> list[Artist]:
+    """Draw the non-members alone, on a scale that they fill."""
+    rows = [[row for row in trace.finished if not row[0].member] for trace in traces]
+    handles = _draw_words(axes, _Axis(traces), traces, rows)
+    top = max(max(m.high, m.raw_high, p.theory, p.predicted) for own in rows for p, m in own)
+    axes.set_ylim(-0.04 * top, 1.06 * top)
+    style_axes(axes, x=axes.get_xlabel(), y="Non-members")
+    return handles
+
+
+def _draw_words(axes: Axes, axis: _Axis, traces: Sequence[Trace], rows: Sequence[Finished]) -> list[Artist]:
+    words, alone = presentation_of(traces[0].run.plan), len(traces) == 1
+    style_axes(axes, x=words.axis + " (not to scale)" * axis.ranked, y=words.success)
+    axis.label(axes)
+    size, handles = marker_size(axes, axis.slots * max(2, len(traces))), []
+    ideals: dict[int, set[float]] = {}
+    for point, _ in (row for own in rows for row in own):
+        ideals.setdefault(point.value, set()).add(round(point.theory, 9))
+    bars = set()
+    for trace, own in zip(traces, rows, strict=True):
+        xs = axis.find(trace, own)
+        handles += draw_points(axes, trace, xs, own, size=size, raw_at=-0.3 * axis.step if alone else None)
+        _draw_predictions(axes, trace, xs, own, size)
+        for x, (point, _) in zip(xs, own, strict=True):
+            # Traces whose automata differ each have a narrow bar of their own.
+            shared = len(ideals[point.value]) == 1
+            centre, share = (axis.places[point.value], 1.0) if shared else (x, 1 / len(traces))
+            bars.add((centre, 0.8 * axis.step * share, round(point.theory, 9), point.member))
+    handles.append(add_key(axes, "predicted", ls=":", marker="x", ms=3.5, mew=0.6))
+    for member, name, shade in ((True, "member", "#d6d6d6"), (False, "non-member", "#efefef")):
+        if tops := sorted(bar[:3] for bar in bars if bar[3] == member):
+            handles.append(_draw_bars(axes, tops, f"theory, {name}", shade))
+    return handles
+
+
+def _draw_predictions(axes: Axes, trace: Trace, xs: Sequence[float], rows: Finished, size: float) -> None:
+    predicted, label = [point.predicted for point, _ in rows], f"_{trace.label}: predicted"
+    axes.plot(xs, predicted, "x", color=trace.colour, ms=0.85 * size, mew=0.55, zorder=2.5, label=label)
+
+
+def _draw_bars(axes: Axes, tops: Sequence[tuple[float, float, float]], label: str, shade: str) -> Artist:
+    """Draw theory as bars, since a line would claim values between the lengths that were run."""
+    bars = [[(x - w / 2, 0), (x - w / 2, y), (x + w / 2, y), (x + w / 2, 0)] for x, w, y in tops]
+    return axes.add_collection(PolyCollection(bars, facecolor=shade, edgecolor="#b8b8b8", lw=0.3, label=label))
+
+
+def _fitted_decay(trace: Trace) -> tuple[list[float], list[float]] | None:
+    """Lengths, and a member's acceptance A (1 - e)^L (1 - 2^-n) + 2^-n at each.
+
+    A score holds only the error e for each symbol, so A is fitted here to the same words, by weighted least squares.
+    """
+    errors = [score.error_per_symbol.best for score in trace.scores if score.error_per_symbol]
+    if len(errors) != 1:
+        return None
+    floor, kept = 0.5 ** trace.finished[0][0].width, 1 - errors[0]
+    rows = [(p.value, p.theory, m.mitigated_exact, m.standard_error) for p, m in trace.finished if p.theory > 0.5]
+    lengths, theory, measured, spread = np.array(rows, dtype=float).T
+    shape, weights = kept**lengths * (theory - floor), np.maximum(spread, 1e-6) ** -2
+    amplitude = weights @ (shape * (measured - floor)) / max(weights @ shape**2, 1e-300)
+    xs = np.union1d(np.linspace(lengths.min(), lengths.max(), _CURVE_POINTS), lengths)
+    return list(xs), list(amplitude * kept**xs * (1 - floor) + floor)
+
+
+def draw_methods(axes: Axes, traces: Sequence[Trace]) -> list[Artist]:
+    """Draw the one point of each trace."""
+    words, handles = presentation_of(traces[0].run.plan), []
+    one_run = len({trace.run.id for trace in traces}) == 1
+    style_axes(axes, x=f"{words.axis}, with its mitigated {words.success.lower()}", y=words.success)
+    for x, trace in enumerate(traces):
+        mitigated, _, *rest = draw_points(axes, trace, [x], trace.finished, size=4.2, raw_at=-0.17)
+        _draw_predictions(axes, trace, [x + 0.17], trace.finished, 4.2)
+        for line in axes.lines:  # The ticks name the methods, and one key explains every raw point.
+            if line.get_label() == f"{trace.label}, raw" or (one_run and line is mitigated):
+                line.set_label(f"_{line.get_label()}")
+        handles += rest if one_run else [mitigated, *rest]
+    if one_run:
+        handles.append(add_key(axes, "mitigated", ls="none", marker="o", ms=4.2, mfc="white", mew=0.7))
+    handles.append(add_key(axes, "raw", ls="none", marker="s", ms=3.4, mfc="white", mew=0.7, color="#8c8c8c"))
+    handles.append(add_key(axes, "predicted", ls="none", marker="x", ms=3.5, mew=0.6, color=INK))
+    rows = [trace.finished[0] for trace in traces]
+    handles.append(_draw_bars(axes, [(x, 0.6, p.theory) for x, (p, _) in enumerate(rows)], "theory", "#efefef"))
+    name_ticks(axes, range(len(rows)), [f"{p.method}\n{m.value:.3f}" for p, m in rows])
+    axes.set_xlim(-0.7, len(rows) - 0.3)
+    top = max(max(m.high, m.raw_high, p.theory, p.predicted) for p, m in rows)
+    axes.set_ylim(-0.04 * top, 1.06 * top)
+    return handles
