@@ -81,7 +81,7 @@ def test_a_wide_sweep_is_brief_unbiased_and_drawn_on_a_log_axis(wide):
     assert "2 cacti of 4 to 100 qubits" in text and max(map(len, text.splitlines())) <= 80
     assert str(wide.plan.points[-1].value) in qhw.format_run(wide, points=True)
     axes = qhw.plot_run(wide).axes[0]
-    (allowed,) = [line for line in axes.lines if line.get_label() == "parity, truncation alone"]
+    (allowed,) = [line for line in axes.lines if line.get_label() == "_parity: truncation alone"]
     assert axes.get_yscale() == "log"
     assert allowed.get_ydata()[-1] == pytest.approx(0.29, abs=0.06)
 

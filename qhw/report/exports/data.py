@@ -38,6 +38,8 @@ def _measured(m: Measurement) -> Row:
 def _point(point: Point, m: Measurement | None, *, by_width: bool) -> Row:
     row: Row = {"method": point.method, point.axis: point.value, "width": point.width, "member": point.member}
     row |= _circuit(point) | (_measured(m) if m else {})
+    if point.p is not None:
+        row["p"] = point.p
     if by_width:
         row["band"] = point.band
     if by_width or len(str(point.value)) > _SHEET_DIGITS:

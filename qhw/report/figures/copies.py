@@ -8,7 +8,7 @@ from matplotlib.ticker import MaxNLocator
 
 from qhw.experiments.catalog import presentation_of
 from qhw.report.figures.style import VERMILION, literal, style_axes
-from qhw.report.figures.traces import Trace, draw_estimates
+from qhw.report.figures.traces import Trace, add_key, draw_estimates
 from qhw.report.words import describe_copy_scores
 
 
@@ -24,8 +24,10 @@ def draw_copies(axes: Axes, traces: Sequence[Trace]) -> list[Artist]:
         width = max((copy.width for copy in copies if copy.method == trace.method), default=0)
         own = [copy for copy in copies if (copy.method, copy.width) == (trace.method, width)]
         xs = [copy.copy + 0.6 * trace.shift for copy in own]
-        draw_estimates(axes, trace, xs, [copy.mitigated for copy in own], label=f"_{trace.label}, each copy")
+        label = trace.label + ", mitigated" * (len(traces) == 1)
+        handles += draw_estimates(axes, trace, xs, [copy.mitigated for copy in own], label=label)
         axes.plot(xs, [copy.predicted for copy in own], "x", ms=3.5, mew=0.6, color=trace.colour)
+        handles.append(add_key(axes, "predicted", ls=":", marker="x", ms=3.5, mew=0.6))
         if odd := [(x, copy.mitigated.best) for x, copy in zip(xs, own, strict=True) if copy.differs]:
             places, values = zip(*odd, strict=True)
             label = "differs from the rest"

@@ -10,10 +10,11 @@ from qhw.errors import InputError, check_choice
 from qhw.experiments.catalog import EXPERIMENTS, presentation_of
 from qhw.report.figures.copies import draw_copies
 from qhw.report.figures.history import plot_history
+from qhw.report.figures.moduli import draw_moduli
 from qhw.report.figures.sheet import Drawn, Heading, Sheet, mark_of
 from qhw.report.figures.style import count_of, fit_text, literal
 from qhw.report.figures.survey import plot_survey
-from qhw.report.figures.sweep import draw_methods, draw_non_members, draw_sweep, has_low_non_members
+from qhw.report.figures.sweep import draw_methods, draw_non_members, draw_sweep
 from qhw.report.figures.traces import Choice, Trace, list_traces
 from qhw.report.figures.widths import draw_inputs, draw_widths
 from qhw.report.words import describe_settings
@@ -24,11 +25,16 @@ __all__ = ["plot_history", "plot_run"]
 
 
 class _Panel(NamedTuple):
-    """How to draw a panel, and its height in a report, in inches. One that is `joined` shares the x axis above."""
+    """A panel's name, how to draw it, and its height in a report, in inches.
 
+    One that is `joined` shares the x axis of the first. One that is `extra` is drawn only when it is asked for.
+    """
+
+    name: str
     draw: Callable[[Axes, Sequence[Trace]], list[Artist]]
     height: float
     joined: bool = False
+    extra: bool = False
 
 
 def plot_run(
@@ -38,6 +44,7 @@ def plot_run(
     style: str = "report",
     labels: Sequence[str] | None = None,
     methods: Sequence[str] | None = None,
+    panel: str | None = None,
 ) -> Drawn:
     """Draw what was measured, with 95% intervals, beside theory and the prediction. Unfinished points are left out.
 
@@ -47,6 +54,7 @@ def plot_run(
         style: "report" has a heading. "journal" is plain, and as wide as a journal's column.
         labels: The legend's name for each run. By default it is the run's label, or what sets it apart.
         methods: Draw only these.
+        panel: Draw only this one, such as "non-members", "raw" or "copies". `ax` takes the first by default.
     """
     sheet, choices = Sheet(ax, style), _choose(run, labels, methods)
     earlier, artists = _recall(ax)
@@ -60,12 +68,15 @@ def plot_run(
         return plot_survey(choices[0].run, sheet)
     traces = list_traces(choices)
     if ax is None:
-        return _draw(sheet, traces)
+        return _draw(sheet, traces, panel)
+    _choose_panels(traces, sheet, panel)  # A refusal leaves the axes as they are.
     # Runs that share axes are drawn together, so that they agree on the scale, the colours and the mark.
     for artist in artists:
         artist.remove()
+    if artists:
+        ax.tick_params(axis="x", labelrotation=0)
     before = set(ax.get_children())
-    _draw(sheet, traces)
+    _draw(sheet, traces, panel)
     added = [artist for artist in ax.get_children() if artist not in before and artist is not ax.get_legend()]
     vars(ax)["_qhw_drawn"] = choices, added
     return ax
@@ -103,22 +114,38 @@ def _recall(ax: Axes | None) -> tuple[list[Choice], list[Artist]]:
 
 
 def _kind(run: Run) -> str:
-    return presentation_of(run.plan).figure
+    return "moduli" if run.plan.points[0].p is not None else presentation_of(run.plan).figure
 
 
-def _lay_out(traces: Sequence[Trace], sheet: Sheet) -> tuple[str, list[_Panel]]:
-    """Return the figure's subject and its panels. The user's axes take only the first."""
+def _lay_out(traces: Sequence[Trace], *, plain: bool) -> tuple[str, list[_Panel]]:
+    """Return the figure's subject, and every panel that it can have."""
     run, widths = traces[0].run, {point.width for trace in traces for point in trace.run.plan.points}
     subject = presentation_of(run.plan).subject
     if _kind(run) == "methods":
-        return subject, [_Panel(draw_methods, 3.1)]
+        return subject, [_Panel("methods", draw_methods, 3.1)]
+    if _kind(run) == "moduli":
+        return "members and worst non-members by p", [_Panel("moduli", draw_moduli, 3.3)]
     if _kind(run) == "sweep":
-        below = [_Panel(draw_non_members, 2.1, joined=True)] if has_low_non_members(traces) else []
-        return subject, [_Panel(draw_sweep, 3.0), *below]
+        panels = [_Panel("words", draw_sweep, 3.0)]
+        if others := [(point, m) for trace in traces for point, m in trace.finished if not point.member]:
+            # One alone, or some that reach up to the members, are legible in the first panel.
+            legible = len({point.value for point, _ in others}) == 1 or max(m.high for _, m in others) > 0.6
+            panels.append(_Panel("non-members", draw_non_members, 2.1, joined=True, extra=legible))
+        return subject, panels
     if len(widths) == 1:
-        return f"{subject} on {count_of(widths.pop(), 'qubit')}", [_Panel(draw_inputs, 3.3)]
-    raw = [_Panel(_draw_raw_widths, 2.0, joined=True)] if len(traces) > 1 and not sheet.plain else []
-    return "fidelity by width", [_Panel(draw_widths, 3.3), *raw]
+        return f"{subject} on {count_of(widths.pop(), 'qubit')}", [_Panel("inputs", draw_inputs, 3.3)]
+    raw = _Panel("raw", _draw_raw_widths, 2.0, joined=True, extra=plain or len(traces) == 1)
+    return "fidelity by width", [_Panel("widths", draw_widths, 3.3), raw]
+
+
+def _choose_panels(traces: Sequence[Trace], sheet: Sheet, name: str | None) -> tuple[str, list[_Panel]]:
+    subject, panels = _lay_out(traces, plain=sheet.plain)
+    if len({trace.run.id for trace in traces}) == 1 and (result := traces[0].run.result) and result.summary.copies:
+        panels.append(_Panel("copies", draw_copies, 1.9, extra=sheet.plain))
+    if name is None:
+        return subject, [panel for panel in panels if not panel.extra]
+    check_choice("panel", name, [panel.name for panel in panels])
+    return subject, [panel._replace(height=3.0, joined=False) for panel in panels if panel.name == name]
 
 
 def _draw_raw_widths(axes: Axes, traces: Sequence[Trace]) -> list[Artist]:
@@ -127,11 +154,9 @@ def _draw_raw_widths(axes: Axes, traces: Sequence[Trace]) -> list[Artist]:
     return handles
 
 
-def _draw(sheet: Sheet, traces: Sequence[Trace]) -> Drawn:
+def _draw(sheet: Sheet, traces: Sequence[Trace], name: str | None) -> Drawn:
     runs = list({trace.run.id: trace.run for trace in traces}.values())
-    subject, panels = _lay_out(traces, sheet)
-    if not sheet.plain and len(runs) == 1 and runs[0].result and runs[0].result.summary.copies:
-        panels.append(_Panel(draw_copies, 1.9))
+    subject, panels = _choose_panels(traces, sheet, name)
     every = sheet.open([panel.height * (0.68 if sheet.plain else 1) for panel in panels])
     handles: list[Artist] = []
     for index, (axes, panel) in enumerate(zip(every, panels, strict=False)):

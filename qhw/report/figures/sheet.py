@@ -11,7 +11,18 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from qhw.errors import InputError, check_choice
 from qhw.report.exports.data import provenance
-from qhw.report.figures.style import COLUMN, INK, MARGIN, MUTED, STYLES, WIDTH, encode_figure, fit_text, literal
+from qhw.report.figures.style import (
+    COLUMN,
+    INK,
+    MARGIN,
+    MUTED,
+    STYLES,
+    WIDTH,
+    encode_figure,
+    fit_text,
+    inches_across,
+    literal,
+)
 
 Drawn = Any  # The new Figure, or the Axes that the user gave.
 
@@ -56,6 +67,7 @@ class Sheet:
         self.ax, self._journal = ax, style == "journal"
         self.plain = self._journal or ax is not None
         self._panels: list[Axes] = []
+        self._users_title = ax.get_title("left") if ax else ""
 
     def open(self, heights: Sequence[float], columns: int = 1) -> list[Axes]:
         """Return the panels row by row. `heights` are those of the rows, in inches."""
@@ -75,6 +87,7 @@ class Sheet:
         if self.plain and heading.mark:
             place: dict[str, Any] = {"xycoords": "axes fraction", "textcoords": "offset points", "ha": "right"}
             style = literal(7, weight="bold") | {"va": "bottom", "gid": "provenance"}
+            self._shorten_title(self._panels[0], 0.085 * len(heading.mark))
             self._panels[0].annotate(heading.mark, (1, 1), (0, 2), **place, **style)
         if self.ax is not None:
             _add_inner_legend(self.ax, handles, below)
@@ -89,6 +102,11 @@ class Sheet:
             engine: Any = figure.get_layout_engine()
             engine.set(rect=(0, 0, 1, height / figure.get_figheight()))
         return figure
+
+    def _shorten_title(self, axes: Axes, taken: float) -> None:
+        """Keep a title of qhw's own clear of the mark, which takes so many inches of the same line."""
+        if (title := axes.get_title("left")) != self._users_title:
+            axes.set_title(fit_text(title, inches_across(axes) - taken, 7), loc="left", pad=3, **literal(7))
 
 
 def new_figure(height: float, heading: Heading, *, width: float = WIDTH) -> Figure:
@@ -131,8 +149,11 @@ def _dress(axes: Axes, *, journal: bool) -> None:
 
 
 def _entries(handles: Iterable[Artist]) -> list[Artist]:
-    """One for each label."""
-    return list({handle.get_label(): handle for handle in handles}.values())
+    """One for each label, but for those that an underscore hides."""
+    labelled: dict[str, Artist] = {}
+    for handle in handles:
+        labelled.setdefault(str(handle.get_label()), handle)
+    return [handle for label, handle in labelled.items() if not label.startswith("_")]
 
 
 def _count_columns(entries: Sequence[Artist], inches: float, size: float) -> int:

@@ -1,7 +1,9 @@
 """Acceptance against the length of the word, and against the method, beside theory."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -11,13 +13,15 @@ from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
 from qhw.experiments.catalog import presentation_of
 from qhw.experiments.summary import Finished
-from qhw.report.figures.style import INK, inches_across, name_ticks, style_axes
+from qhw.report.figures.style import inches_across, name_ticks, style_axes
 from qhw.report.figures.traces import Trace, add_key, draw_points, marker_size
 from qhw.report.words import short_number
 
 _MOST_RANKED = 100  # Lengths.
 _FINEST_GAP = 1 / 60  # Of the axis: lengths that are closer than this would hide each other.
 _CURVE_POINTS = 200
+_ROOM_FOR_RAW = 4.0  # Inches across.
+_PALE = "#f4f4f4"
 
 
 class _Axis:
@@ -52,7 +56,7 @@ def draw_sweep(axes: Axes, traces: Sequence[Trace]) -> list[Artist]:
     handles = _draw_words(axes, axis, traces, [trace.finished for trace in traces])
     for trace in traces:
         members = sorted((row for row in trace.finished if row[0].member), key=lambda row: row[0].value)
-        look = {"color": trace.colour, "lw": 0.8, "zorder": 2}
+        look: dict[str, Any] = {"color": trace.colour, "lw": 0.8, "zorder": 2}
         predicted = [point.predicted for point, _ in members]
         axes.plot(axis.find(trace, members), predicted, ls=":", label=f"_{trace.label}: predicted members", **look)
         if curve := _fitted_decay(trace):
@@ -60,19 +64,25 @@ def draw_sweep(axes: Axes, traces: Sequence[Trace]) -> list[Artist]:
             axes.plot(xs, curve[1], label=f"_{trace.label}: fit", **look)
             (error,) = [score.error_per_symbol.best for score in trace.scores if score.error_per_symbol]
             handles.append(add_key(axes, "fitted decay" + f", {error:.2%} a symbol" * (len(traces) == 1)))
-        for separation in filter(None, (score.separation for score in trace.scores)):
-            if separation.threshold is not None:
-                axes.axhline(separation.threshold, ls="--", alpha=0.7, label=f"_{trace.label}: threshold", **look)
-                doubt = ", within the noise" * (len(traces) == 1 and not separation.certain)
-                handles.append(add_key(axes, f"threshold{doubt}", ls="--"))
+        handles += _draw_thresholds(axes, trace, alone=len(traces) == 1)
     axes.set_ylim(-0.03, 1.04)
     return handles
 
 
-def has_low_non_members(traces: Sequence[Trace]) -> bool:
-    """Say whether there are non-members so near zero that they need a panel of their own."""
-    tops = [max(m.high, point.theory) for trace in traces for point, m in trace.finished if not point.member]
-    return bool(tops) and max(tops) < 0.6
+def _draw_thresholds(axes: Axes, trace: Trace, *, alone: bool) -> list[Artist]:
+    handles = []
+    look: dict[str, Any] = {"color": trace.colour, "lw": 0.8, "alpha": 0.7, "zorder": 2}
+    for score in trace.scores:
+        found = score.separation
+        # Before format 3, a score had a threshold only where it separated.
+        if (threshold := found.threshold if found and score.threshold is None else score.threshold) is not None:
+            axes.axhline(threshold, ls="--", label=f"_{trace.label}: threshold", **look)
+            doubt = ", within the noise" if alone and found and found.separates and not found.certain else ""
+            handles.append(add_key(axes, f"threshold{doubt}", ls="--"))
+        if found and found.worst_tried is False and found.worst_acceptance is not None:
+            axes.axhline(found.worst_acceptance, ls="-.", label=f"_{trace.label}: untried", **look)
+            handles.append(add_key(axes, "worst non-member, not tried", ls="-."))
+    return handles
 
 
 def draw_non_members(axes: Axes, traces: Sequence[Trace]) -> list[Artist]:
@@ -86,7 +96,8 @@ def draw_non_members(axes: Axes, traces: Sequence[Trace]) -> list[Artist]:
 
 
 def _draw_words(axes: Axes, axis: _Axis, traces: Sequence[Trace], rows: Sequence[Finished]) -> list[Artist]:
-    words, alone = presentation_of(traces[0].run.plan), len(traces) == 1
+    words = presentation_of(traces[0].run.plan)
+    raw_at = -0.3 * axis.step if len(traces) == 1 and inches_across(axes) > _ROOM_FOR_RAW else None
     style_axes(axes, x=words.axis + " (not to scale)" * axis.ranked, y=words.success)
     axis.label(axes)
     size, handles = marker_size(axes, axis.slots * max(2, len(traces))), []
@@ -96,7 +107,7 @@ def _draw_words(axes: Axes, axis: _Axis, traces: Sequence[Trace], rows: Sequence
     bars = set()
     for trace, own in zip(traces, rows, strict=True):
         xs = axis.find(trace, own)
-        handles += draw_points(axes, trace, xs, own, size=size, raw_at=-0.3 * axis.step if alone else None)
+        handles += draw_points(axes, trace, xs, own, size=size, raw_at=raw_at)
         _draw_predictions(axes, trace, xs, own, size)
         for x, (point, _) in zip(xs, own, strict=True):
             # Traces whose automata differ each have a narrow bar of their own.
@@ -104,7 +115,7 @@ def _draw_words(axes: Axes, axis: _Axis, traces: Sequence[Trace], rows: Sequence
             centre, share = (axis.places[point.value], 1.0) if shared else (x, 1 / len(traces))
             bars.add((centre, 0.8 * axis.step * share, round(point.theory, 9), point.member))
     handles.append(add_key(axes, "predicted", ls=":", marker="x", ms=3.5, mew=0.6))
-    for member, name, shade in ((True, "member", "#d6d6d6"), (False, "non-member", "#efefef")):
+    for member, name, shade in ((True, "member", "#e0e0e0"), (False, "non-member", _PALE)):
         if tops := sorted(bar[:3] for bar in bars if bar[3] == member):
             handles.append(_draw_bars(axes, tops, f"theory, {name}", shade))
     return handles
@@ -144,20 +155,22 @@ def draw_methods(axes: Axes, traces: Sequence[Trace]) -> list[Artist]:
     one_run = len({trace.run.id for trace in traces}) == 1
     style_axes(axes, x=f"{words.axis}, with its mitigated {words.success.lower()}", y=words.success)
     for x, trace in enumerate(traces):
-        mitigated, _, *rest = draw_points(axes, trace, [x], trace.finished, size=4.2, raw_at=-0.17)
+        named = replace(trace, label=f"_{trace.label}") if one_run else trace  # The ticks name the methods.
+        handles += draw_points(axes, named, [x], trace.finished, size=4.2, raw_at=-0.17)
         _draw_predictions(axes, trace, [x + 0.17], trace.finished, 4.2)
-        for line in axes.lines:  # The ticks name the methods, and one key explains every raw point.
-            if line.get_label() == f"{trace.label}, raw" or (one_run and line is mitigated):
-                line.set_label(f"_{line.get_label()}")
-        handles += rest if one_run else [mitigated, *rest]
     if one_run:
-        handles.append(add_key(axes, "mitigated", ls="none", marker="o", ms=4.2, mfc="white", mew=0.7))
-    handles.append(add_key(axes, "raw", ls="none", marker="s", ms=3.4, mfc="white", mew=0.7, color="#8c8c8c"))
-    handles.append(add_key(axes, "predicted", ls="none", marker="x", ms=3.5, mew=0.6, color=INK))
+        handles.insert(0, add_key(axes, "mitigated", ls="none", marker="o", ms=4.2, mfc="white", mew=0.7))
+    handles.append(add_key(axes, "predicted", ls="none", marker="x", ms=3.5, mew=0.6))
     rows = [trace.finished[0] for trace in traces]
-    handles.append(_draw_bars(axes, [(x, 0.6, p.theory) for x, (p, _) in enumerate(rows)], "theory", "#efefef"))
+    handles.append(_draw_bars(axes, [(x, 0.6, p.theory) for x, (p, _) in enumerate(rows)], "theory", _PALE))
     name_ticks(axes, range(len(rows)), [f"{p.method}\n{m.value:.3f}" for p, m in rows])
     axes.set_xlim(-0.7, len(rows) - 0.3)
-    top = max(max(m.high, m.raw_high, p.theory, p.predicted) for p, m in rows)
-    axes.set_ylim(-0.04 * top, 1.06 * top)
+    top = ceiling = max(max(m.high, m.raw_high, p.theory, p.predicted) for p, m in rows)
+    for x, trace in enumerate(traces):
+        # One that lies far above every point would flatten them all.
+        for threshold in (score.threshold for score in trace.scores if score.threshold and score.threshold < 3 * top):
+            axes.hlines(threshold, x - 0.4, x + 0.4, trace.colour, "--", lw=0.8, label=f"_{trace.label}: threshold")
+            handles.append(add_key(axes, "threshold", ls="--"))
+            ceiling = max(ceiling, threshold)
+    axes.set_ylim(-0.04 * ceiling, 1.06 * ceiling)
     return handles

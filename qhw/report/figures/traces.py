@@ -158,7 +158,7 @@ def draw_points(
     shown = [Estimate(m.value, m.low, m.high) for m in measured]
     handles = draw_estimates(axes, trace, xs, shown, ms=size, label=label)
     if raw_at is not None:
-        look = {"color": RAW, "marker": "s", "ms": 0.8 * size, "label": f"{trace.label}, raw"}
+        look = {"color": RAW, "marker": "s", "ms": 0.8 * size, "label": "raw"}
         handles += draw_estimates(axes, trace, [x + raw_at for x in xs], [m.raw_estimate for m in measured], **look)
     if disputed := [(x, m.by_mthree_alone) for x, m in zip(xs, measured, strict=True) if m.disagrees]:
         places, theirs = zip(*disputed, strict=True)
@@ -169,6 +169,9 @@ def draw_points(
 
 def add_key(axes: Axes, label: str, **look: Any) -> Artist:
     """Explain a kind of line or marker that each trace has in its own colour."""
+    for line in axes.lines:
+        if line.get_label() == label:
+            return line
     return axes.plot([], [], label=label, **({"color": INK, "lw": 0.9} | look))[0]
 
 

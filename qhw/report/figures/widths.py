@@ -21,19 +21,19 @@ def draw_widths(axes: Axes, traces: Sequence[Trace], *, raw: bool = False) -> li
     scores = [score for trace in traces for score in trace.scores]
     style_axes(axes, x="Qubits", y=f"{min(score.measure for score in scores).capitalize()} (log scale)")
     widths = sorted({score.width for score in scores})
-    spread = max(0.07 * len(traces), 0.012 * (widths[-1] - widths[0]) * min(len(traces), 3))
+    spread = min(0.6, len(traces) * max(0.05, 0.01 * (widths[-1] - widths[0])))
     truncated = any(score.band is not None for score in scores)
     handles: list[Artist] = []
     for trace in traces:
         own = sorted(trace.scores, key=lambda score: score.width)
         xs = [score.width + spread * trace.shift for score in own]
         if raw:
-            draw_estimates(axes, trace, xs, [score.raw for score in own], ls="-", label=f"_{trace.label}, raw")
+            handles += draw_estimates(axes, trace, xs, [score.raw for score in own], ls="-")
             continue
         label = trace.label + ", mitigated" * (len(traces) == 1)
         handles += draw_estimates(axes, trace, xs, [score.mitigated for score in own], ls="-", label=label)
         if len(traces) == 1:
-            look = {"color": RAW, "marker": "s", "ms": 3.4, "ls": "-", "lw": 0.6, "label": f"{trace.label}, raw"}
+            look = {"color": RAW, "marker": "s", "ms": 3.4, "ls": "-", "lw": 0.6, "label": "raw"}
             handles += draw_estimates(axes, trace, xs, [score.raw for score in own], **look)
         look = {"color": trace.colour, "lw": 0.9, "ms": 3.5, "mew": 0.6}
         axes.plot(xs, [score.predicted for score in own], "x:", label=f"_{trace.label}: predicted", **look)
@@ -44,6 +44,7 @@ def draw_widths(axes: Axes, traces: Sequence[Trace], *, raw: bool = False) -> li
             handles.append(add_key(axes, "truncation alone", ls="--", marker="|", ms=3.5, mew=0.6))
     pad = max(0.4, 0.04 * (widths[-1] - widths[0]))
     axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1, steps=[1, 2, 5, 10]))
+    axes.xaxis.set_major_formatter("{x:.0f}")
     axes.set_xlim(widths[0] - pad, widths[-1] + pad)
     _scale(axes, scores)
     return handles

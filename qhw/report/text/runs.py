@@ -5,7 +5,8 @@ from qhw.experiments.outlook import expect_on_hardware
 from qhw.experiments.summary import Summary
 from qhw.planning.plan import Plan
 from qhw.report.exports.data import provenance
-from qhw.report.text.layout import listed, minute, sections, table
+from qhw.report.text.layout import minute, sections, table
+from qhw.report.text.moduli import describe_automata, moduli_table
 from qhw.report.text.survey import describe_survey, format_places, format_tilings
 from qhw.report.text.tables import (
     copy_table,
@@ -27,11 +28,7 @@ from qhw.store.record import Run
 def _heading(plan: Plan) -> list[str]:
     date = f"{minute(plan.calibration.date)} UTC" if plan.calibration.date else "unknown date"
     lines = [f"{plan.title} on {plan.backend}: {provenance(plan.simulated)}, calibration of {date}"]
-    if "coefficients" in plan.details:
-        proof = " (proved optimal)" if plan.details["optimal"] else ""
-        lines.append(
-            f"Coefficients {listed(plan.details['coefficients'], most=40)}, error {plan.details['error']:.4g}{proof}"
-        )
+    lines += describe_automata(plan)
     shots = f"{plan.settings.shots:,} shot{'s' * (plan.settings.shots > 1)}"
     shots += f" ({plan.circuit_shots:,} on each copy)" * (plan.copies > 1)
     facts = [f"Method {','.join(plan.methods)}", shots, f"seed {plan.settings.seed}", *describe_settings(plan)]
@@ -83,7 +80,9 @@ def _tables(run: Run, summary: Summary, *, points: bool) -> list[str]:
         blocks.append(side_by_side(plan, finished))
     if blocks:
         blocks[-1] = "\n".join([blocks[-1], *key_legend(plan, whole=points)])
-    if several or sweep:
+    if summary.recognition:
+        blocks.append(moduli_table(summary))
+    elif several or sweep:
         blocks.append(score_table(summary, finished))
     if summary.copies:
         blocks.append(copy_table(plan, summary.copies, whole=points))

@@ -13,19 +13,20 @@ from qhw.report.words import describe_copy_scores, few_qubits, short_number
 
 
 def is_sweep(plan: Plan) -> bool:
-    """Say whether a plan sweeps the width."""
-    return presentation_of(plan).by_width and len({point.width for point in plan.points}) > 1
+    """Say whether a plan sweeps the width, or p."""
+    widths = {point.width for point in plan.points}
+    return plan.points[0].p is not None or (presentation_of(plan).by_width and len(widths) > 1)
 
 
 def key_header(plan: Plan) -> list[str]:
     """The headings of the columns that tell a method's points apart."""
-    return ["qubits"] * is_sweep(plan) + [plan.points[0].axis]
+    return ["p" if plan.points[0].p else "qubits"] * is_sweep(plan) + [plan.points[0].axis]
 
 
 def key_cells(plan: Plan, point: Point, *, sweep: bool, whole: bool = False) -> list[str]:
     """A point's cells in those columns. Unless `whole`, a long value is shortened."""
     mark = "" if not presentation_of(plan).marks_members else "*" if point.member else " "
-    return [str(point.width)] * sweep + [f"{point.value if whole else short_number(point.value)}{mark}"]
+    return [str(point.p or point.width)] * sweep + [f"{point.value if whole else short_number(point.value)}{mark}"]
 
 
 def key_legend(plan: Plan, *, whole: bool = False) -> list[str]:
@@ -54,12 +55,12 @@ def plan_table(plan: Plan) -> str:
     rows = []
     for points in groups.values():
         p, predicted = points[0], fmean(point.predicted for point in points)
-        keys = [str(p.width)] if by_width else key_cells(plan, p, sweep=False, whole=True)
+        keys = [str(p.width)] if by_width else key_cells(plan, p, sweep=p.p is not None, whole=True)
         chances = [f"{fmean(point.theory for point in points):.3f}", f"{predicted:.3f}"]
         rows.append([*keys, p.method, *[_band(p.band)] * banded, *chances, p.two_qubit_gates, p.depth, bar(predicted)])
     header = ["qubits"] if by_width else key_header(plan)
     header += ["method", *["band"] * banded, "theory", "predicted", "2q gates", "2q depth", ""]
-    return table(header, rows, left=(1, len(header) - 1))
+    return table(header, rows, left=(header.index("method"), len(header) - 1))
 
 
 def point_table(plan: Plan, finished: Finished, *, whole: bool) -> str:

@@ -6,6 +6,7 @@ from datetime import UTC, datetime, timedelta
 import matplotlib
 import pytest
 from matplotlib.dates import num2date
+from matplotlib.figure import Figure
 from matplotlib.text import Text
 
 from qhw.analysis.estimate import Estimate
@@ -23,7 +24,7 @@ from qhw.store.database import Store
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning", "ignore::DeprecationWarning")
 
 START = datetime(2026, 3, 1, 12, tzinfo=UTC)
-MITIGATED, RAW = "mitigated, 95% interval", "raw, 95% interval"
+MITIGATED, RAW = "parity, mitigated", "raw"
 
 
 @pytest.fixture(scope="module")
@@ -33,6 +34,8 @@ def runs(tmp_path_factory):
         "mod-p": ModP(p=5, qubits=3, methods=("walk", "parity")),
         "uneven": ModP(p=101, qubits=3, lengths=(202, 0, 1, 100, 101), methods=("parity",)),
         "sweep": QFT(qubits=(2, 3), inputs=2, methods=("parity", "walk")),
+        "decay": ModP(p=3, qubits=3, lengths=(0, 1, 6, 12, 24)),
+        "moduli": ModP(p=(3, 5), qubits=2),
         "qft": QFT(qubits=2),
         "equality": Equality(r"$\nope$", "<b>" + "W" * 999, 11, qubits=3, methods=("walk", "product")),
     }
@@ -73,26 +76,119 @@ def make_series(count, *, step=3600, simulated=True, label="MOD_5, walk: accepta
     return Series("mod-p", "ibm_fez", simulated, label, tuple(entries))
 
 
-def test_mod_p_shows_each_methods_numbers(runs):
+def legend(drawing):
+    box = drawing.legends[0] if isinstance(drawing, Figure) else drawing.get_legend()
+    return [text.get_text() for text in box.get_texts()]
+
+
+def on_hardware(run, **settings):
+    plan = replace(run.plan, simulated=False, settings=replace(run.plan.settings, **settings))
+    return replace(run, id="20260301-0000abcd", plan=plan)
+
+
+def test_mod_p_overlays_each_methods_numbers_and_magnifies_the_non_members(runs):
     run = runs["mod-p"]
-    figure = plot_run(run)
-    assert len(figure.axes) == 2
-    for offset, (axes, score) in enumerate(zip(figure.axes, run.result.summary.scores, strict=True)):
-        points, measured = run.plan.points[offset::2], run.result.measurements[offset::2]
-        assert axes.get_title("left").startswith(points[0].method)
-        assert [round(x) for x in drawn(axes, MITIGATED).get_xdata()] == list(range(11))
-        assert list(drawn(axes, MITIGATED).get_ydata()) == [m.mitigated for m in measured]
-        assert list(drawn(axes, RAW).get_ydata()) == [m.raw for m in measured]
-        assert intervals(axes, "mitigated interval") == [(m.low, m.high) for m in measured]
-        assert intervals(axes, "raw interval") == [(m.raw_low, m.raw_high) for m in measured]
+    axes, below = plot_run(run).axes
+    for offset, score in enumerate(run.result.summary.scores):
+        method, points, measured = score.method, run.plan.points[offset::2], run.result.measurements[offset::2]
+        assert [round(x) for x in drawn(axes, method).get_xdata()] == list(range(11))
+        assert list(drawn(axes, method).get_ydata()) == [m.mitigated for m in measured]
+        assert intervals(axes, f"_{method}: interval") == [(m.low, m.high) for m in measured]
+        assert list(drawn(axes, f"_{method}: predicted").get_ydata()) == [point.predicted for point in points]
         bars = drawn(axes, "theory, non-member").get_paths()
-        assert [bar.vertices[:, 1].max() for bar in bars] == [p.theory for p in points if p.value % 5]
-        assert drawn(axes, "threshold").get_ydata()[0] == score.separation.threshold
+        assert [bar.vertices[:, 1].max() for bar in bars] == pytest.approx([p.theory for p in points if p.value % 5])
+        assert drawn(axes, f"_{method}: threshold").get_ydata()[0] == score.separation.threshold
+        assert [round(x) for x in drawn(below, method).get_xdata()] == [1, 2, 3, 4, 6, 7, 8, 9]
+        assert drawn(axes, f"_{method}: interval").get_zorder() > drawn(axes, method).get_zorder()
+    assert drawn(axes, "walk").get_xdata()[0] != drawn(axes, "parity").get_xdata()[0]
+    assert max(m.high for point, m in run.finished if not point.member) < below.get_ylim()[1] < 0.3
+
+
+def test_the_fitted_decay_is_the_curve_that_the_members_lie_on(runs):
+    def exact(length):
+        return 0.9 * 0.98**length * (7 / 8) + 1 / 8
+
+    run = runs["decay"]
+    made = [replace(m, mitigated_exact=exact(p.value)) if p.member else m for p, m in run.finished]
+    summary = ModP.summarize(run.plan.details, list(zip(run.plan.points, made, strict=True)))
+    figure = plot_run(replace(run, result=replace(run.result, measurements=tuple(made), summary=summary)))
+    xs, ys = drawn(figure.axes[0], "_walk: fit").get_data()
+    assert (xs[0], xs[-1]) == (0, 24)
+    assert ys == pytest.approx([exact(x) for x in xs])
+    assert "fitted decay, 2.00% a symbol" in legend(figure)
+
+
+@pytest.mark.parametrize("style", ["report", "journal"])
+def test_a_figure_of_simulated_and_hardware_runs_says_which_is_which(runs, style):
+    figure = plot_run([runs["decay"], on_hardware(runs["decay"], label=r"_$\nope$")], style=style)
+    assert_inside(figure)
+    assert "HARDWARE and SIMULATED" in texts(figure)
+    assert legend(figure)[:2] == ["simulated", r" _\$\nope\$ (hardware)"]
+    named = plot_run([runs["decay"], on_hardware(runs["decay"])], style=style, labels=["$a$", "b"])
+    assert legend(named)[:2] == ["$a$ (simulated)", "b (hardware)"]
+
+
+def test_calls_on_the_users_axes_add_up_and_leave_the_rest_alone(runs):
+    figure = Figure()
+    ax, other = figure.subplots(2)
+    ax.plot([0, 1], [0.5, 0.5], label="mine")
+    assert plot_run(runs["mod-p"], ax=ax, methods=["walk"]) is ax
+    plot_run(on_hardware(runs["uneven"]), ax=ax)
+    assert figure.axes == [ax, other] and not other.has_data() and not figure.texts and not figure.legends
+    first, second = "walk, MOD_5 (simulated)", "parity, MOD_101 (hardware)"
+    assert legend(ax)[:2] == [first, second] and "mine" in legend(ax)
+    assert [text.get_text() for text in ax.texts] == ["HARDWARE and SIMULATED"]
+    assert drawn(ax, first).get_color() != drawn(ax, second).get_color()
+    ticks = dict(zip(ax.get_xticks(), (label.get_text() for label in ax.get_xticklabels()), strict=True))
+    assert [ticks[round(x)] for x in drawn(ax, second).get_xdata()] == ["202", "0", "1", "100", "101"]
+    assert [ticks[round(x)] for x in drawn(ax, first).get_xdata()] == list(map(str, range(11)))
+
+    with pytest.raises(InputError, match="different axes"):
+        plot_run(runs["qft"], ax=ax)
+    assert drawn(ax, first)
+    ax.clear()
+    plot_run(runs["qft"], ax=ax)
+    assert [text.get_text() for text in ax.texts] == ["SIMULATED"]
+
+
+@pytest.mark.parametrize("key", ["mod-p", "sweep", "qft", "equality", "moduli"])
+def test_the_journals_style_is_one_column_with_no_heading_but_the_mark(runs, key):
+    figure = plot_run(runs[key], style="journal")
+    assert_inside(figure)
+    assert figure.get_figwidth() == 3.375
+    assert "SIMULATED" in texts(figure) and not any(runs[key].id in text for text in texts(figure))
+    assert min(text.get_fontsize() for text in figure.findobj(Text) if text.get_text()) >= 7
+
+
+def test_one_panel_can_be_drawn_alone(runs):
+    (axes,) = plot_run(runs["mod-p"], panel="non-members").axes
+    assert len(drawn(axes, "walk").get_xdata()) == 8 and axes.get_xlabel() == "Word length"
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"style": "jornal"}, "Did you mean journal"),
+        ({"ax": Figure()}, "one matplotlib Axes"),
+        ({"labels": ["a", "b"]}, "one label for each run"),
+        ({"methods": ["qiskit"]}, "Choose from walk, parity"),
+        ({"panel": "raw"}, "Choose from words, non-members"),
+    ],
+)
+def test_wrong_options_are_refused(runs, options, message):
+    with pytest.raises(InputError, match=message):
+        plot_run(runs["mod-p"], **options)
+
+
+def test_only_runs_are_drawn(runs):
+    for wrong in ([], runs["qft"].plan, [runs["qft"].id]):
+        with pytest.raises(InputError, match=r"no run|takes a run"):
+            plot_run(wrong)
 
 
 def test_uneven_lengths_stand_apart_in_order(runs):
     run = runs["uneven"]
-    (axes,) = plot_run(run).axes
+    (axes,) = plot_run(run, panel="words").axes
     assert [label.get_text() for label in axes.get_xticklabels()] == ["0", "1", "100", "101", "202"]
     assert [round(x) for x in drawn(axes, RAW).get_xdata()] == [4, 0, 1, 2, 3]
     assert "not to scale" in axes.get_xlabel()
@@ -102,11 +198,11 @@ def test_sweep_shows_fidelity_by_width(runs):
     axes, raw_axes = plot_run(runs["sweep"]).axes
     for method in ("parity", "walk"):
         scores = [score for score in runs["sweep"].result.summary.scores if score.method == method]
-        assert [round(x) for x in drawn(axes, f"{method}, mitigated").get_xdata()] == [2, 3]
-        assert list(drawn(axes, f"{method}, mitigated").get_ydata()) == [s.mitigated.best for s in scores]
-        assert list(drawn(axes, f"{method}, predicted").get_ydata()) == [s.predicted for s in scores]
-        assert intervals(raw_axes, f"{method}, raw interval") == [(s.raw.low, s.raw.high) for s in scores]
-    assert drawn(raw_axes, "parity, raw").get_marker() != drawn(raw_axes, "walk, raw").get_marker()
+        assert [round(x) for x in drawn(axes, method).get_xdata()] == [2, 3]
+        assert list(drawn(axes, method).get_ydata()) == [s.mitigated.best for s in scores]
+        assert list(drawn(axes, f"_{method}: predicted").get_ydata()) == [s.predicted for s in scores]
+        assert intervals(raw_axes, f"_{method}: interval") == [(s.raw.low, s.raw.high) for s in scores]
+    assert drawn(raw_axes, "parity").get_marker() != drawn(raw_axes, "walk").get_marker()
 
 
 def test_sweep_keeps_a_fidelity_of_zero_in_view(runs):
@@ -123,7 +219,7 @@ def test_one_width_shows_each_input_and_the_fidelity(runs):
     (axes,) = plot_run(runs["qft"]).axes
     assert [label.get_text() for label in axes.get_xticklabels()] == ["0", "1", "2", "3"]
     assert list(drawn(axes, MITIGATED).get_ydata()) == [m.mitigated for m in result.measurements]
-    assert drawn(axes, "process fidelity").get_ydata()[0] == result.summary.scores[0].mitigated.best
+    assert drawn(axes, "_parity: score").get_ydata()[0] == result.summary.scores[0].mitigated.best
     assert axes.get_ylim()[0] < min(m.raw_low for m in result.measurements)
 
 
@@ -151,7 +247,7 @@ def test_every_figure_is_marked_and_fits_whatever_the_device_is_called(runs, key
 def test_unfinished_points_are_left_out(runs):
     run = runs["mod-p"]
     figure = plot_run(with_measurements(run, [*run.result.measurements[:12], *[None] * 10]))
-    assert len(drawn(figure.axes[0], RAW).get_xdata()) == 6
+    assert len(drawn(figure.axes[0], "walk").get_xdata()) == 6
     assert any("only 12 of 22 points" in text for text in texts(figure))
 
 
@@ -160,8 +256,8 @@ def test_the_exact_inverse_leads_where_format_1_kept_a_biased_value(runs):
     biased = replace(first, mitigated=0.2, mitigated_exact=0.9, low=0.85, high=0.95)
     (axes,) = plot_run(with_measurements(runs["qft"], [biased, *rest])).axes
     assert drawn(axes, MITIGATED).get_ydata()[0] == 0.9
-    assert intervals(axes, "mitigated interval")[0] == (0.85, 0.95)
-    assert drawn(axes, "mthree, where it differs").get_ydata()[0] == 0.2
+    assert intervals(axes, f"_{MITIGATED}: interval")[0] == (0.85, 0.95)
+    assert drawn(axes, "_parity: mthree").get_ydata()[0] == 0.2
 
 
 def test_run_without_result_is_refused(runs):
@@ -176,8 +272,16 @@ def test_history_keeps_simulated_and_hardware_apart_and_marks_changes():
     assert first.get_title("left").startswith("SIMULATED")
     assert second.get_title("left").startswith("HARDWARE")
     assert list(drawn(first, "simulated").get_ydata()) == [0.9, 0.9, 0.6, 0.6]
-    assert intervals(second, "interval") == [(0.88, 0.91)] * 2
+    assert intervals(second, "_interval") == [(0.88, 0.91)] * 2
     assert num2date(drawn(first, "changed since the run before").get_xdata()) == [START + timedelta(hours=2)]
+
+
+def test_history_shares_the_users_axes_among_its_series():
+    ax = Figure().subplots()
+    assert plot_history([make_series(4), make_series(2, simulated=False)], ax=ax) is ax
+    assert legend(ax)[:2] == ["simulated: ibm_fez", "hardware: ibm_fez"]
+    assert list(drawn(ax, "hardware: ibm_fez").get_ydata()) == [0.9, 0.9]
+    assert "HARDWARE and SIMULATED" in texts(ax)
 
 
 @pytest.mark.parametrize(("count", "step"), [(1, 1), (2, 0), (2, 0.01), (3, 2), (5, 86_400), (10_000, 3600)])
