@@ -96,6 +96,7 @@ class Design:
     placements: list[Placement]
     trials: list[tuple[Point, NativeCircuit]]
     notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
 
 def check_size(points: int, gates: int, advice: str) -> None:
