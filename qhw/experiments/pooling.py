@@ -12,7 +12,8 @@ def score_copies(finished: Finished) -> tuple[CopyScore, ...]:
     """Average each copy over the telling points of each method and width, and flag those that differ."""
     groups: dict[tuple[str, int], Finished] = {}
     for point, m in finished:
-        groups[point.method, point.width] = [*groups.get((point.method, point.width), ()), (point, m)]
+        if point.scored:
+            groups[point.method, point.width] = [*groups.get((point.method, point.width), ()), (point, m)]
     tests = sum(len(rows[0][0].copies) for rows in groups.values())
     scores = []
     for (method, width), rows in groups.items():

@@ -103,11 +103,11 @@ class _Scout(Placer):
 
 
 def _scout(experiment: Copyable, placer: Placer) -> Usage:
-    """Return the usage of the widest cactus, or that of a plain walk where only Qiskit places the circuits."""
+    """Return the usage of the widest cactus, or that of a plain walk where a compiler places the circuits."""
     scout = _Scout(placer.calibration, placer.settings)
     scout.width = experiment.widest()
     placer.require_room(scout.width)
-    if set(experiment.methods) != {"qiskit"}:
+    if not set(experiment.methods) <= {"qhw", "qiskit"}:
         with suppress(_Scouted):
             experiment.design(scout)
     return scout.usage or pass_usage(scout.width, side=2, hop=3, ends=1, passes=10)

@@ -9,7 +9,7 @@ from qhw.compiler.idle_phases import place_in_time
 from qhw.compiler.native import NativeCircuit
 from qhw.compiler.scheduling import Timed
 from qhw.planning.placer import Placer
-from qhw.planning.points import Point
+from qhw.planning.points import Point, intact_share
 from qhw.planning.prediction import twirled_loss, twirled_ticks
 
 
@@ -37,6 +37,8 @@ def merge_trials(trials: Sequence[tuple[Point, NativeCircuit]], placer: Placer) 
         depth=max(copy.depth for copy in copies),
         seconds=seconds,
         copies=copies,
+        decoding=None,
+        scored=all(copy.scored for copy in copies),
     )
     return point, NativeCircuit(tuple(ops), point.qubits)
 
@@ -45,4 +47,6 @@ def _twirled(copy: Point, circuit: NativeCircuit, merged: Sequence[Op], placer: 
     """Predict a copy anew. Twirling puts all copies in the same layers, each as long as its slowest gate."""
     rates, settings = placer.rates, placer.settings
     loss = twirled_loss(merged, rates, settings.crosstalk, circuit.qubits, dd=settings.dd)
+    if copy.decoding:
+        return replace(copy, predicted=copy.floor + intact_share(loss, len(copy.qubits)) * (copy.theory - copy.floor))
     return replace(copy, predicted=Timed(circuit, 0, 0, 0, loss).predict(copy.theory))

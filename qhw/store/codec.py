@@ -82,7 +82,10 @@ def decode_run(data: Any, circuits: Any = None) -> Run:
         built = tuple(NativeCircuit(tuple(table.operations[i] for i in c.sequence), c.measured) for c in table.circuits)
         if [circuit.measured for circuit in built] != [point.qubits for point in run.plan.points]:
             raise DamagedError("its circuits do not match its points")
-        check_native(NativeCircuit(tuple(table.operations), ()), run.plan.calibration)
+        # An imported circuit may have run on a coupler that its calibration calls dead.
+        sound = (circuit for circuit, point in zip(table.circuits, run.plan.points, strict=True) if not point.problem)
+        used = set[int]().union(*(circuit.sequence for circuit in sound))
+        check_native(NativeCircuit(tuple(table.operations[i] for i in used), ()), run.plan.calibration)
     except ValidationError as error:
         first = error.errors()[0]
         raise DamagedError(f"{'.'.join(map(str, first['loc'])) or 'the record'}: {first['msg']}") from None
