@@ -19,6 +19,7 @@ from qhw.ibm.submission import check_sendable
 from qhw.planning.plan import Plan, make_plan
 from qhw.planning.settings import Settings
 from qhw.progress import SILENT, Progress
+from qhw.runs.choices import plan_as_asked
 
 
 @brief("name", "simulated", "queue", "status", "trouble")
@@ -63,7 +64,11 @@ class Device:
             raise InputError(f"{self.name} was opened through {self.instance}, and the settings name another instance.")
         if settings.instance:  # What the user typed may be a CRN, or worse, so only a real name is kept.
             settings = replace(settings, instance=self.instance.name if self.instance else None)
-        plan = make_plan(experiment, self.calibration, settings, progress)
+
+        def planner(experiment: Experiment, settings: Settings) -> Plan:
+            return make_plan(experiment, self.calibration, settings, progress)
+
+        plan = plan_as_asked(planner, experiment, settings, progress)
         return self.claim(replace(plan, backend=self.name, simulated=self.simulated, file=self.file))
 
     def claim(self, plan: Plan) -> Plan:

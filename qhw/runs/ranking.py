@@ -1,6 +1,7 @@
-"""Ordering devices by the result that an experiment is predicted to reach on them."""
+"""Ordering devices by the result that an experiment is predicted to reach on them, and by what it costs there."""
 
-import statistics
+import contextlib
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
@@ -8,12 +9,15 @@ from qhw.devices.sources.snapshots import current_snapshots
 from qhw.display import brief
 from qhw.errors import InputError, NoAccountError, NoRoomError, ServiceError
 from qhw.experiments.base import Experiment
+from qhw.experiments.prospects import mean_predicted
 from qhw.ibm.account import Account, has_account
+from qhw.ibm.billing import seconds_left
 from qhw.ibm.devices import device_names
 from qhw.ibm.failures import NO_ACCOUNT
 from qhw.planning.plan import Plan
 from qhw.planning.settings import Settings
 from qhw.progress import AUTOMATIC, Progress
+from qhw.runs.arguments import check_arguments
 from qhw.runs.device import Device, live_device
 from qhw.runs.opening import check_mode
 from qhw.runs.surveys import UnsurveyedError, plan_on
@@ -21,6 +25,11 @@ from qhw.store.database import Store
 
 # The client says that this snapshot's errors are not those of a real chip.
 _NOT_A_DEVICE = "fake_nighthawk"
+
+# What QPU time weighs, as shares of the predicted success.
+_EACH_DOUBLING = 0.01  # Of the cost, against the cheapest device.
+_ALL_DOUBLINGS = 0.02
+_WHOLE_QUOTA = 0.05  # For spending all that is left, and in proportion for a part of it.
 
 
 @brief("device.name", "device.simulated", "predicted", "problem")
@@ -31,6 +40,8 @@ class Candidate:
     Attributes:
         predicted: The mean prediction for the member words or the QFT's inputs.
         unsurveyed: It lacks only the survey that the settings name.
+        seconds_left: The QPU time that may still be spent on it, by the quota or a schedule's budget, if known.
+        passed_over: Why it follows a device with a lower prediction, if that is for its cost.
     """
 
     device: Device
@@ -38,6 +49,8 @@ class Candidate:
     predicted: float | None
     problem: str | None
     unsurveyed: bool = False
+    seconds_left: float | None = None
+    passed_over: str | None = None
 
 
 def available_devices(
@@ -71,13 +84,19 @@ def rank_devices(
     *,
     progress: Progress = AUTOMATIC,
     store: Store | None = None,
+    budget: float | None = None,
 ) -> list[Candidate]:
     """Plan on each device, by default on all that are available, and put the best first.
 
-    Paused devices follow the others. Last, each with its `problem`, come those that qhw would not choose: ones that are
-    down, have no room or lack the gates asked for, and ones that only a paid instance holds beside a free one.
+    A device's prediction counts 1% less for each doubling of the cheapest one's QPU time, up to 2%, and up to 5% less
+    for the share that it takes of the quota that is left, or of `budget` QPU seconds if that is less.
+
+    Paused devices follow the others, and then those that cannot be paid for. Last, each with its `problem`, come those
+    that qhw would not choose: ones that are down, have no room or lack the gates asked for, and ones that only a paid
+    instance holds beside a free one.
     """
-    settings = (settings or Settings()).seeded()
+    experiment, settings = check_arguments(experiment, settings, store, to_run=False)
+    settings = settings.seeded()
     if devices is None:
         devices = available_devices(progress=progress, account=Account(settings.instance))
     candidates = []
@@ -89,13 +108,73 @@ def rank_devices(
         except (NoRoomError, UnsurveyedError) as error:
             candidates.append(Candidate(device, None, None, str(error), isinstance(error, UnsurveyedError)))
             continue
-        # A sweep of non-members alone is best where it stays closest to theory.
-        members = [point.predicted for point in plan.points if point.member and point.two_qubit_gates]
-        predicted = statistics.fmean(members or [1 - abs(point.predicted - point.theory) for point in plan.points])
-        candidates.append(Candidate(device, plan, predicted, _find_problem(device, settings)))
-    return sorted(
-        candidates, key=lambda c: (c.problem is not None, c.device.paused, -(c.predicted or 0), c.device.queue or 0)
+        left = None if device.simulated else _find_left(device, budget)
+        candidates.append(Candidate(device, plan, mean_predicted(plan), _find_problem(device, settings), False, left))
+    return _order(candidates)
+
+
+def _find_left(device: Device, budget: float | None) -> float | None:
+    assert device.account is not None and device.instance is not None
+    limits = [budget]
+    with contextlib.suppress(ServiceError):  # The check before sending says what is wrong.
+        limits.append(seconds_left(device.account, device.instance, device.name))
+    return min((max(0.0, limit) for limit in limits if limit is not None), default=None)
+
+
+def _limit_passed(candidate: Candidate) -> str | None:
+    """Name the limit that its run would be refused by."""
+    plan, left = candidate.plan, candidate.seconds_left
+    if plan and left is not None and plan.qpu_seconds > left:
+        return f"only {left:,.0f} are left"
+    if plan and (cap := plan.settings.max_qpu_seconds) and plan.qpu_seconds > cap:
+        return f"the cap is {cap:g}"
+    return None
+
+
+def _order(candidates: list[Candidate]) -> list[Candidate]:
+    cheapest = min((c.plan.qpu_seconds for c in candidates if c.plan and not c.problem), default=math.inf)
+
+    def worth(c: Candidate) -> float:
+        if c.plan is None or c.predicted is None:
+            return 0.0
+        doublings = math.log2(max(1.0, c.plan.qpu_seconds / cheapest))
+        share = min(1.0, c.plan.qpu_seconds / c.seconds_left) if c.seconds_left else 0.0
+        return c.predicted * (1 - min(_ALL_DOUBLINGS, _EACH_DOUBLING * doublings) - _WHOLE_QUOTA * share)
+
+    ranked = sorted(
+        candidates,
+        key=lambda c: (
+            c.problem is not None,
+            _limit_passed(c) is not None,
+            c.device.paused,
+            -worth(c),
+            c.device.queue or 0,
+        ),
     )
+    return [replace(c, passed_over=_why_passed_over(c, ranked[:place])) for place, c in enumerate(ranked)]
+
+
+def _why_passed_over(candidate: Candidate, before: list[Candidate]) -> str | None:
+    plan, predicted = candidate.plan, candidate.predicted or 0.0
+    ahead = next((c for c in before if (c.predicted or 0.0) < predicted), None)
+    if plan is None or candidate.problem or ahead is None or ahead.plan is None:
+        return None
+    limit = _limit_passed(candidate)
+    if candidate.device.paused and not limit:
+        return None
+    sentence = (
+        f"{candidate.device.name} predicts {predicted:.3f} against {ahead.predicted:.3f} on {ahead.device.name}, "
+        f"but takes {plan.qpu_seconds:,.0f} QPU seconds against {ahead.plan.qpu_seconds:,.0f}"
+    )
+    if limit:
+        return f"{sentence}, and {limit}."
+    return sentence + ("." if candidate.seconds_left is None else f", of {candidate.seconds_left:,.0f} that are left.")
+
+
+def list_passed_over(ranked: list[Candidate]) -> list[str]:
+    """Say which devices predict more than the first, and were passed over for their cost."""
+    best = ranked[0].predicted or 0.0
+    return [f"Passed over: {c.passed_over}" for c in ranked if c.passed_over and (c.predicted or 0.0) > best]
 
 
 class _Notices(Progress):

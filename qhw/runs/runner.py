@@ -6,7 +6,7 @@ from typing import Any
 
 from qhw.compiler.native import check_native
 from qhw.devices.calibration import Calibration
-from qhw.errors import DeviceDownError, InputError, NoRoomError
+from qhw.errors import DeviceDownError, InputError, NoRoomError, QhwError
 from qhw.experiments.base import Experiment
 from qhw.experiments.outlook import NO_ECHOES
 from qhw.ibm.account import Account, has_account
@@ -17,12 +17,14 @@ from qhw.ibm.tracking import Tracker
 from qhw.planning.plan import Plan
 from qhw.planning.settings import Settings
 from qhw.progress import AUTOMATIC, Progress
+from qhw.runs.advice import with_hint, with_warning
+from qhw.runs.arguments import check_arguments, check_plan
 from qhw.runs.collection import finish_offline, wait_for_run
 from qhw.runs.creation import new_run
 from qhw.runs.device import Device, live_device
 from qhw.runs.expectation import with_own_ratios
 from qhw.runs.opening import find_device, tell_assumptions
-from qhw.runs.ranking import available_devices, list_problems, rank_devices
+from qhw.runs.ranking import Candidate, available_devices, list_passed_over, list_problems, rank_devices
 from qhw.runs.surveys import plan_on
 from qhw.simulation.offline import announce_simulation, check_offline
 from qhw.store.database import Slot, Store
@@ -40,26 +42,45 @@ def _plan(
     to_run: bool,
     store: Store | None,
 ) -> tuple[Plan, Device]:
-    settings = settings or Settings()
+    experiment, settings = check_arguments(experiment, settings, store, to_run=to_run)
     account = Account(settings.instance)
+    # --auto may choose a band, which any width can be simulated with. Its plan is checked before it is stored.
+    checks_width = to_run and not settings.auto
     if isinstance(backend, str) and backend == "best":
-        if to_run and not hardware and (offline or not has_account()):
+        if checks_width and not hardware and (offline or not has_account()):
             check_offline(experiment)
         devices = available_devices(offline=offline, hardware=hardware, progress=progress, account=account)
-        ranked = rank_devices(experiment, devices, settings, progress=progress, store=store)
-        best = ranked[0]
-        if best.plan is None or best.problem:
-            kind = DeviceDownError if any(c.plan and c.device.trouble for c in ranked) else NoRoomError
-            raise kind(f"No device can run this now. {list_problems(ranked)}")
-        progress.notice(f"The best predicted device is {best.device.name}.")
-        return best.plan, best.device
-    device = find_device(backend, account, settings.instance, offline, hardware, progress)
-    if to_run and device.simulated:
-        check_offline(experiment)
-    elif to_run:
-        device.check_up()
-        device.check_payer()
-    return device.claim(plan_on(device, experiment, settings, store, progress)), device
+        plan, device = _choose_best(
+            rank_devices(experiment, devices, settings, progress=progress, store=store), progress
+        )
+    else:
+        device = find_device(backend, account, settings.instance, offline, hardware, progress)
+        if checks_width and device.simulated:
+            check_offline(experiment)
+        elif to_run and not device.simulated:
+            device.check_up()
+            device.check_payer()
+        plan = device.claim(plan_on(device, experiment, settings, store, progress))
+
+    def planner(other: Experiment, settings: Settings) -> Plan:
+        return plan_on(device, other, settings, store)
+
+    plan = with_warning(plan, experiment, planner)
+    return plan if to_run else with_hint(plan, experiment, planner), device
+
+
+def _choose_best(ranked: list[Candidate], progress: Progress) -> tuple[Plan, Device]:
+    best = ranked[0]
+    if best.plan is None or best.problem:
+        kind = DeviceDownError if any(c.plan and c.device.trouble for c in ranked) else NoRoomError
+        raise kind(f"No device can run this now. {list_problems(ranked)}")
+    passed_over = list_passed_over(ranked)
+    for line in (
+        f"The best predicted device{' for its cost' if passed_over else ''} is {best.device.name}.",
+        *passed_over,
+    ):
+        progress.notice(line)
+    return best.plan, best.device
 
 
 def plan_experiment(
@@ -155,12 +176,15 @@ def start_run(
     """
     store, payer = store or Store(), None
     notes: tuple[str, ...] = ()
+    check_plan(plan, store)
     check_budget(plan)
     if truth:
         if not plan.simulated:
             raise InputError("Only a simulation can be given another truth.")
         for circuit in plan.circuits:
             check_native(circuit, truth)
+    for warning in plan.warnings:
+        progress.notice(f"Warning: {warning}")
     if plan.simulated:
         announce_simulation(plan, progress)
     else:
@@ -172,6 +196,8 @@ def start_run(
         # Before the run is stored: a user who stops at these words must not have it sent by the next collection.
         for line in (*notes, device.announce(plan.qpu_seconds)):
             progress.notice(line)
+        if plan.warnings and slot is None and not progress.confirm(f"Send it to {plan.backend} all the same?"):
+            raise QhwError("Nothing was sent or stored.")
     run = new_run(
         with_own_ratios(plan, store),
         notes=notes,

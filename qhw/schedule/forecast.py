@@ -9,7 +9,8 @@ from qhw.display import brief
 from qhw.errors import InputError, NoRoomError
 from qhw.ibm.account import Account, has_account
 from qhw.progress import AUTOMATIC, SILENT, Progress
-from qhw.runs.ranking import rank_devices
+from qhw.runs.advice import describe_hopeless
+from qhw.runs.ranking import list_passed_over, rank_devices
 from qhw.schedule.file import ScheduledJob
 from qhw.schedule.tick import BUDGET_WINDOW, open_devices
 from qhw.simulation.offline import check_offline
@@ -18,7 +19,7 @@ from qhw.simulation.offline import check_offline
 @brief()
 @dataclass(frozen=True)
 class Forecast:
-    """One job's outlook. The cost is that on the best predicted device, and None where none can be read."""
+    """One job's outlook. The cost is that on the device that ranks first, and None where none can be read."""
 
     name: str
     simulated: bool
@@ -46,7 +47,7 @@ def forecast_job(job: ScheduledJob, *, now: datetime | None = None, progress: Pr
         ]
         if not has_account():
             warnings.append("No IBM account was found, so this job cannot run yet. The cost comes from snapshots.")
-    else:
+    elif not job.settings.auto:
         check_offline(job.experiment)
     signed_in = job.hardware and has_account()
     devices, errors = open_devices(job, Account(), SILENT, hardware=signed_in)
@@ -58,14 +59,18 @@ def forecast_job(job: ScheduledJob, *, now: datetime | None = None, progress: Pr
         return Forecast(job.name, False, upcoming, count, None, None, None, tuple(warnings))
 
     # Its survey may not have been taken yet.
-    ranked = rank_devices(job.experiment, devices, replace(job.settings, survey=None), progress=progress)
+    settings, budget = replace(job.settings, survey=None), job.max_qpu_seconds_per_28_days
+    ranked = rank_devices(job.experiment, devices, settings, progress=progress, budget=budget)
     best = ranked[0]
     if best.plan is None:
         raise NoRoomError(best.problem)
     warnings += [candidate.problem for candidate in ranked if candidate.problem]
     warnings += [] if best.problem else best.device.warnings()
+    warnings += list_passed_over(ranked)
+    if hopeless := describe_hopeless(best.plan):
+        warnings.append(hopeless)
     seconds, lowest = best.plan.qpu_seconds * job.hardware, best.plan.lowest_predicted
-    budget, cap = job.max_qpu_seconds_per_28_days, job.settings.max_qpu_seconds
+    cap = job.settings.max_qpu_seconds
     if budget is not None and seconds * count > budget:
         warnings.append(
             f"Its budget of {budget:g} s pays for about {int(budget // seconds)} of the {count} slots. "

@@ -14,7 +14,7 @@ from qhw.progress import AUTOMATIC, Progress
 from qhw.runs.collection import Collected, collect_runs
 from qhw.runs.device import Device
 from qhw.runs.opening import open_device
-from qhw.runs.ranking import available_devices, list_problems, rank_devices
+from qhw.runs.ranking import available_devices, list_passed_over, list_problems, rank_devices
 from qhw.runs.runner import start_run
 from qhw.schedule.file import Schedule, ScheduledJob
 from qhw.store.database import BusyError, Slot, Store
@@ -146,12 +146,19 @@ def _prepare(
         raise errors[0]
     for error in errors:
         progress.notice(f"{job.name}: {error}")
-    ranked = rank_devices(job.experiment, devices, job.settings, progress=progress, store=store)
+    left = None
+    if job.hardware and job.max_qpu_seconds_per_28_days is not None:
+        left = job.max_qpu_seconds_per_28_days - store.committed_seconds(job.name, since=now - BUDGET_WINDOW)
+    ranked = rank_devices(job.experiment, devices, job.settings, progress=progress, store=store, budget=left)
     plan, device, problem = ranked[0].plan, ranked[0].device, ranked[0].problem
     if plan is None or problem:
         # Time may bring a device up or a survey in, but only the user can make room or choose an instance.
         may_pass = any(c.unsurveyed or (c.plan and c.device.trouble) for c in ranked)
         raise (_SkipError if may_pass else QhwError)(list_problems(ranked))
+    passed_over = list_passed_over(ranked)
+    for line in passed_over:
+        progress.notice(f"{job.name}: {line}")
+    plan = replace(plan, notes=(*plan.notes, *passed_over))
 
     there = [
         run
@@ -166,8 +173,7 @@ def _prepare(
             f"{plan.backend} is predicted to reach {lowest:.3f}, below min_predicted = {job.min_predicted:g}."
         )
 
-    if job.hardware and job.max_qpu_seconds_per_28_days is not None:
-        left = job.max_qpu_seconds_per_28_days - store.committed_seconds(job.name, since=now - BUDGET_WINDOW)
+    if left is not None:
         if plan.qpu_seconds > left:
             raise _SkipError(
                 f"It needs about {plan.qpu_seconds:.0f} QPU seconds, and its 28-day budget has {max(0, left):.0f} left."

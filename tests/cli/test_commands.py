@@ -101,7 +101,7 @@ def test_circuit_files_hold_the_plan(tmp_path):
 
 def test_best_is_the_first_of_the_ranking():
     ranked = cli("devices rank mod-p --lengths 11 --json").json
-    predicted = [row["predicted"] for row in ranked if row["predicted"]]
+    predicted = [row["predicted"] for row in ranked if row["predicted"] and not row["passed_over"]]
     assert predicted == sorted(predicted, reverse=True)
     assert (ranked[-1]["name"], ranked[-1]["predicted"]) == ("fake_kyoto", None)
     best = cli("plan mod-p --lengths 11 --backend best --json").json

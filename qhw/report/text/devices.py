@@ -110,6 +110,8 @@ def ranking_document(ranked: Sequence[Candidate]) -> list[dict[str, Any]]:
             "estimated_qpu_seconds": c.plan and c.plan.qpu_seconds,
             "qubits": c.plan and c.plan.qubits,
             "problem": c.problem,
+            "qpu_seconds_left": c.seconds_left,
+            "passed_over": c.passed_over,
             "status": c.device.status,
             "paused": c.device.paused,
             **_payer(c.device),
@@ -130,7 +132,10 @@ def format_ranking(documents: Sequence[dict[str, Any]]) -> str:
         ]
         for d in documents
     ]
-    legend = "Predicted: the mean success of member words or QFT inputs, before readout error."
+    legend = (
+        "Predicted: the mean success of the circuits that should always succeed, before readout error. "
+        "The order also weighs QPU time, and the quota that is left."
+    )
     alike: dict[str, list[dict[str, Any]]] = {}
     for d in (d for d in documents if d["problem"]):
         alike.setdefault(d["problem"].replace(d["name"], ""), []).append(d)
@@ -138,6 +143,7 @@ def format_ranking(documents: Sequence[dict[str, Any]]) -> str:
         first["problem"] + f" The same goes for {', '.join(d['name'] for d in others)}." * bool(others)
         for first, *others in alike.values()
     ]
+    problems += [d["passed_over"] for d in documents if d["passed_over"]]
     problems += [f"{d['name']} is paused ({d['status']}), so it follows the others." for d in documents if d["paused"]]
     return sections(
         _with_payers(["name", "runs as", "predicted", "queue", "QPU seconds"], rows, documents, 2),

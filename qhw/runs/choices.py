@@ -1,0 +1,166 @@
+"""`--auto` and `--precision`: choosing the flags that the user left open."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from statistics import fmean
+
+from qhw.errors import InputError
+from qhw.experiments.alternatives import Changes, open_options, sample_of, spell_flags
+from qhw.experiments.base import Experiment
+from qhw.experiments.precision import shots_for
+from qhw.experiments.prospects import expected_result, headline_points
+from qhw.planning.plan import Plan, with_shots
+from qhw.planning.settings import Settings
+from qhw.progress import Progress
+
+Planner = Callable[[Experiment, Settings], Plan]
+
+_WORTH_A_CHANGE = 0.02  # The share of what is lost that other gates must win back.
+# Copies save QPU time, but they have to use worse qubits too.
+_SUCCESS_PER_SECOND = 0.003  # What a QPU second is worth.
+_MOST_GIVEN_UP = 0.02  # Of the headline's predicted success.
+_MOST_SHARE_GIVEN_UP = 0.05  # Of the expected result, which also holds the longest circuits.
+_NOT_WORTH_SAVING = 3  # QPU seconds above what a job costs with no shots at all.
+
+
+@dataclass(frozen=True)
+class Choice:
+    """Values for some open flags, with the plan of the experiment's sample under them."""
+
+    changes: Changes
+    sample: Plan
+
+    @property
+    def result(self) -> float:
+        """The mean success to expect."""
+        return expected_result(self.sample)
+
+
+class Chooser:
+    """Tries values for the open flags on a sample of an experiment."""
+
+    def __init__(self, planner: Planner, experiment: Experiment, settings: Settings) -> None:
+        self._planner, self._experiment = planner, experiment
+        self._settings = settings.seeded().settled()
+        self.plain = Choice({}, planner(sample_of(experiment), self._settings))
+
+    def apply(self, changes: Changes) -> tuple[Experiment, Settings]:
+        """Return the whole experiment and its settings, with these changes."""
+        shared = {name: value for name, value in changes.items() if name in Settings.names()}
+        own = {name: value for name, value in changes.items() if name not in shared}
+        return replace(self._experiment, **own), replace(self._settings, **shared)
+
+    def attempt(self, changes: Changes) -> Choice | None:
+        """Plan the sample with these changes, unless the experiment, the settings or the device rule them out."""
+        try:
+            experiment, settings = self.apply(changes)
+            return Choice(changes, self._planner(sample_of(experiment), settings))
+        except InputError:
+            return None
+
+    def best_gates(self) -> Choice:
+        """Choose the band, the way to measure and the gate set, one after another."""
+        options = open_options(self._experiment, self.plain.sample.calibration)
+        if "fractional" in self._settings.left_open:
+            options.append({"fractional": True})
+        best = self.plain
+        for option in options:
+            trial = self.attempt(best.changes | option)
+            if trial and trial.result > best.result + _WORTH_A_CHANGE * min(best.result, 1 - best.result):
+                best = trial
+        return best
+
+    def shared(self, single: Choice, counts: Iterator[int]) -> Iterator[tuple[int, Choice]]:
+        """Yield the numbers of copies among `counts` that fit, and keep the result near that of a `single` one."""
+        if "copies" not in self._settings.left_open:
+            return
+        for count in counts:
+            trial = self.attempt(single.changes | {"copies": count})
+            if (
+                trial
+                and _headline(trial) >= _headline(single) - _MOST_GIVEN_UP
+                and trial.result >= single.result * (1 - _MOST_SHARE_GIVEN_UP)
+            ):
+                yield count, trial
+
+
+def _headline(choice: Choice) -> float:
+    return fmean(1 - abs(point.predicted - point.theory) for point in headline_points(choice.sample))
+
+
+def cost_with_copies(plan: Plan, copies: int) -> float:
+    """Estimate the QPU seconds of a plan whose shots are divided among that many copies."""
+    return with_shots(plan, -(-plan.settings.shots // copies)).qpu_seconds
+
+
+def copies_for(plan: Plan, seconds: float) -> int:
+    """Return the fewest copies that bring the cost down to `seconds`, or else as many as the chip might hold."""
+    width = max(point.width for point in plan.points)
+    room = max(1, min(plan.calibration.num_qubits // (width + 1), plan.settings.shots))
+    return next((count for count in range(1, room) if cost_with_copies(plan, count) <= seconds), room)
+
+
+def _descending(count: int) -> Iterator[int]:
+    while count > 1:
+        yield count
+        count = count * 3 // 4
+
+
+def _rank_copies(chooser: Chooser, single: Choice, plan: Plan) -> list[Changes]:
+    """List the changes with copies that are worth more than the `plan` of a single one, the best first."""
+    most = copies_for(plan, with_shots(plan, 1).qpu_seconds + _NOT_WORTH_SAVING)
+    found: list[Changes] = []
+    best = single.result - _SUCCESS_PER_SECOND * plan.qpu_seconds
+    for count, trial in chooser.shared(single, _descending(most)):
+        worth = trial.result - _SUCCESS_PER_SECOND * cost_with_copies(plan, count)
+        if worth > best:
+            best, found = worth, [trial.changes, *found]
+        elif found:
+            break
+    return found
+
+
+def plan_as_asked(planner: Planner, experiment: Experiment, settings: Settings, progress: Progress) -> Plan:
+    """Plan an experiment, and choose what `settings.auto` and `settings.precision` leave to qhw."""
+
+    def plan_whole(experiment: Experiment, own: Settings) -> Plan:
+        plan = planner(experiment, own)
+        return with_shots(plan, shots_for(plan, settings.precision)) if settings.precision else plan
+
+    if settings.auto:
+        progress.status("Choosing the flags")
+        plan = _plan_chosen(Chooser(planner, experiment, settings), plan_whole)
+    else:
+        plan = plan_whole(experiment, settings.settled())
+    return replace(plan, settings=replace(plan.settings, auto=settings.auto, precision=settings.precision))
+
+
+def _plan_chosen(chooser: Chooser, plan_whole: Planner) -> Plan:
+    single = chooser.best_gates()
+    changes, plan = single.changes, plan_whole(*chooser.apply(single.changes))
+    for shared in _rank_copies(chooser, single, plan):
+        try:
+            changes, plan = shared, plan_whole(*chooser.apply(shared))
+            break
+        except InputError:  # The sample fitted, and the whole is too large.
+            continue
+    return replace(plan, notes=(_explain(changes, plan), *plan.notes))
+
+
+def _explain(changes: Changes, plan: Plan) -> str:
+    """Say what was chosen, and what that changes about the measurement."""
+    if not changes:
+        return "--auto changed nothing: no flag that was left open would improve the result or the cost."
+    sentences = [f"--auto chose {spell_flags(changes)}."]
+    if "band" in changes and any(point.band is not None for point in plan.points):
+        sentences.append(
+            "So this measures a banded QFT, which leaves out the smallest rotations, and scores it against the "
+            f"exact one. --band {max(point.width for point in plan.points)} keeps it exact."
+        )
+    if "fractional" in changes:
+        sentences.append("It tests the device's RZZ gates, and --no-fractional keeps to its standard ones.")
+    if "copies" in changes:
+        sentences.append(
+            f"Each figure is a mean over {plan.copies} places on the chip, and --copies 1 keeps to the best."
+        )
+    return " ".join(sentences)

@@ -1,0 +1,103 @@
+"""`--auto`, `--precision`, and the advice that a plan gives."""
+
+import io
+import sys
+from dataclasses import replace
+
+import pytest
+
+import qhw
+from tests.commands import cli
+
+HOPELESS = "mod-p --p 1009 --qubits 4 --lengths 1009,2018 --shots 200"
+
+
+def headline(plan):
+    return next(point.predicted for point in plan.points if point.value == 11)
+
+
+def test_auto_runs_the_default_for_a_quarter_of_the_cost_and_its_flags_give_the_same_plan():
+    plain = qhw.plan_experiment(qhw.ModP(), "fake_boston", qhw.Settings(seed=1))
+    chosen = qhw.plan_experiment(qhw.ModP(), "fake_boston", qhw.Settings(seed=1, auto=True))
+    assert chosen.qpu_seconds <= 9 < plain.qpu_seconds / 3
+    assert headline(chosen) >= headline(plain) - 0.02
+    assert [(point.value, point.theory) for point in chosen.points] == [(p.value, p.theory) for p in plain.points]
+    assert any(note.startswith("--auto would") for note in plain.notes)
+    assert chosen.notes[0].startswith("--auto chose") and f"--copies {chosen.copies}" in chosen.notes[0]
+
+    spelled = qhw.Settings(seed=1, copies=chosen.copies, fractional=chosen.settings.fractional)
+    assert qhw.plan_experiment(qhw.ModP(), "fake_boston", spelled).circuits == chosen.circuits
+
+
+def test_auto_keeps_what_was_given_even_if_that_is_the_default():
+    given = "plan mod-p -b fake_boston --lengths 11,22 --auto --copies 1 --no-fractional"
+    assert "--auto changed nothing" in cli(given).text
+    assert "--auto would" not in cli(given.replace("--auto ", "")).text
+    settings = replace(qhw.Settings(copies=1, fractional=False), auto=True)
+    assert qhw.plan_experiment(qhw.ModP(lengths=(11,)), "fake_boston", settings).copies == 1
+
+
+def test_auto_says_that_a_band_changes_what_is_measured_and_stores_it():
+    flags = "qft -b fake_guadalupe --qubits 7 --inputs 1 --shots 50 --auto --copies 1"
+    done = cli(f"run {flags}")
+    assert "--band auto" in done.text and "measures a banded QFT" in done.text
+    stored = qhw.Store().load("last").plan
+    assert (stored.options["band"], stored.settings.auto) == ("auto", True)
+    assert cli(f"plan {flags} --band 7 --json").json["points"][0]["band"] in (6, 7, None)
+
+
+@pytest.mark.parametrize(("precision", "more"), [(0.02, ""), (0.05, "--copies 2")])
+def test_precision_gives_intervals_of_that_width(precision, more):
+    run = cli(f"run mod-p -b fake_guadalupe --lengths 3,11,22 --seed 1 --precision {precision} {more} --json").json
+    assert run["precision"] == precision
+    measurements = qhw.Store().load("last").result.measurements
+    widest = max((m.mitigated.high - m.mitigated.low) / 2 for m in measurements)
+    assert widest == pytest.approx(precision, rel=0.2)
+
+
+def test_every_plan_says_how_wide_its_intervals_will_be():
+    for experiment in ("mod-p --lengths 11", "qft --qubits 3 --inputs 1", "equality a b", "survey"):
+        few, many = (cli(f"plan {experiment} -b fake_manila --seed 1 --shots {n} --json").json for n in (1000, 16000))
+        assert few["expected_half_width"] == pytest.approx(4 * many["expected_half_width"], rel=0.15)
+    assert "plus or minus" in cli("plan mod-p -b fake_manila").text
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [("0.02 --shots 4096", "not both"), ("0.00001", "out of reach"), ("0", "between 0 and"), ("nan", "between 0 and")],
+)
+def test_a_precision_that_cannot_be_had_is_refused(flags, message):
+    assert message in cli(f"plan mod-p -b fake_manila --precision {flags}", status=2).text
+
+
+def test_a_hopeless_plan_says_so_first_with_what_would_work():
+    planned = cli(f"plan {HOPELESS} -b fake_manila")
+    first = " ".join(planned.out.split("\n\n")[0].split())
+    assert first.startswith("Warning: This run is predicted to give only noise") and "--method parity" in first
+    remedy = cli(f"plan {HOPELESS} -b fake_manila --method parity --json").json
+    assert remedy["warnings"] == [] and f"predicts {remedy['points'][0]['predicted']:.2f}" in first
+
+
+def test_the_empty_word_and_short_non_members_do_not_redeem_a_plan():
+    plan = qhw.plan_experiment(qhw.ModP(p=1009, qubits=4, lengths=(0, 1, 1009)), "fake_manila")
+    assert "only noise" in plan.warnings[0]
+    assert qhw.plan_experiment(qhw.ModP(lengths=(11, 1100)), "fake_manila").warnings == ()
+
+
+class Terminal(io.StringIO):
+    def isatty(self):
+        return True
+
+
+@pytest.mark.parametrize(("typed", "sent"), [("y\n", 1), ("\n", 0), ("", 0), (None, 1)])
+def test_only_a_person_is_asked_before_a_hopeless_job_is_sent(service, no_pauses, monkeypatch, typed, sent):
+    from qhw.cli import run_command
+
+    service.add_device("ibm_fez", "manila")
+    service.hold = True
+    monkeypatch.setenv("TERM", "dumb")
+    monkeypatch.setattr(sys, "stdin", io.StringIO("n\n") if typed is None else Terminal(typed))
+    monkeypatch.setattr(sys, "stderr", screen := Terminal())
+    status = run_command(f"run {HOPELESS} --lengths 1009 -b ibm_fez --no-wait".split())
+    assert (status, len(service.jobs), len(qhw.Store().runs())) == (1 - sent, sent, sent)
+    assert "only noise" in screen.getvalue() and ("[y/N]" in screen.getvalue()) == (typed is not None)
