@@ -106,7 +106,7 @@ def test_groups_travel_from_the_client_through_the_store_and_an_export(tmp_path)
     run = qhw.run_experiment(qhw.ModP(lengths=(0,)), "fake_manila", qhw.Settings(shots=500, seed=1, twirl=True))
     qhw.export_run(run, tmp_path / "run.json")
     for kept in (qhw.Store().load(run.id), qhw.read_run(tmp_path / "run.json")):
-        assert [[sum(g.values()) for g in groups_of(counts)] for counts in kept.jobs[0].counts] == [[64] * 8] * 3
+        assert [[sum(g.values()) for g in groups_of(counts)] for counts in kept.jobs[0].counts] == [[64] * 8] * 5
         assert qhw.analyse(kept.plan, [job.counts for job in kept.jobs]) == run.result
     assert not run.result.summary.warnings
     plain = qhw.analyse(run.plan, json.loads(json.dumps([job.counts for job in run.jobs])))
