@@ -3,14 +3,14 @@
 import math
 from collections import Counter
 from dataclasses import replace
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
 from qhw.circuits.qft.banded import has_strip
 from qhw.devices.calibration import Calibration
 from qhw.errors import NoRoomError
-from qhw.experiments.qft.circuits import Form, place_transform
+from qhw.experiments.qft.circuits import Form, Timing, place_transform
 from qhw.graphs.walk import Cover
 from qhw.placement.caterpillars import Usage, coupler_prices
 from qhw.placement.extraction import working_graph
@@ -40,9 +40,10 @@ class _Choice(NamedTuple):
 class BandPlacer:
     """Places the `parity` transform at widths up to `widest`, with any band."""
 
-    def __init__(self, placer: Placer, widest: int, *, early: bool) -> None:
-        self._placer, self._widest, self._early = placer, widest, early
+    def __init__(self, placer: Placer, widest: int, *, timing: Timing) -> None:
+        self._placer, self._widest, self._timing = placer, widest, timing
         self._placed: dict[tuple[int, int | None], _Choice] = {}
+        self._finders = lru_cache(maxsize=1)(self._make_finder)
         self._covers = lru_cache(maxsize=1)(self._find_covers)
         self._probe = lru_cache(maxsize=32)(lambda form: form.probe(placer))
 
@@ -56,14 +57,14 @@ class BandPlacer:
             return None
         if self._placer.settings.copies != 1:
             settings = replace(self._placer.settings, avoid=(), copies=1)
-            return _shared_band(self._placer.calibration, settings, width, self._early)
+            return _shared_band(self._placer.calibration, settings, width, self._timing)
         if not self._covers(width):
             if self._place(width, None).loss > HOPELESS:
                 raise self._no_room(width)
             return None
         quick: dict[int, float] = {}
         for band in range(1, width - 1):
-            quick[band] = self._judge(Form("parity", self._covers(width)[0], self._early, band)).loss
+            quick[band] = self._judge(Form("parity", self._covers(width)[0], self._timing, band)).loss
             # The loss falls with the band and then rises, since the truncation's share quarters each time.
             if quick[band] > min(quick.values()) * (1 + _CLOSE):
                 break
@@ -78,7 +79,7 @@ class BandPlacer:
         placer = self._placer
         if (width, band) not in self._placed:
             if band is None:
-                forms = [Form("parity", place_transform(placer, "parity", width, early=self._early), self._early)]
+                forms = [Form("parity", place_transform(placer, "parity", width, timing=self._timing), self._timing)]
             elif not (forms := self._candidates(width, band)):
                 raise self._no_room(width)
             best = min(forms, key=lambda form: placer.price(self._probe(form))) if len(forms) > 1 else forms[0]
@@ -88,7 +89,7 @@ class BandPlacer:
     def _no_room(self, width: int) -> NoRoomError:
         return NoRoomError(
             f"{self._placer.calibration.name} has no path of {width} working qubits, even with pendants. The widest "
-            f"found for a band is {self._finder.widest}. Use fewer qubits or another backend."
+            f"found for a band is {self._finder(width).widest}. Use fewer qubits or another backend."
         )
 
     def _judge(self, form: Form) -> _Choice:
@@ -96,18 +97,21 @@ class BandPlacer:
         return _Choice(form, truncation + self._placer.loss(self._probe(form)))
 
     def _candidates(self, width: int, band: int) -> list[Form]:
-        forms = [Form("parity", cover, self._early, band) for cover in self._covers(width)]
-        for wires in self._finder.strips(width)[: _finalists(width)] if has_strip(band) else ():
+        forms = [Form("parity", cover, self._timing, band) for cover in self._covers(width)]
+        for wires in self._finder(width).strips(width)[: _finalists(width)] if has_strip(band) else ():
             rail = Cover(wires[::2], tuple(zip(wires[::2], wires[1::2], strict=False)))
-            forms.append(Form("parity", rail, self._early, band, strip=True))
+            forms.append(Form("parity", rail, self._timing, band, strip=True))
         return forms
 
     def _find_covers(self, width: int) -> list[Cover[int]]:
         """List the paths and caterpillars that are worth building, the most promising first."""
         # Copies are packed by the placer's own search, whose caterpillar may be all that a copy has room for.
         covers = self._searched(width) if self._placer.settings.copies != 1 else []
-        finder = self._finder
-        paths = finder.paths(width)[: _finalists(width)]
+        finder = self._finder(width)
+        paths = finder.paths(width)
+        if self._timing.together:  # The qubits that hold a state best should come last.
+            paths.sort(key=lambda path: finder.price(pairwise(path)) + sum(map(self._wait_loss, path, range(width))))
+        paths = paths[: _finalists(width)]
         covers += [Cover(path, ()) for path in paths]
         for cover in finder.caterpillars(width)[:1]:
             if not paths or _PENDANT_PRICE * finder.price(cover.edges) < finder.price(pairwise(paths[0])):
@@ -119,20 +123,30 @@ class BandPlacer:
         each = [_GATES] * width
         usage = Usage([2 * _GATES] * width, each, each, [_IDLE] * width, _WAITING, overlapping=True)
         cover = self._placer.choose(
-            usage, lambda cover, _: self._probe(Form("parity", cover, self._early)), gates=_ONE_FINALIST
+            usage, lambda cover, _: self._probe(Form("parity", cover, self._timing)), gates=_ONE_FINALIST
         )
         if len(set(cover.walk)) < len(cover.walk):
             return []
         is_path = max(Counter(q for edge in cover.edges for q in edge).values()) <= 2
         return [Cover(in_order(cover.edges), ()) if is_path else cover]
 
-    @cached_property
-    def _finder(self) -> PathFinder:
+    def _wait_loss(self, qubit: int, place: float) -> float:
+        """What an input that was prepared at the start loses before its turn. It lies on the equator."""
+        if not self._timing.together:
+            return 0.0
+        rates = self._placer.rates
+        return place * _STRIDE * rates.typical_gate_ticks * rates.idle_loss(qubit, 0, 1)
+
+    def _finder(self, width: int) -> PathFinder:
+        """One search serves every width, unless the inputs wait, for a time that grows with it."""
+        return self._finders(width if self._timing.together else self._widest)
+
+    def _make_finder(self, widest: int) -> PathFinder:
         rates, settings = self._placer.rates, self._placer.settings
         graph = working_graph(rates.calibration, 3, settings.avoid)
         idle = {q: rates.idle_loss(q) * rates.typical_gate_ticks for q in graph.vertices}
-        readout = rates.mid_readout_penalty if self._early else rates.readout_penalty
-        own = {q: _IDLE * idle[q] + readout[q] for q in graph.vertices}
+        readout = rates.mid_readout_penalty if self._timing.early else rates.readout_penalty
+        own = {q: _IDLE * idle[q] + readout[q] + self._wait_loss(q, widest / 2) for q in graph.vertices}
         prices = {}
         for (a, b), price in coupler_prices(rates, _WAITING).items():
             if a in own and b in own:
@@ -140,14 +154,14 @@ class BandPlacer:
                 if settings.fractional:  # One of the gates is an RZZ, or else two CZs.
                     prices[a, b] += min(rates.rzz_loss.get((a, b), math.inf), 2 * price) - rates.gate_loss[a, b]
         # A finished qubit holds a bit, which only T1 harms. Measured together, its wait is the same on every path.
-        waits = {q: self._early * _STRIDE * rates.typical_gate_ticks * rates.idle_loss(q, 1, 0) for q in own}
-        return PathFinder(graph, prices, waits, self._widest)
+        waits = {q: self._timing.early * _STRIDE * rates.typical_gate_ticks * rates.idle_loss(q, 1, 0) for q in own}
+        return PathFinder(graph, prices, waits, widest)
 
 
 @lru_cache(maxsize=32)
-def _shared_band(calibration: Calibration, settings: Settings, width: int, early: bool) -> int | None:
+def _shared_band(calibration: Calibration, settings: Settings, width: int, timing: Timing) -> int | None:
     """Copies are pooled, so each of them takes the band that is best on the whole device."""
-    return BandPlacer(Placer(calibration, settings), width, early=early).best_band(width)
+    return BandPlacer(Placer(calibration, settings), width, timing=timing).best_band(width)
 
 
 def _finalists(width: int) -> int:

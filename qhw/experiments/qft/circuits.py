@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from qhw.circuits.gates import Op, Orientation, alternate
 from qhw.circuits.qft.banded import banded_transform, strip_transform
@@ -19,6 +20,21 @@ from qhw.planning.points import Placement
 Builder = Callable[[int], Timed]
 
 
+class Timing(NamedTuple):
+    """When the qubits enter and leave a transform.
+
+    Attributes:
+        early: Measure each qubit once it and its neighbours are finished, and not all at the end.
+        together: Prepare every input at the start, and not each when its turn comes.
+    """
+
+    early: bool = False
+    together: bool = False
+
+
+_PLAIN = Timing()
+
+
 @dataclass(frozen=True)
 class Form:
     """One of qhw's own transforms, placed.
@@ -31,7 +47,7 @@ class Form:
 
     method: str
     cover: Cover[int]
-    early: bool
+    timing: Timing
     band: int | None = None
     strip: bool = False
     orient: Orientation | None = None
@@ -70,10 +86,10 @@ class Form:
 
     def _lowered(self, placer: Placer, transform: Transform) -> Timed:
         ops = placer.lower(transform.ops, transform.after, from_zero=False)
-        return _prepared(placer, ops, transform.before, transform.after, self.early)
+        return _prepared(placer, ops, transform.before, transform.after, self.timing)
 
 
-def place_transform(placer: Placer, method: str, width: int, *, early: bool = False) -> Cover[int]:
+def place_transform(placer: Placer, method: str, width: int, *, timing: Timing = _PLAIN) -> Cover[int]:
     """Choose the exact transform's cactus. Each cascade drops the last qubit, so the first ones work hardest."""
     side, hop = (1, 2) if method == "parity" else (2, 3)
     later = [width - 1 - position for position in range(width)]
@@ -87,13 +103,13 @@ def place_transform(placer: Placer, method: str, width: int, *, early: bool = Fa
         fused=method == "walk" and placer.settings.fractional,
     )
     return placer.choose(
-        usage, lambda cover, orient: Form(method, cover, early, orient=orient).probe(placer), gates=width * width
+        usage, lambda cover, orient: Form(method, cover, timing, orient=orient).probe(placer), gates=width * width
     )
 
 
-def exact_form(placer: Placer, method: str, cover: Cover[int], *, early: bool = False) -> Form:
+def exact_form(placer: Placer, method: str, cover: Cover[int], *, timing: Timing = _PLAIN) -> Form:
     """Settle the exact transform on a cover."""
-    form = Form(method, cover, early)
+    form = Form(method, cover, timing)
     if method != "walk":
         return form
     gates = len(cover.vertices) ** 2
@@ -105,27 +121,36 @@ def transform_builder(placer: Placer, method: str, cover: Cover[int], *, inverse
     return exact_form(placer, method, cover).builder(placer, inverse=inverse)
 
 
-def baseline_builder(placer: Placer, width: int, band: int | None, *, inverse: bool, early: bool) -> Builder:
+def baseline_builder(placer: Placer, width: int, band: int | None, *, inverse: bool, timing: Timing) -> Builder:
     """Return a function that builds Qiskit's circuit for an input."""
     from qhw.circuits.textbook import textbook_transforms
 
-    timed, layout = placer.compile(textbook_transforms(width, inverse=inverse, band=band), early=early)
-    return compiled_builder(placer, timed.circuit, layout, inverse=inverse, early=early)
+    timed, layout = placer.compile(textbook_transforms(width, inverse=inverse, band=band), early=timing.early)
+    return compiled_builder(placer, timed.circuit, layout, inverse=inverse, timing=timing)
 
 
 def compiled_builder(
-    placer: Placer, circuit: NativeCircuit, layout: Sequence[int], *, inverse: bool = False, early: bool = False
+    placer: Placer, circuit: NativeCircuit, layout: Sequence[int], *, inverse: bool = False, timing: Timing = _PLAIN
 ) -> Builder:
     """Return a function that builds the circuit for an input, from another compiler's transform."""
-    template = _prepared(placer, circuit.without_delays().ops, layout, circuit.measured, early)
+    template = _prepared(placer, circuit.without_delays().ops, layout, circuit.measured, timing)
     return _with_inputs(placer.decouple(template), layout, inverse)
 
 
-def _prepared(placer: Placer, ops: Sequence[Op], inputs: Sequence[int], measured: Sequence[int], early: bool) -> Timed:
-    """Put a preparation before a native transform. Its barriers span one qubit each, so that it is never
-    merged into the transform, and a qubit is still prepared only when its turn comes."""
+def _prepared(
+    placer: Placer, ops: Sequence[Op], inputs: Sequence[int], measured: Sequence[int], timing: Timing
+) -> Timed:
+    """Put a preparation before a native transform. Its barriers keep it from being merged into the transform.
+
+    They span one qubit each, so the scheduler prepares a qubit only when its turn comes. One more across all inputs
+    holds them at the start.
+    """
     preparation: list[Op] = [(name, (q,), 0.0) for q in inputs for name in ("sx", "rz", "barrier")]
-    return placer.time([*preparation, *ops], measured, early=early)
+    if timing.together and len(inputs) > 1:
+        preparation.append(("barrier", tuple(inputs), 0.0))
+        for q in inputs:  # Each waits on the equator of its Bloch sphere.
+            preparation += [("along", (q,), 0.0), ("idle", (q,), placer.rates.idle_loss(q, 0, 1))]
+    return placer.time([*preparation, *ops], measured, early=timing.early)
 
 
 def _with_inputs(template: Timed, inputs: Sequence[int], inverse: bool) -> Builder:

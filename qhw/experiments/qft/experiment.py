@@ -13,13 +13,14 @@ from qhw.experiments.base import Experiment, Presentation
 from qhw.experiments.qft.bands import BandPlacer
 from qhw.experiments.qft.circuits import (
     Form,
+    Timing,
     baseline_builder,
     compiled_builder,
     exact_form,
     place_transform,
     transform_builder,
 )
-from qhw.experiments.qft.notes import note_band_gain, note_fractional_gain, note_timing
+from qhw.experiments.qft.notes import note_band_gain, note_fractional_gain, note_timing, warn_of_early_measurement
 from qhw.experiments.qft.verdict import summarize_transforms
 from qhw.experiments.summary import Finished, Summary
 from qhw.planning.placer import Placer
@@ -30,6 +31,7 @@ from qhw.theory.truncation import banded_success
 __all__ = ["QFT", "compiled_builder", "place_transform", "transform_builder"]
 
 MEASURE_MODES = ("early", "together")
+PREPARE_MODES = ("late", "together")
 _USUAL_BAND = 3  # What "auto" mostly takes, for the size check that comes before it chooses.
 _ROUTED_GATES = 9  # About what Qiskit takes for each rotation of a wide banded transform on heavy-hex.
 _SMALLER = "Use fewer inputs or widths."
@@ -46,7 +48,9 @@ class QFT(Experiment):
         band: Keep only the rotations between bits at most this far apart. "auto" takes the best predicted band at
             each width, and None the exact transform.
         measure: "early" measures a qubit once it and its neighbours are finished, and "together" all at the end.
-            The default is "early" with a band, unless the run is twirled.
+            The default is "early" with a band, on a device that supports it, unless the run is twirled.
+        prepare: "late" prepares each input qubit only when its turn comes. "together" prepares all at the start, as
+            in an algorithm, and they wait under echoes.
     """
 
     name: ClassVar[str] = "qft"
@@ -67,6 +71,7 @@ class QFT(Experiment):
     methods: tuple[str, ...] = ("parity",)
     band: int | str | None = None
     measure: str | None = None
+    prepare: str = "late"
 
     def __post_init__(self) -> None:
         self._settle_methods()
@@ -86,6 +91,7 @@ class QFT(Experiment):
             raise InputError("walk is the paper's exact circuit and has no band. Use parity or qiskit with --band.")
         if self.measure is not None:
             check_choice("way to measure", self.measure, MEASURE_MODES)
+        check_choice("way to prepare", self.prepare, PREPARE_MODES)
 
     @property
     def widths(self) -> Sequence[int]:
@@ -96,20 +102,20 @@ class QFT(Experiment):
         return max(self.widths)
 
     def design(self, placer: Placer) -> Design:
-        early = self._measures_early(placer)
+        timing = self._timing(placer)
         self._check_size()
         placer.require_room(self.widest())
-        paths = BandPlacer(placer, self.widest(), early=early)
+        paths = BandPlacer(placer, self.widest(), timing=timing)
         placements, trials, bands, labels, latest = [], [], [], [], {}
         for width in self.widths:
             placer.progress.status(f"Building circuits: {width} qubits")
             band = paths.best_band(width) if isinstance(self.band, str) else self.band
             band = band if band is not None and band < width - 1 else None
-            forms = self._forms(placer, paths, width, band, early)
+            forms = self._forms(placer, paths, width, band, timing)
             transforms = {method: form.transform(placer) for method, form in forms.items()}
             builders = {method: form.builder(placer, inverse=self.inverse) for method, form in forms.items()}
             if "qiskit" in self.methods:
-                builders["qiskit"] = baseline_builder(placer, width, band, inverse=self.inverse, early=early)
+                builders["qiskit"] = baseline_builder(placer, width, band, inverse=self.inverse, timing=timing)
             placements += [form.describe(transforms[method]) for method, form in list(forms.items())[:1]]
             bands.append(band)
             labels.append(_listed_labels(transforms.get("parity")))
@@ -126,23 +132,31 @@ class QFT(Experiment):
             check_size(0, sum(point.two_qubit_gates for point, _ in trials), _SMALLER)
             latest = forms
         details: dict[str, Any] = {"widths": list(self.widths), "inverse": self.inverse, "band": self.band}
-        details |= {"bands": dict.fromkeys(self.methods, bands), "measure": "early" if early else "together"}
+        details |= {"bands": dict.fromkeys(self.methods, bands), "measure": "early" if timing.early else "together"}
+        details["prepare"] = self.prepare
         if self.band is None:
             notes = note_band_gain(placer, [point for point, _ in trials], self.methods)
         else:
             notes, details["labels"] = [], labels
-        notes += note_timing(placer, trials[-1][1], banded=self.band is not None, early=early, asked=self.measure)
+        notes += note_timing(placer, trials[-1][1], banded=self.band is not None, timing=timing, asked=self.measure)
         notes += note_fractional_gain(placer, list(latest.values()))
-        return Design(self._title(bands), details, placements, trials, notes)
+        return Design(self._title(bands), details, placements, trials, notes, warn_of_early_measurement(placer, timing))
 
-    def _measures_early(self, placer: Placer) -> bool:
-        """One way serves the whole run, because a job calibrates one measurement on each qubit."""
-        if self.measure == "early" and placer.settings.twirl:
+    def _timing(self, placer: Placer) -> Timing:
+        """One way to measure serves the whole run, because a job calibrates one measurement on each qubit."""
+        twirl = placer.settings.twirl
+        if twirl and self.measure == "early":
             raise InputError(
                 "--measure early cannot be combined with --twirl: the client's twirling moves every measurement to "
                 "the end. Use --measure together, or leave out --twirl."
             )
-        return self.measure == "early" if self.measure else self.band is not None and not placer.settings.twirl
+        if twirl and self.prepare == "together":
+            raise InputError(
+                "--prepare together cannot be combined with --twirl: the client's twirling drops the timing, and with "
+                "it the echoes on the waiting inputs. Leave out one of them."
+            )
+        usual = self.band is not None and not twirl and placer.calibration.supports_mid_circuit
+        return Timing(self.measure == "early" if self.measure else usual, self.prepare == "together")
 
     def _check_size(self) -> None:
         band = _USUAL_BAND if isinstance(self.band, str) else self.band
@@ -157,15 +171,17 @@ class QFT(Experiment):
                 gates += inputs * each
         check_size(points, gates, _SMALLER)
 
-    def _forms(self, placer: Placer, paths: BandPlacer, width: int, band: int | None, early: bool) -> dict[str, Form]:
+    def _forms(
+        self, placer: Placer, paths: BandPlacer, width: int, band: int | None, timing: Timing
+    ) -> dict[str, Form]:
         """Place qhw's own methods. Exact ones share a cactus, so that they differ only by construction."""
         own = [method for method in self.known_methods if method in self.methods and method != "qiskit"]
         if not own:
             return {}
         if self.band is not None:
             return {"parity": paths.place(width, band)}
-        cover = place_transform(placer, own[0], width, early=early)
-        return {method: exact_form(placer, method, cover, early=early) for method in own}
+        cover = place_transform(placer, own[0], width, timing=timing)
+        return {method: exact_form(placer, method, cover, timing=timing) for method in own}
 
     def _title(self, bands: Sequence[int | None]) -> str:
         title = "Inverse QFT" if self.inverse else "QFT"
@@ -175,7 +191,7 @@ class QFT(Experiment):
 
     @classmethod
     def summarize(cls, details: dict[str, Any], finished: Finished) -> Summary:
-        return summarize_transforms(details["widths"], finished)
+        return summarize_transforms(details["widths"], finished, together=details.get("prepare") == "together")
 
 
 def _listed_labels(transform: Transform | None) -> list[list[int]] | None:

@@ -6,7 +6,8 @@ from collections.abc import Sequence
 
 from qhw.circuits.qft.banded import banded_gates
 from qhw.compiler.native import NativeCircuit
-from qhw.experiments.qft.circuits import Form
+from qhw.experiments.qft.circuits import Form, Timing
+from qhw.experiments.qft.verdict import PREPARED_LATE, PREPARED_TOGETHER
 from qhw.placement.caterpillars import coupler_prices
 from qhw.planning.placer import Placer
 from qhw.planning.points import Point
@@ -35,23 +36,41 @@ def note_band_gain(placer: Placer, points: Sequence[Point], methods: Sequence[st
     return []
 
 
-def note_timing(placer: Placer, circuit: NativeCircuit, *, banded: bool, early: bool, asked: str | None) -> list[str]:
+def note_timing(
+    placer: Placer, circuit: NativeCircuit, *, banded: bool, timing: Timing, asked: str | None
+) -> list[str]:
     """Say when qubits are prepared and measured, and what the model leaves out about that."""
-    notes = []
-    if early:
+    notes, name = [], placer.calibration.name
+    if timing.early:
         instruction = ", with measure_2" if "measure_2" in circuit.early.values() else ""
         notes.append(
             f"A qubit is measured once it and its neighbours are finished{instruction}. The noise model has no "
             "measurement crosstalk."
         )
-    elif banded and asked is None and placer.settings.twirl:
-        notes.append("Twirling cannot measure early, so finished qubits wait for the end, which costs a wide QFT dear.")
-    if early or banded:
-        notes.append(
-            "Each input bit is prepared when its turn comes. Inside an algorithm they would all wait from the start, "
-            "and do worse."
-        )
+    elif banded and asked is None:
+        cost = "so finished qubits wait for the end, which costs a wide QFT dear."
+        if placer.settings.twirl:
+            notes.append(f"Twirling cannot measure early, {cost}")
+        else:
+            notes.append(
+                f"{name} does not say that it supports mid-circuit measurement, {cost} "
+                "--measure early tries it all the same."
+            )
+    if timing.together:
+        notes.append(PREPARED_TOGETHER)
+    elif timing.early or banded:
+        notes.append(PREPARED_LATE)
     return notes
+
+
+def warn_of_early_measurement(placer: Placer, timing: Timing) -> list[str]:
+    """Warn where early measurement was asked of a device that does not list it."""
+    if not timing.early or placer.calibration.supports_mid_circuit:
+        return []
+    return [
+        f"{placer.calibration.name} does not say that it supports mid-circuit measurement. On hardware, --measure "
+        "early may then be refused, or do much worse than is predicted here. --measure together avoids it."
+    ]
 
 
 def note_fractional_gain(placer: Placer, forms: Sequence[Form]) -> list[str]:

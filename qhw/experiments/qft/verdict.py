@@ -7,21 +7,38 @@ from qhw.analysis.fits import estimate_fidelity, process_fidelity
 from qhw.experiments.comparison import by_method, compare, explain_comparisons
 from qhw.experiments.summary import Finished, Score, Summary
 
+PREPARED_LATE = (
+    "Each input qubit is prepared only when its turn comes. In an algorithm all wait from the start, which costs a "
+    "wide QFT much more: --prepare together measures that."
+)
+PREPARED_TOGETHER = "Every input qubit is prepared at the start and waits for its turn, as in an algorithm."
 
-def summarize_transforms(widths: Sequence[int], finished: Finished) -> Summary:
-    """Judge the measured points of a run over `widths`."""
+
+def summarize_transforms(widths: Sequence[int], finished: Finished, *, together: bool = False) -> Summary:
+    """Judge the measured points of a run over `widths`, whose inputs were prepared `together` or late."""
     scores = {method: _scores(method, rows) for method, rows in by_method(finished).items()}
     half, percent = ({method: _widest_above(own, level) for method, own in scores.items()} for level in (0.5, 0.01))
     if len(widths) > 1:
-        verdict = [f"{method}: {_describe_sweep(own, max(widths))}" for method, own in scores.items()]
+        verdict = [
+            f"{method}: {_describe_sweep(own, max(widths))}{_doubt_levels(own)}" for method, own in scores.items()
+        ]
     else:
         verdict = [f"{s.method}: {s.measure} {s.mitigated} mitigated, and {s.raw} raw." for (s,) in scores.values()]
     flat = tuple(score for own in scores.values() for score in own)
     verdict += _explain_truncation(flat, sweep=len(widths) > 1)
     comparisons = compare((_qubits(score.width), score.method, score.mitigated) for score in flat)
     verdict += explain_comparisons(comparisons)
-    verdict.append("This certifies the QFT followed by measurement, not the unitary alone.")
+    verdict += [PREPARED_TOGETHER if together else PREPARED_LATE, _explain_reach(finished)]
     return Summary(tuple(verdict), flat, comparisons, (), half, percent)
+
+
+def _explain_reach(finished: Finished) -> str:
+    width = max(point.width for point, _ in finished)
+    count = len({point.value for point, _ in finished if point.width == width})
+    inputs = f"{count:,} input{'s' * (count > 1)} drawn at random" if count < 2**width else "every input"
+    if any(point.width < width for point, _ in finished):
+        inputs += f" at {_qubits(width)}"
+    return f"This tests the QFT followed by measurement, on {inputs}, and not the unitary alone."
 
 
 def _scores(method: str, rows: Finished) -> list[Score]:
@@ -55,6 +72,23 @@ def _describe_sweep(scores: Sequence[Score], planned: int) -> str:
     if percent == last.width:
         return f"{first}. It is still above 1% at {end}, with {last.mitigated}."
     return f"{first}, and the widest above 1% is {_limit(percent, scores)}."
+
+
+def _doubt_levels(scores: Sequence[Score]) -> str:
+    """Say where the widest above a level is there only within the noise, or no better than a guess."""
+    doubts = []
+    for level in (0.5, 0.01):
+        above = [score for score in scores if score.mitigated.best > level]
+        if not above:
+            continue
+        last = above[-1]
+        if last.mitigated.low <= level:
+            doubts.append(f" At {_qubits(last.width)} it is above {level:.0%} only within the noise.")
+        elif last.mitigated.low <= 0.5**last.width:
+            doubts.append(f" At {_qubits(last.width)} random strings would do as well.")
+        if below := [score.width for score in scores if score.width < last.width and score not in above]:
+            doubts.append(f" At {_qubits(below[0])} it is not above {level:.0%}.")
+    return "".join(dict.fromkeys(doubts))
 
 
 def _limit(width: int, scores: Sequence[Score]) -> str:
