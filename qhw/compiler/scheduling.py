@@ -52,7 +52,7 @@ def duration(op: Op, rates: Rates) -> int:
         return rates.measure_ticks(qubits[0], name)
     if name == "barrier" or len(qubits) == 1:
         return 0
-    return (rates.rzz_ticks if name == "rzz" else rates.gate_ticks)[qubits[0], qubits[1]]
+    return rates.played[name, qubits][0]
 
 
 def schedule(ops: Sequence[Op], measured: Sequence[int], rates: Rates, *, early: bool = False) -> Timed:
@@ -96,8 +96,9 @@ def schedule(ops: Sequence[Op], measured: Sequence[int], rates: Rates, *, early:
             end = start = max([lead[q] for q in qubits])
             if name != "barrier":
                 a, b = qubits
-                start += (rates.rzz_ticks if name == "rzz" else rates.gate_ticks)[a, b]
-                loss += (rates.rzz_loss if name == "rzz" else rates.gate_loss)[a, b]
+                length, own_loss = rates.played[name, qubits]
+                start += length
+                loss += own_loss
                 depth[a] = depth[b] = max(depth[a], depth[b]) + 1
                 gates += 1
             for q in qubits:

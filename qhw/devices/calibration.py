@@ -184,6 +184,11 @@ class Calibration:
         return len(self.qubits)
 
     @property
+    def shortest_delay(self) -> int:
+        """`min_length` in ticks, rounded up to the pulse alignment."""
+        return self.ticks(self.min_length * self.dt)
+
+    @property
     def supports_mid_circuit(self) -> bool:
         """Whether the device says that it can measure some qubits while gates go on on others."""
         return any(qubit.mid_readout for qubit in self.qubits) if self.mid_circuit is None else self.mid_circuit

@@ -47,6 +47,8 @@ class Rates:
         readout_penalty: What a qubit's readout is worth in a placement. Mitigation removes its bias and
             leaves its noise, so the penalty is slight for a small error and steep for a large one.
         mid_readout_penalty: The same for a qubit that is measured early.
+        gate_ticks, gate_loss: Those of each pair's best gate, whichever way round it runs.
+        played: The ticks and loss of a two-qubit gate by its name and qubits. A CX differs between its directions.
         detuning: The standard deviation of a qubit's detuning, in radians for each tick.
         zz: For each qubit, every neighbour on the chip with their ZZ in radians for each tick.
     """
@@ -67,13 +69,21 @@ class Rates:
         self.gate_loss: dict[Pair, float] = {}
         self.rzz_ticks: dict[Pair, int] = {}
         self.rzz_loss: dict[Pair, float] = {}
-        for (a, b), link in calibration.links.items():
-            decay = 4 / 5 * (_decay(qubits[a]) + _decay(qubits[b]))
-            self.gate_ticks[a, b] = calibration.ticks(link.duration)
-            self.gate_loss[a, b] = _loss(_TWO_QUBIT_FACTOR * max(link.error, decay * link.duration))
+        self.played: dict[tuple[str, tuple[int, ...]], tuple[int, float]] = {}
+
+        def cost(pair: Pair, seconds: float, error: float) -> tuple[int, float]:
+            decay = 4 / 5 * (_decay(qubits[pair[0]]) + _decay(qubits[pair[1]]))
+            return calibration.ticks(seconds), _loss(_TWO_QUBIT_FACTOR * max(error, decay * seconds))
+
+        for pair, link in calibration.links.items():
+            self.gate_ticks[pair], self.gate_loss[pair] = best = cost(pair, link.duration, link.error)
+            self.played["cz", pair] = self.played["ecr", pair] = self.played["cx", pair] = best
             if link.rzz_error is not None and link.rzz_duration is not None and link.has_rzz:
-                self.rzz_ticks[a, b] = calibration.ticks(link.rzz_duration)
-                self.rzz_loss[a, b] = _loss(_TWO_QUBIT_FACTOR * max(link.rzz_error, decay * link.rzz_duration))
+                self.played["rzz", pair] = cost(pair, link.rzz_duration, link.rzz_error)
+                self.rzz_ticks[pair], self.rzz_loss[pair] = self.played["rzz", pair]
+        for other in calibration.couplers:
+            if other.gate != "cz" and other.error < 1 and other.pair in self.gate_ticks:
+                self.played[other.gate, (other.control, other.target)] = cost(other.pair, other.duration, other.error)
         self.detuning = 2 * math.pi * DETUNING * dt
         self.zz: list[dict[int, float]] = [{} for _ in qubits]
         for (a, b), hertz in calibration.crosstalk.items():
