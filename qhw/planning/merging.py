@@ -19,8 +19,10 @@ def merge_trials(trials: Sequence[tuple[Point, NativeCircuit]], placer: Placer) 
     ops: list[Op] = []
     if not placer.settings.twirl:
         lengths = [max((op.end for op in place_in_time(each.ops, placer.rates)), default=0) for each in circuits]
+        end, least = max(lengths), placer.calibration.shortest_delay
+        end += least if any(0 < end - length < least for length in lengths) else 0
         for circuit, length in zip(circuits, lengths, strict=True):
-            if wait := max(lengths) - length:
+            if wait := end - length:
                 ops += [("delay", (q,), wait) for q in circuit.qubits]
     ops += [op for circuit in circuits for op in circuit.ops]
     seconds = max(copy.seconds for copy in copies)
