@@ -24,7 +24,8 @@ class Point:
         qubits: The physical qubit that is measured into each classical bit.
         accept: The outcome that counts as success, as Qiskit's counts spell it. It is empty for a circuit that
             the user brought, whose experiment says how it is scored.
-        member: Whether a perfect device would always give that outcome.
+        member: Whether a perfect device would always give that outcome. For a circuit that the user brought, whether
+            it would score above `floor`.
         predicted: Its chance on this calibration before readout error, by a formula.
         depth: The two-qubit depth.
         seconds: The circuit's length without the measurement.
@@ -39,6 +40,7 @@ class Point:
         scored: Whether it has a score. If not, its measurement holds only the number of shots, `theory` is 1, and
             `predicted` is the chance that a shot meets no error.
         problem: Why the circuit of an imported job cannot be simulated. It then has no prediction.
+        shot_variance: The predicted variance of one shot's score before readout error, where it is not just 0 or 1.
     """
 
     method: str
@@ -60,6 +62,7 @@ class Point:
     chance: float | None = None
     scored: bool = True
     problem: str | None = None
+    shot_variance: float | None = None
 
     @property
     def each(self) -> tuple["Point", ...]:
@@ -113,7 +116,12 @@ class Placement:
 
 @dataclass(frozen=True)
 class Design:
-    """An experiment laid on a device. `details` are the experiment's own JSON fields, such as `p`."""
+    """An experiment laid on a device.
+
+    Attributes:
+        details: The experiment's own JSON fields, such as `p`.
+        options: What the plan records in place of the experiment's fields, where those are not JSON data.
+    """
 
     title: str
     details: dict[str, Any]
@@ -121,6 +129,7 @@ class Design:
     trials: list[tuple[Point, NativeCircuit]]
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    options: dict[str, Any] | None = None
 
 
 def intact_share(loss: float, measured: int) -> float:
