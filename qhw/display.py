@@ -1,5 +1,6 @@
 """How records show themselves at a prompt and in a notebook."""
 
+import html
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import fields, is_dataclass
 from itertools import islice
@@ -60,6 +61,16 @@ def _is_small(items: Collection[Any]) -> bool:
     values = items.values() if isinstance(items, Mapping) else items
     nested = (value for value in islice(values, _MOST_ITEMS) if isinstance(value, Mapping | tuple | list))
     return len(items) <= _MOST_ITEMS and all(map(_is_small, nested))
+
+
+def as_text(text: str) -> str:
+    """Escape text for a notebook's HTML. MathJax looks for its delimiters within one element, so each gets its own."""
+    return html.escape(text).replace("$", "<span>$</span>").replace("\\", "<span>\\</span>")
+
+
+def without_mathematics(markup: str) -> str:
+    """Wrap HTML in the classes that MathJax 2 and 3 skip."""
+    return f'<div class="tex2jax_ignore mathjax_ignore">{markup}</div>'
 
 
 def _as_html(record: Any) -> str | None:

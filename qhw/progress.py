@@ -1,10 +1,11 @@
 """How the library tells its caller what is going on."""
 
-import html
 import sys
 import threading
 import time
 from typing import Any
+
+from qhw.display import as_text, without_mathematics
 
 _PATIENCE = 0.5  # Seconds before a notebook shows a bar, so that quick work shows none.
 _REFRESH = 0.2  # Seconds between two updates of it.
@@ -49,8 +50,7 @@ class _Cell(Progress):
     def _show(self, text: str, extent: str) -> None:
         from IPython.display import display
 
-        line = html.escape(text).replace("$", "<span>$</span>").replace("\\", "<span>\\</span>")
-        bar = f'<div class="tex2jax_ignore mathjax_ignore"><progress{extent}></progress> {line}</div>'
+        bar = without_mathematics(f"<progress{extent}></progress> {as_text(text)}")
         bundle = {"text/html": bar, "text/plain": text}
         if self._handle is None:
             self._handle = display(bundle, raw=True, display_id=True)

@@ -4,7 +4,9 @@ from collections.abc import Sequence
 
 from qhw.experiments.catalog import presentation_of
 from qhw.experiments.outlook import Outlook, expect_on_hardware
+from qhw.experiments.summary import Finished, Score, headline_order
 from qhw.planning.plan import Plan
+from qhw.planning.points import Point
 from qhw.store.listing import measures_early
 from qhw.store.record import Run
 
@@ -15,6 +17,24 @@ _MOST_DIGITS = 12
 def is_survey(plan: Plan) -> bool:
     """Say whether a plan measures the chip, and so is shown by its places and not by its points."""
     return presentation_of(plan).figure == "survey"
+
+
+def score_key(item: Point | Score) -> tuple[object, ...]:
+    """What a score shares with the points that it is taken from."""
+    return item.method, item.width, item.p
+
+
+def scored_points(finished: Finished) -> dict[tuple[object, ...], Point]:
+    """The point whose circuit stands for each score, by its `score_key`."""
+    points: dict[tuple[object, ...], Point] = {}
+    for point in sorted((point for point, _ in finished), key=headline_order):
+        points.setdefault(score_key(point), point)
+    return points
+
+
+def threshold_of(score: Score) -> float | None:
+    """The acceptance above which a word is accepted. Before format 3, a score had one only where it separated."""
+    return score.separation.threshold if score.separation and score.threshold is None else score.threshold
 
 
 def describe_settings(plan: Plan) -> list[str]:
@@ -31,6 +51,7 @@ def describe_settings(plan: Plan) -> list[str]:
         "twirling": settings.twirl,
         band + " or exact" * any(point.band is None for point in plan.points): bool(bands),
         "measured early": measures_early(plan),
+        "prepared together": plan.options.get("prepare") == "together",
         "fractional gates": settings.fractional,
         f"{plan.copies} copies": plan.copies > 1,
         f"placed by survey {settings.survey}": settings.survey is not None,

@@ -9,8 +9,10 @@ from typing import Any
 from qhw.analysis.readout import Measurement
 from qhw.experiments.catalog import presentation_of
 from qhw.experiments.outlook import expect_on_hardware
+from qhw.experiments.precision import widest_half_width
 from qhw.planning.plan import Plan
 from qhw.planning.points import Point
+from qhw.planning.settings import Settings
 from qhw.report.text.survey import place_documents
 from qhw.report.words import is_survey, outlook_of
 from qhw.runs.history import Series
@@ -20,7 +22,7 @@ from qhw.store.record import Run
 
 Row = dict[str, Any]
 
-_SHEET_DIGITS = 15  # A spreadsheet rounds a number with more.
+SHEET_DIGITS = 15  # A spreadsheet rounds a number with more.
 _JOB_FIELDS = ("tag", "state", "ibm_id", "ibm_status", "reason", "duplicates", "charged_seconds", "charged_units")
 _DIGITS = re.compile("[0-9]+")
 
@@ -42,7 +44,7 @@ def _point(point: Point, m: Measurement | None, *, by_width: bool) -> Row:
         row["p"] = point.p
     if by_width:
         row["band"] = point.band
-    if by_width or len(str(point.value)) > _SHEET_DIGITS:
+    if by_width or len(str(point.value)) > SHEET_DIGITS:
         row[f"{point.axis}_text"] = str(point.value)
     if point.copies:
         own = [_measured(each) for each in m.copies] if m else [{}] * len(point.copies)
@@ -61,7 +63,8 @@ def _circuit(point: Point) -> Row:
     }
 
 
-def _points(plan: Plan, run: Run | None = None) -> list[Row]:
+def point_documents(plan: Plan, run: Run | None = None) -> list[Row]:
+    """Each point's fields, with what the run measured there."""
     measured = run.result.measurements if run and run.result else [None] * len(plan.points)
     by_width = presentation_of(plan).by_width
     return [_point(point, m, by_width=by_width) for point, m in zip(plan.points, measured, strict=True)]
@@ -69,6 +72,10 @@ def _points(plan: Plan, run: Run | None = None) -> list[Row]:
 
 def plan_document(plan: Plan) -> Row:
     """What `qhw plan --json` prints."""
+    return _plan_fields(plan) | {"expected_half_width": widest_half_width(plan)}
+
+
+def _plan_fields(plan: Plan) -> Row:
     first = [placement for placement in plan.placements if placement.copy == 0]
     return {
         "experiment": plan.experiment,
@@ -79,7 +86,7 @@ def plan_document(plan: Plan) -> Row:
         "walk": list(first[-1 if presentation_of(plan).by_width else 0].walk) if first else [],
         "placements": [to_data(placement) for placement in plan.placements],
         "options": plan.options,
-        **to_data(plan.settings),
+        **{name: value for name, value in to_data(plan.settings).items() if name in Settings.names()},
         "seed_text": str(plan.settings.seed),
         "instance": plan.instance,
         "instance_plan": plan.instance_plan,
@@ -89,7 +96,8 @@ def plan_document(plan: Plan) -> Row:
         "hardware_range": to_data(expect_on_hardware(plan)),
         "job_count": len(plan.parts),
         "notes": list(plan.notes),
-        "points": _points(plan),
+        "points": point_documents(plan),
+        "warnings": list(plan.warnings),
     }
 
 
@@ -104,9 +112,9 @@ def run_document(run: Run) -> Row:
         "status": run.status,
         "reason": run.reason,
         "created": run.created.isoformat(timespec="seconds"),
-        **plan_document(run.plan),
+        **_plan_fields(run.plan),
         "notes": [*run.plan.notes, *run.notes],
-        "points": _points(run.plan, run),
+        "points": point_documents(run.plan, run),
         "hardware_range": to_data(outlook_of(run)),
         **({"places": place_documents(run)} if is_survey(run.plan) else {}),
         "summary": to_data(run.result.summary) if run.result else None,
@@ -146,7 +154,7 @@ def result_rows(*runs: Run) -> list[Row]:
             "backend": plan.backend,
             "simulated": plan.simulated,
         }
-        for point in _points(plan, run):
+        for point in point_documents(plan, run):
             copies = point.pop("copies", [])
             pooled = shared | point | {"noise": plan.settings.noise} | ({"copy": None} if copies else {})
             each: list[Row] = [pooled | fields | {"copy": i} for i, fields in enumerate(copies, 1)]
@@ -194,7 +202,7 @@ def rows_to_csv(rows: list[Row]) -> str:
 
 
 def _cell(key: str, value: Any) -> Any:
-    if isinstance(value, int) and abs(value) >= 10**_SHEET_DIGITS:
+    if isinstance(value, int) and abs(value) >= 10**SHEET_DIGITS:
         return f"{value:_}"
     if not isinstance(value, str):
         return value

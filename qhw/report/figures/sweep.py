@@ -15,7 +15,7 @@ from qhw.experiments.catalog import presentation_of
 from qhw.experiments.summary import Finished
 from qhw.report.figures.style import inches_across, name_ticks, style_axes
 from qhw.report.figures.traces import Trace, add_key, draw_points, marker_size
-from qhw.report.words import short_number
+from qhw.report.words import short_number, threshold_of
 
 _MOST_RANKED = 100  # Lengths.
 _FINEST_GAP = 1 / 60  # Of the axis: lengths that are closer than this would hide each other.
@@ -74,8 +74,7 @@ def _draw_thresholds(axes: Axes, trace: Trace, *, alone: bool) -> list[Artist]:
     look: dict[str, Any] = {"color": trace.colour, "lw": 0.8, "alpha": 0.7, "zorder": 2}
     for score in trace.scores:
         found = score.separation
-        # Before format 3, a score had a threshold only where it separated.
-        if (threshold := found.threshold if found and score.threshold is None else score.threshold) is not None:
+        if (threshold := threshold_of(score)) is not None:
             axes.axhline(threshold, ls="--", label=f"_{trace.label}: threshold", **look)
             doubt = ", within the noise" if alone and found and found.separates and not found.certain else ""
             handles.append(add_key(axes, f"threshold{doubt}", ls="--"))

@@ -4,11 +4,29 @@ import shutil
 import sys
 import textwrap
 from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
 from rich.cells import cell_len
 
 _GAP = "  "
 _EIGHTHS = " \u258f\u258e\u258d\u258c\u258b\u258a\u2589\u2588"
+
+
+class Table(NamedTuple):
+    """A table's cells, and the columns that are aligned on the left."""
+
+    header: list[str]
+    rows: list[list[str]]
+    left: Sequence[int]
+
+
+class Laid(str):
+    """Text that keeps the parts from which it was laid out, so that a notebook can set the same in HTML.
+
+    A part is a table, a list of sentences, or a string whose spacing matters.
+    """
+
+    parts: Sequence[Table | list[str] | str] = ()
 
 
 def page_width() -> int:
@@ -26,13 +44,25 @@ def paragraph(text: str, *, indent: str = "") -> str:
     return textwrap.fill(text, page_width(), subsequent_indent=indent, break_on_hyphens=False, break_long_words=False)
 
 
-def sections(*blocks: str | Iterable[str]) -> str:
+def sections(*blocks: str | Iterable[str]) -> Laid:
     """Join blocks with blank lines. A block that is a list of sentences is wrapped, each on a new line."""
-    joined = (block if isinstance(block, str) else "\n".join(map(paragraph, block)) for block in blocks)
-    return "\n\n".join(filter(None, joined))
+    return _join(blocks, "\n\n")
 
 
-def table(header: Sequence[str], rows: Iterable[Sequence[object]], *, left: Sequence[int] = (), keys: int = 1) -> str:
+def stack(*blocks: str | Iterable[str]) -> Laid:
+    """Join blocks as `sections` does, but with no blank lines: a table with its title and its legend."""
+    return _join(blocks, "\n")
+
+
+def _join(blocks: Iterable[str | Iterable[str]], gap: str) -> Laid:
+    kept = list(filter(None, (block if isinstance(block, str) else list(block) for block in blocks)))
+    texts = (block if isinstance(block, str) else "\n".join(map(paragraph, block)) for block in kept)
+    laid = Laid(gap.join(filter(None, texts)))
+    laid.parts = [part for block in kept for part in (block.parts if isinstance(block, Laid) else [block])]
+    return laid
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[object]], *, left: Sequence[int] = (), keys: int = 1) -> Laid:
     """Align columns, on the right except for `left`. One that is too wide continues below, with its `keys` repeated."""
     cells = [[printable(str(cell)).replace("\n", " ") for cell in row] for row in (header, *rows)]
     widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
@@ -48,7 +78,10 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]], *, left: Sequ
         space = " " * (widths[column] - cell_len(row[column]))
         return row[column] + space if column in left else space + row[column]
 
-    return "\n\n".join("\n".join(_GAP.join(pad(row, c) for c in block).rstrip() for row in cells) for block in blocks)
+    texts = ("\n".join(_GAP.join(pad(row, c) for c in block).rstrip() for row in cells) for block in blocks)
+    laid = Laid("\n\n".join(texts))
+    laid.parts = [Table(cells[0], cells[1:], left)]
+    return laid
 
 
 def bar(share: float, width: int = 14) -> str:

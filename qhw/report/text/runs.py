@@ -1,11 +1,14 @@
 """Plans, runs and replays as terminal text."""
 
+from collections.abc import Sequence
+
 from qhw.experiments.comparison import by_method
 from qhw.experiments.outlook import expect_on_hardware
+from qhw.experiments.precision import describe_interval
 from qhw.experiments.summary import Summary
 from qhw.planning.plan import Plan
 from qhw.report.exports.data import provenance
-from qhw.report.text.layout import minute, sections, table
+from qhw.report.text.layout import Laid, minute, sections, stack, table
 from qhw.report.text.moduli import describe_automata, moduli_table
 from qhw.report.text.survey import describe_survey, format_places, format_tilings
 from qhw.report.text.tables import (
@@ -28,11 +31,17 @@ from qhw.store.record import Run
 def _heading(plan: Plan) -> list[str]:
     date = f"{minute(plan.calibration.date)} UTC" if plan.calibration.date else "unknown date"
     lines = [f"{plan.title} on {plan.backend}: {provenance(plan.simulated)}, calibration of {date}"]
+    if plan.settings.label:
+        lines.append(f"Label: {plan.settings.label}")
     lines += describe_automata(plan)
     shots = f"{plan.settings.shots:,} shot{'s' * (plan.settings.shots > 1)}"
     shots += f" ({plan.circuit_shots:,} on each copy)" * (plan.copies > 1)
     facts = [f"Method {','.join(plan.methods)}", shots, f"seed {plan.settings.seed}", *describe_settings(plan)]
     return [*lines, (describe_survey if is_survey(plan) else describe_qubits)(plan), ", ".join(facts)]
+
+
+def _warnings(warnings: Sequence[str]) -> list[str]:
+    return [f"Warning: {warning}" for warning in warnings]
 
 
 def _cost(plan: Plan) -> str:
@@ -41,17 +50,24 @@ def _cost(plan: Plan) -> str:
 
 
 def format_plan(plan: Plan) -> str:
-    """Describe a plan. Points that share a circuit share a row."""
+    """Describe a plan, with its warnings first. Points that share a circuit share a row."""
+    return str(lay_out_plan(plan))
+
+
+def lay_out_plan(plan: Plan) -> Laid:
+    """What `format_plan` and a notebook show."""
     outlook = expect_on_hardware(plan)
     footer = [
         *key_legend(plan, whole=True),
         *plan.notes,
         *([outlook.sentence] if outlook else []),
+        describe_interval(plan),
         f"{len(plan.points):,} circuit{'s' * (len(plan.points) > 1)}. {_cost(plan)}",
         *describe_payer(plan),
         "Nothing was submitted.",
     ]
-    return sections(_heading(plan), (format_tilings if is_survey(plan) else plan_table)(plan), footer)
+    body = format_tilings(plan) if is_survey(plan) else plan_table(plan)
+    return sections(_warnings(plan.warnings), _heading(plan), body, footer)
 
 
 def format_status(run: Run) -> list[str]:
@@ -69,17 +85,17 @@ def format_status(run: Run) -> list[str]:
 
 
 def _tables(run: Run, summary: Summary, *, points: bool) -> list[str]:
-    plan, finished, blocks = run.plan, run.finished, []
+    plan, finished, blocks = run.plan, run.finished, list[str]()
     if is_survey(plan):
         return [format_places(run, every=points)]
     several, sweep = len(plan.methods) > 1, is_sweep(plan)
     if points or not (several or sweep):
         for method, rows in by_method(finished).items():
-            blocks.append(f"{method}:\n" * several + point_table(plan, rows, whole=points))
+            blocks.append(stack([f"{method}:"] if several else [], point_table(plan, rows, whole=points)))
     elif not sweep and len(finished) > len(plan.methods):
         blocks.append(side_by_side(plan, finished))
     if blocks:
-        blocks[-1] = "\n".join([blocks[-1], *key_legend(plan, whole=points)])
+        blocks[-1] = stack(blocks[-1], key_legend(plan, whole=points))
     if summary.recognition:
         blocks.append(moduli_table(summary))
     elif several or sweep:
@@ -91,24 +107,29 @@ def _tables(run: Run, summary: Summary, *, points: bool) -> list[str]:
 
 def format_run(run: Run, *, points: bool = False) -> str:
     """Describe a run. With `points`, a comparison or a sweep also lists every point in full."""
+    return str(lay_out_run(run, points=points))
+
+
+def lay_out_run(run: Run, *, points: bool = False) -> Laid:
+    """What `format_run` and a notebook show."""
     plan = run.plan
-    blocks: list[str | list[str]] = [_heading(plan)]
+    blocks: list[str | list[str]] = [_warnings(plan.warnings), _heading(plan)]
     notes = [*plan.notes, *run.notes]
     if run.result:
         summary = run.result.summary
         blocks += _tables(run, summary, points=points)
-        blocks.append([*verdict_of(run), *(f"Warning: {warning}" for warning in summary.warnings)])
+        blocks.append([*verdict_of(run), *_warnings(summary.warnings)])
         if not points and (len(plan.methods) > 1 or is_sweep(plan)) and len(run.finished) > len(summary.scores):
             notes.append(f"Every point in full: qhw jobs show {run.id} --points")
         notes = [note for note in notes if note not in summary.verdict]
     return sections(*blocks, [*notes, *format_status(run)])
 
 
-def format_replay(replay: Replay) -> str:
+def format_replay(replay: Replay) -> Laid:
     """Set the original's results, the simulation's and theory side by side."""
     run, original = replay.run, replay.original
     if run.result is None:
-        return format_run(run)
+        return lay_out_run(run)
     plan, several, sweep = run.plan, len(run.plan.methods) > 1, is_sweep(run.plan)
     rows = [
         [
@@ -142,4 +163,4 @@ def format_replay(replay: Replay) -> str:
         footer.append(f"Each figure is the mean of {plan.copies} copies, which `qhw jobs show` lists.")
     if original.result:
         footer += [f"Warning, of the original: {warning}" for warning in original.result.summary.warnings]
-    return sections(_heading(plan), "\n".join([body, *key_legend(plan)]), [*footer, f"Stored as run {run.id}."])
+    return sections(_heading(plan), stack(body, key_legend(plan)), [*footer, f"Stored as run {run.id}."])

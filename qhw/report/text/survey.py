@@ -6,7 +6,7 @@ from typing import Any
 
 from qhw.experiments.survey.places import Place, read_places
 from qhw.planning.plan import Plan
-from qhw.report.text.layout import sections, table
+from qhw.report.text.layout import sections, stack, table
 from qhw.store.record import Run
 
 _ENDS = 5  # How many of the best and of the worst are listed.
@@ -70,7 +70,7 @@ def _listed(title: str, places: Sequence[Place]) -> str:
     if not places:
         return ""
     header = ["coupler", "measured loss [95%]", "calibration", "ratio", "differs"]
-    return f"{title}:\n{table(header, map(_row, places), left=(4,))}"
+    return stack([f"{title}:"], table(header, map(_row, places), left=(4,)))
 
 
 def _row(place: Place) -> list[str]:

@@ -5,11 +5,11 @@ from statistics import fmean
 from qhw.analysis.estimate import Estimate, differ
 from qhw.analysis.readout import Measurement
 from qhw.experiments.catalog import presentation_of
-from qhw.experiments.summary import CopyScore, Finished, Summary, headline_order
+from qhw.experiments.summary import CopyScore, Finished, Summary
 from qhw.planning.plan import Plan
 from qhw.planning.points import Point
-from qhw.report.text.layout import bar, sections, table
-from qhw.report.words import describe_copy_scores, few_qubits, short_number
+from qhw.report.text.layout import bar, sections, stack, table
+from qhw.report.words import describe_copy_scores, few_qubits, score_key, scored_points, short_number
 
 
 def is_sweep(plan: Plan) -> bool:
@@ -109,8 +109,7 @@ def side_by_side(plan: Plan, finished: Finished) -> str:
 
 def score_table(summary: Summary, finished: Finished) -> str:
     """List the score of each method at each width."""
-    # The point that gives a score comes last here, and so is kept.
-    scored = {(p.method, p.width): p for p in sorted((p for p, _ in finished), key=headline_order, reverse=True)}
+    scored = scored_points(finished)
     scores = sorted(summary.scores, key=lambda score: score.width)
     banded = any(score.band is not None for score in scores)
     rows = [
@@ -121,14 +120,14 @@ def score_table(summary: Summary, finished: Finished) -> str:
             f"{s.predicted:.3f}",
             f"{s.raw.best:.3f}",
             f"{s.mitigated}",
-            point.two_qubit_gates if (point := scored.get((s.method, s.width))) else "",
+            point.two_qubit_gates if (point := scored.get(score_key(s))) else "",
             *[bar(s.mitigated.best, 10)] * (not banded),
         ]
         for s in scores
     ]
     header = ["qubits", "method", *["band", "theory"] * banded, "predicted", "raw", "mitigated [95%]", "gates"]
     body = table(header + [""] * (not banded), rows, left=(1, len(header)), keys=2)
-    return f"{scores[-1].measure.capitalize()}:\n{body}"
+    return stack([f"{scores[-1].measure.capitalize()}:"], body)
 
 
 def copy_table(plan: Plan, copies: tuple[CopyScore, ...], *, whole: bool) -> str:
@@ -153,5 +152,4 @@ def copy_table(plan: Plan, copies: tuple[CopyScore, ...], *, whole: bool) -> str
     )
     if len(shown) < len(copies):
         legend.append("--points lists the copies at every width.")
-    body = [f"{describe_copy_scores(plan)}:", table(header, rows, left=(len(header) - 3,)), sections(legend)]
-    return "\n".join(filter(None, body))
+    return stack([f"{describe_copy_scores(plan)}:"], table(header, rows, left=(len(header) - 3,)), legend)
