@@ -12,13 +12,14 @@ from qhw.experiments.qft.experiment import QFT
 Changes = dict[str, Any]  # New values for some of an experiment's options or settings.
 
 _SAMPLED_INPUTS = 6
+_ROUGH_INPUTS = 2
 
 
-def sample_of(experiment: Experiment) -> Experiment:
+def sample_of(experiment: Experiment, *, rough: bool = False) -> Experiment:
     """Return the experiment with its first method alone, and only the circuits by which it is judged."""
     changes: Changes = {"methods": experiment.methods[:1]}
     if isinstance(experiment, QFT):
-        changes["inputs"] = min(experiment.inputs, _SAMPLED_INPUTS)
+        changes["inputs"] = min(experiment.inputs, _ROUGH_INPUTS if rough else _SAMPLED_INPUTS)
     elif isinstance(experiment, ModP) and isinstance(p := experiment.p, int):
         members = sorted(length for length in experiment.lengths or (p, 2 * p) if length and length % p == 0)
         changes["lengths"] = (members[0], members[-1]) if members else experiment.lengths

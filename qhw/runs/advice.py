@@ -49,7 +49,7 @@ def with_hint(plan: Plan, experiment: Experiment, planner: Planner) -> Plan:
     if plan.settings.auto or plan.warnings or presentation_of(plan).figure == "survey":
         return plan
     try:
-        chooser = Chooser(planner, experiment, plan.settings)
+        chooser = Chooser(planner, experiment, plan.settings, rough=True)
     except InputError:
         return plan
     plain, best, gains = chooser.plain, chooser.best_gates(), []

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from statistics import fmean
 
 from qhw.errors import InputError
@@ -30,19 +31,23 @@ class Choice:
     changes: Changes
     sample: Plan
 
-    @property
+    @cached_property
     def result(self) -> float:
         """The mean success to expect."""
         return expected_result(self.sample)
 
 
 class Chooser:
-    """Tries values for the open flags on a sample of an experiment."""
+    """Tries values for the open flags on a sample of an experiment.
 
-    def __init__(self, planner: Planner, experiment: Experiment, settings: Settings) -> None:
-        self._planner, self._experiment = planner, experiment
+    A `rough` one is quicker, and only good for finding large gains: it takes fewer circuits, and leaves the way to
+    measure alone.
+    """
+
+    def __init__(self, planner: Planner, experiment: Experiment, settings: Settings, *, rough: bool = False) -> None:
+        self._planner, self._experiment, self._rough = planner, experiment, rough
         self._settings = settings.seeded().settled()
-        self.plain = Choice({}, planner(sample_of(experiment), self._settings))
+        self.plain = Choice({}, planner(sample_of(experiment, rough=rough), self._settings))
 
     def apply(self, changes: Changes) -> tuple[Experiment, Settings]:
         """Return the whole experiment and its settings, with these changes."""
@@ -54,13 +59,15 @@ class Chooser:
         """Plan the sample with these changes, unless the experiment, the settings or the device rule them out."""
         try:
             experiment, settings = self.apply(changes)
-            return Choice(changes, self._planner(sample_of(experiment), settings))
+            return Choice(changes, self._planner(sample_of(experiment, rough=self._rough), settings))
         except InputError:
             return None
 
     def best_gates(self) -> Choice:
         """Choose the band, the way to measure and the gate set, one after another."""
         options = open_options(self._experiment, self.plain.sample.calibration)
+        if self._rough:
+            options = [option for option in options if "measure" not in option]
         if "fractional" in self._settings.left_open:
             options.append({"fractional": True})
         best = self.plain
