@@ -52,10 +52,12 @@ from .planning.settings import Settings as Settings
 from .progress import Progress as Progress
 from .report.exports.circuits import write_qasm as write_qasm
 from .report.exports.circuits import write_qpy as write_qpy
-from .report.exports.data import history_rows as history_rows
 from .report.exports.data import plan_document as plan_document
-from .report.exports.data import result_rows as result_rows
 from .report.exports.data import run_document as run_document
+from .report.exports.rows import history_rows as history_rows
+from .report.exports.rows import result_rows as result_rows
+from .report.exports.rows import score_rows as score_rows
+from .report.exports.rows import write_csv as write_csv
 from .report.figures.chip import plot_chip as plot_chip
 from .report.figures.chip import plot_cover as plot_cover
 from .report.figures.runs import plot_history as plot_history

@@ -58,9 +58,16 @@ def qft(
         Option(
             metavar="early|together",
             help="Measure each qubit once it and its neighbours are finished, or all at the end.  "
-            "[default: early with a band]",
+            "[default: early with a band, where the device supports it]",
         ),
     ] = None,
+    prepare: Annotated[
+        str,
+        Option(
+            metavar="late|together",
+            help="Prepare each input qubit when its turn comes, or all at the start, as in an algorithm.",
+        ),
+    ] = "late",
 ) -> None:
     """The fidelity of the QFT followed by measurement."""
 

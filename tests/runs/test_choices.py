@@ -56,7 +56,7 @@ def test_precision_gives_intervals_of_that_width(precision, more):
 
 
 def test_every_plan_says_how_wide_its_intervals_will_be():
-    for experiment in ("mod-p --lengths 11", "qft --qubits 3 --inputs 1", "equality a b", "survey"):
+    for experiment in ("mod-p --lengths 11", "qft --qubits 3 --inputs 1", "equality a b --modulus 11", "survey"):
         few, many = (cli(f"plan {experiment} -b fake_manila --seed 1 --shots {n} --json").json for n in (1000, 16000))
         assert few["expected_half_width"] == pytest.approx(4 * many["expected_half_width"], rel=0.15)
     assert "plus or minus" in cli("plan mod-p -b fake_manila").text
