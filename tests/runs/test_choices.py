@@ -51,7 +51,7 @@ def test_precision_gives_intervals_of_that_width(precision, more):
     run = cli(f"run mod-p -b fake_guadalupe --lengths 3,11,22 --seed 1 --precision {precision} {more} --json").json
     assert run["precision"] == precision
     measurements = qhw.Store().load("last").result.measurements
-    widest = max((m.mitigated.high - m.mitigated.low) / 2 for m in measurements)
+    widest = max((m.high - m.low) / 2 for m in measurements)
     assert widest == pytest.approx(precision, rel=0.2)
 
 
