@@ -45,6 +45,7 @@ class Score:
         p: The modulus, where a run sweeps it.
         phase_per_symbol: For each factor of MOD_p's acceptance, how many radians too far each symbol turns it, or
             None where the sweep cannot tell. With copies it is their mean, and `copy_phases` has each copy's own.
+        name: The circuit that it scores, where the user brought the circuits.
     """
 
     method: str
@@ -63,6 +64,7 @@ class Score:
     p: int | None = None
     phase_per_symbol: tuple[Estimate | None, ...] | None = None
     copy_phases: tuple[tuple[Estimate | None, ...], ...] = ()
+    name: str | None = None
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 from qhw.experiments.hashing.moduli import is_recognised
 from qhw.experiments.summary import Summary
 from qhw.planning.plan import Plan
-from qhw.report.text.layout import listed, sections, table
+from qhw.report.text.layout import listed, stack, table
 
 
 def describe_automata(plan: Plan) -> list[str]:
@@ -32,4 +32,4 @@ def moduli_table(summary: Summary) -> str:
     legend = ["Mitigated acceptance of the member of length p, and of the worst non-member."]
     if untried:
         legend.append("~ not tried: what a perfect device gives.")
-    return "\n".join([table(header, rows, left=(1, len(header) - 1), keys=2), sections(legend)])
+    return stack(table(header, rows, left=(1, len(header) - 1), keys=2), legend)
