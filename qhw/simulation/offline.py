@@ -18,13 +18,12 @@ from qhw.planning.plan import Plan
 from qhw.planning.settings import Settings
 from qhw.progress import Progress
 from qhw.sampler import read_counts, start_sampling
+from qhw.simulation.limits import MAX_OFFLINE_QUBITS, MAX_SECONDS, why_not_static, with_id_as_delay
 from qhw.simulation.methods import choose_method
 from qhw.simulation.sampling import pieces_to_sample
 
-MAX_OFFLINE_QUBITS = 32  # In play at once.
 _MAX_BANDED_IN_PLAY = 48  # Qiskit's routing keeps many qubits of a banded circuit in play, but few of them interact.
 _ELSEWHERE = "`qhw plan` gives the predictions at any width, and a real device runs it."
-_MAX_SECONDS = 24 * 3600
 
 # What the client and the scheduling around a simulation take on one core.
 _SECONDS_PER_SHOT = 4e-6
@@ -88,7 +87,7 @@ def estimate_seconds(plan: Plan) -> float:
 def announce_simulation(plan: Plan, progress: Progress) -> None:
     """Say beforehand when a simulation will take minutes. Refuse one that is too wide, or would take over a day."""
     seconds = estimate_seconds(plan)
-    if seconds > _MAX_SECONDS:
+    if seconds > MAX_SECONDS:
         raise InputError(
             f"This simulation would take about {seconds / 3600:,.0f} hours, and the limit is 24. "
             "Use fewer shots or circuits."
@@ -115,6 +114,9 @@ def simulate(
     """Run each circuit on the qubits that it uses, in a call of its own, since a call has only one seed."""
     from qhw.simulation.simulator import CalibratedSimulator
 
+    for number, circuit in enumerate(circuits, 1):
+        if problem := why_not_static(op[:2] for op in circuit.ops):
+            raise InputError(f"Circuit {number} cannot be simulated. {problem}")
     calibration = assume_crosstalk(calibration)  # A part of the device may not show its family.
     fixed = fixed_errors(settings.noise, settings.seed)
     counts: list[dict[str, int]] = []
@@ -123,7 +125,7 @@ def simulate(
         # Aer's draws depend on the numbering, which is by first use.
         met = (q for name, qubits, _ in circuit.ops if name in TWO_QUBIT_GATES for q in qubits)
         order = list(dict.fromkeys([*met, *circuit.qubits]))
-        compact = circuit.trimmed().relabel({q: i for i, q in enumerate(order)})
+        compact = with_id_as_delay(circuit, calibration).trimmed().relabel({q: i for i, q in enumerate(order)})
         mode = CalibratedSimulator(
             calibration.restrict(order),
             crosstalk=settings.crosstalk,

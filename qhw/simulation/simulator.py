@@ -13,9 +13,11 @@ from qiskit_aer import AerSimulator
 from qiskit_aer.library import SetStatevector
 from qiskit_aer.noise import NoiseModel, ReadoutError
 
+from qhw.circuits.conversion import MEASUREMENTS
+from qhw.circuits.gates import Op
 from qhw.compiler.baseline.to_target import build_target
-from qhw.compiler.native import NativeCircuit
-from qhw.compiler.scheduling import schedule
+from qhw.compiler.native import PULSES, NativeCircuit
+from qhw.compiler.scheduling import duration, schedule
 from qhw.devices.calibration import Calibration
 from qhw.devices.fixed_errors import FixedErrors
 from qhw.devices.rates import Rates
@@ -67,7 +69,7 @@ class CalibratedSimulator(AerSimulator):
         if binds:
             circuit = circuit.assign_parameters({key: FIRST_COLUMN + i for i, key in enumerate(binds)})
         native, rates = NativeCircuit.from_qiskit(circuit), Rates(self._calibration)
-        timed = schedule(native.ops, native.measured, rates).circuit
+        timed = schedule(_resting_once_measured(native, rates), native.measured, rates).circuit
         if self._aer_draws:
             return self._draw_with_aer(timed, rates, table, options)
         shots, rng = options["shots"], np.random.default_rng(options["seed_simulator"])
@@ -92,6 +94,19 @@ class CalibratedSimulator(AerSimulator):
             state.measure(circuit.measured, range(len(circuit.measured)))
             states.append(state)
         return super().run(states, noise_model=model, **options)
+
+
+def _resting_once_measured(circuit: NativeCircuit, rates: Rates) -> list[Op]:
+    """Turn the pulses with which the client decouples or twirls a qubit that is already read into waits."""
+    done, ops = set[int](), []
+    for op in circuit.ops:
+        name, qubits, _ = op
+        if name in MEASUREMENTS:
+            done.add(qubits[0])
+        elif name in ("rz", *PULSES) and qubits[0] in done:
+            op = ("delay", qubits, duration(op, rates))
+        ops.append(op)
+    return ops
 
 
 def _memory(bits: Bits) -> list[str]:

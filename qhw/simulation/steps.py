@@ -13,6 +13,7 @@ from qhw.compiler.idle_phases import in_time_order
 from qhw.compiler.native import TWO_QUBIT_GATES, NativeCircuit
 from qhw.devices.fixed_errors import FixedErrors
 from qhw.devices.rates import Rates
+from qhw.errors import InputError
 
 END = "end"
 _PHASES = ("rz", "shift", "drift", "zz")
@@ -82,10 +83,16 @@ def _until_measured(ops: Iterable[Op]) -> Iterator[Op]:
     """A measured qubit keeps its value from then on, so the measurement itself can wait for its END."""
     done = set()
     for op in ops:
-        if op[0] in MEASUREMENTS:
-            done.add(op[1][0])
-        elif op[0] == "zz" or (op[0] != "barrier" and op[1][0] not in done):
-            yield op
+        name, qubits, _ = op
+        if name == "zz" or (name != "barrier" and done.isdisjoint(qubits)):
+            if name in MEASUREMENTS:
+                done.add(qubits[0])
+            else:
+                yield op
+        elif name not in ("barrier", "delay"):
+            raise InputError(
+                f"{name!r} follows the measurement of qubit {min(done & set(qubits))}: it is not simulated."
+            )
 
 
 def _detuned(ops: Iterable[Op], fixed: FixedErrors) -> Iterator[Op]:
