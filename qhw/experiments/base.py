@@ -19,14 +19,14 @@ class Presentation:
     Attributes:
         figure: "sweep" draws the points along their axis, beside theory. "inputs" draws each point beside the
             score or, over several widths, the scores. "methods" draws one point for each method. "survey" draws
-            the chip.
+            the chip, and "histograms" the strings that each circuit gave.
         success, axis, subject: The words for what is measured, for what varies, and for the figure's title.
         marks_members: Whether tables mark the points that a perfect device always accepts.
         by_width: Whether the points of one method and width share a circuit, and a run may sweep the width.
         arguments: The options that the command line takes by position.
     """
 
-    figure: Literal["sweep", "inputs", "methods", "survey"] = "sweep"
+    figure: Literal["sweep", "inputs", "methods", "survey", "histograms"] = "sweep"
     success: str = "Acceptance"
     axis: str = "Word length"
     subject: str = "acceptance by word length"
@@ -44,6 +44,7 @@ class Experiment(ABC):
     name: ClassVar[str]
     known_methods: ClassVar[tuple[str, ...]]
     detail_types: ClassVar[dict[str, type]]  # The details that reading a stored run relies on.
+    file_options: ClassVar[tuple[str, ...]] = ()  # Those that name files, which a schedule looks for beside itself.
     presentation: ClassVar[Presentation] = Presentation()
     methods: tuple[str, ...]
 
@@ -71,6 +72,11 @@ class Experiment(ABC):
     def diagnose(cls, details: dict[str, Any], summary: Summary, observed: Sequence[Observed]) -> Summary:
         """Add to the verdict what only the whole counts show."""
         return summary
+
+    @classmethod
+    def fits(cls, details: dict[str, Any], points: Sequence[Point]) -> bool:
+        """Whether stored details are sound beyond their `detail_types`, and belong to these points."""
+        return True
 
     @classmethod
     def caption(cls, details: dict[str, Any]) -> tuple[str, tuple[str, ...]]:

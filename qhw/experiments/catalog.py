@@ -1,14 +1,17 @@
 """The experiments by name, and their options as people write them in flags and schedule files."""
 
 import dataclasses
+import os
 import re
 from collections.abc import Mapping
 from decimal import Decimal
+from pathlib import Path
 from types import NoneType, UnionType
 from typing import Any, Union, get_args, get_origin, get_type_hints
 
 from qhw.errors import InputError, check_choice, suggest
 from qhw.experiments.base import Experiment, Presentation
+from qhw.experiments.circuit.experiment import Circuits
 from qhw.experiments.hashing.equality import Equality
 from qhw.experiments.hashing.mod_p import ModP
 from qhw.experiments.qft.experiment import QFT
@@ -17,8 +20,9 @@ from qhw.planning.plan import Plan
 from qhw.planning.points import MAX_POINTS
 from qhw.planning.settings import Settings
 
-EXPERIMENTS: dict[str, Any] = {kind.name: kind for kind in (ModP, QFT, Equality, Survey)}
+EXPERIMENTS: dict[str, Any] = {kind.name: kind for kind in (ModP, QFT, Equality, Survey, Circuits)}
 
+_ALIASES = {"method": "methods", "circuit": "circuits", "file": "circuits", "files": "circuits"}
 _RANGE = re.compile(r"(-?[0-9]{1,30})(?:(?:\.\.|-)([0-9]{1,30}))?")
 # A point needs an exponent, since 10.000 is ten to some people and ten thousand to others.
 _WHOLE = re.compile(r"[-+]?([0-9]{1,30}|[0-9]{1,3}([,_][0-9]{3}){1,9}|[0-9]{1,9}(\.[0-9]{1,9})?[eE]\+?[0-9]{1,2})")
@@ -27,6 +31,13 @@ _WHOLE = re.compile(r"[-+]?([0-9]{1,30}|[0-9]{1,3}([,_][0-9]{3}){1,9}|[0-9]{1,9}
 def presentation_of(plan: Plan) -> Presentation:
     """How to show a plan's experiment, which need not be in the catalog."""
     return EXPERIMENTS.get(plan.experiment, Experiment).presentation
+
+
+def experiment_of(plan: Plan) -> Experiment:
+    """Rebuild the experiment that a stored plan was made from."""
+    if plan.experiment == Circuits.name:
+        return Circuits.restore(plan.details, plan.methods)
+    return read_options(plan.experiment, plan.options)[0]
 
 
 def parse_integers(text: str, name: str) -> tuple[int, ...]:
@@ -49,27 +60,36 @@ def parse_integers(text: str, name: str) -> tuple[int, ...]:
     return tuple(values)
 
 
-def read_options(name: str, options: Mapping[str, Any]) -> tuple[Experiment, Settings]:
-    """Build an experiment and its settings from the flags of `qhw run`. A value of None is left out."""
+def read_options(name: str, options: Mapping[str, Any], folder: Path | None = None) -> tuple[Experiment, Settings]:
+    """Build an experiment and its settings from the flags of `qhw run`. A value of None is left out.
+
+    Files are looked for in `folder` first.
+    """
     check_choice("experiment", name, EXPERIMENTS)
     kind = EXPERIMENTS[name]
     own, shared = {field.name for field in dataclasses.fields(kind)}, set(Settings.names())
     annotations, values = get_type_hints(Settings) | get_type_hints(kind), {}
     for written, value in options.items():
         key = written.lstrip("-").replace("-", "_")
-        key = "methods" if key == "method" else key
+        key = _ALIASES[key] if _ALIASES.get(key) in own else key
         if key not in own | shared:
             known = sorted({*own, *shared, "method"} - {"methods"})
             raise InputError(f"{name} has no option {written!r}.{suggest(key, known)} It has {', '.join(known)}.")
         if key in values:
             raise InputError(f"The option {written!r} is given twice.")
         if value is not None:
-            values[key] = _convert(key, value, annotations[key])
+            values[key] = _locate(value, folder) if key in kind.file_options else _convert(key, value, annotations[key])
     required = [f.name for f in dataclasses.fields(kind) if f.default is dataclasses.MISSING and f.name not in values]
     if required:
-        raise InputError(f"{name} needs the options {' and '.join(required)}.")
+        raise InputError(f"{name} needs the option{'s' * (len(required) > 1)} {' and '.join(required)}.")
     settings = Settings(**{key: value for key, value in values.items() if key in shared})
     return kind(**{key: value for key, value in values.items() if key in own}), settings
+
+
+def _locate(value: Any, folder: Path | None) -> Any:
+    if isinstance(value, list | tuple):
+        return [_locate(each, folder) for each in value]
+    return str(folder / value) if folder and isinstance(value, str) and os.path.isfile(folder / value) else value
 
 
 def _read_whole(value: Any) -> int | None:

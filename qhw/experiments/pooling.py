@@ -11,9 +11,12 @@ _MOST_NAMED = 4
 def score_copies(finished: Finished) -> tuple[CopyScore, ...]:
     """Average each copy over the telling points of each method and width, and flag those that differ."""
     groups: dict[tuple[str, int], Finished] = {}
+    widest = max(point.width for point, _ in finished)
     for point, m in finished:
         if point.scored:
-            groups[point.method, point.width] = [*groups.get((point.method, point.width), ()), (point, m)]
+            # A user's circuits make one group, whatever their widths.
+            key = point.method, point.width if point.name is None else widest
+            groups[key] = [*groups.get(key, ()), (point, m)]
     tests = sum(len(rows[0][0].copies) for rows in groups.values())
     scores = []
     for (method, width), rows in groups.items():

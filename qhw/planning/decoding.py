@@ -55,6 +55,10 @@ class Decoding:
             decoded[key] = decoded.get(key, 0) + amount
         return dict(sorted(decoded.items()))
 
+    def reaches(self, string: str) -> bool:
+        """Whether any measured string decodes to `string`."""
+        return not _reduce(int(string, 2) ^ self._constant, 0, self._solved[0])[0]
+
     def sources(self, string: str) -> list[str]:
         """List the measured strings that decode to `string`: none, or 2^(measured - rank).
 

@@ -40,6 +40,7 @@ def merge_trials(trials: Sequence[tuple[Point, NativeCircuit]], placer: Placer) 
         seconds=seconds,
         copies=copies,
         decoding=None,
+        chance=None if copies[0].chance is None else statistics.fmean(copy.floor for copy in copies),
         scored=all(copy.scored for copy in copies),
     )
     return point, NativeCircuit(tuple(ops), point.qubits)

@@ -136,6 +136,8 @@ def _check(run: Run) -> None:
     for key, kind in EXPERIMENTS[plan.experiment].detail_types.items():
         if not isinstance(plan.details.get(key), kind):
             raise DamagedError(f"its details lack {key}")
+    if not EXPERIMENTS[plan.experiment].fits(plan.details, plan.points):
+        raise DamagedError("its details do not match its points")
     for job, part in zip(run.jobs, plan.parts, strict=True):
         widths = plan.job_widths(part)
         if (job.counts is None) == (job.state == "done") or (
