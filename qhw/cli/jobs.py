@@ -1,5 +1,6 @@
 """`qhw jobs`."""
 
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -17,25 +18,21 @@ from qhw.cli.options import (
     example,
     group,
 )
-from qhw.cli.output import check_plot, emit, showing_progress
+from qhw.cli.output import check_plot, emit, say, showing_progress
 from qhw.errors import InputError, QhwError
 
-app = group("Read, collect, cancel and move stored runs.", "qhw jobs show last")
+app = group("Read, collect, cancel, label, delete and move stored runs.", "qhw jobs show last")
 
 
 @app.command("list", epilog=example("qhw jobs list"))
 def list_runs(backend: BackendFilter = None, job: JobFilter = None, as_json: Json = False) -> None:
     """List the stored runs, the oldest first."""
-    from qhw.report.text.history import format_listings
+    from qhw.report.exports.listings import listing_document
+    from qhw.report.text.listings import format_listings
     from qhw.store.database import Store
 
     listings = Store().runs(backend=backend, job_name=job)
-    fields = ("id", "created", "experiment", "backend", "simulated", "status", "job_name")
-    emit(
-        as_json,
-        lambda: [{key: getattr(run, key) for key in fields} for run in listings],
-        lambda: format_listings(listings),
-    )
+    emit(as_json, lambda: list(map(listing_document, listings)), lambda: format_listings(listings))
 
 
 @app.command(epilog=example("qhw jobs show last --plot last.pdf"))
@@ -101,24 +98,77 @@ def cancel(
     emit(as_json, lambda: run_document(ended), lambda: sections([*format_status(ended), *late]))
 
 
+@app.command(epilog=example('qhw jobs label last "no echoes"'))
+def label(
+    run: RunArgument,
+    text: Annotated[str, Argument(metavar="TEXT", help="Your own name for it. An empty one takes the label off.")],
+    as_json: Json = False,
+) -> None:
+    """Label a run. Every command then takes the label for its id."""
+    from qhw.store.keeping import label_run
+
+    stored = label_run(run, text)
+    name = stored.plan.settings.label
+    said = f'is labelled "{name}"' if name else "has no label"
+    emit(as_json, lambda: {"id": stored.id, "label": name}, lambda: f"Run {stored.id} {said}.")
+
+
+@app.command(epilog=example("qhw jobs delete last"))
+def delete(
+    runs: Annotated[list[str], Argument(metavar="RUN...", help="The runs to delete.", autocompletion=complete_run)],
+    yes: Annotated[bool, Option("--yes", "-y", help="Do not ask.")] = False,
+    as_json: Json = False,
+) -> None:
+    """Delete runs from the store for good, after asking."""
+    from qhw.report.text.listings import format_listings
+    from qhw.store.keeping import delete_runs, find_deletable
+
+    listings = find_deletable(*runs)
+    if not yes:
+        say(format_listings(listings))
+        if any(not listing.simulated for listing in listings):
+            say("A hardware run took QPU time. `qhw jobs export` keeps a copy.")
+        _ask(f"Delete {'this run' if len(listings) == 1 else f'these {len(listings)} runs'} for good?")
+    deleted = delete_runs(*(listing.id for listing in listings))
+    emit(as_json, lambda: {"deleted": deleted}, lambda: "\n".join(f"Deleted run {run_id}." for run_id in deleted))
+
+
+def _ask(question: str) -> None:
+    """Go on only after a yes. Where nobody is there to answer, that is a no."""
+    print(f"{question} [y/N] ", end="", file=sys.stderr, flush=True)
+    try:
+        answer = sys.stdin.readline() if sys.stdin else ""
+    except (OSError, ValueError):
+        answer = ""
+    if not answer:
+        say("")
+        raise InputError("Nothing was deleted, as no answer came. In a script, add --yes.")
+    if answer.strip().lower() not in ("y", "yes"):
+        raise QhwError("Nothing was deleted.")
+
+
 @app.command(epilog=example("qhw jobs export last run.json", "qhw jobs export last points.csv"))
 def export(
     run: RunArgument,
     file: Annotated[Path, Argument(metavar="FILE", help="FILE.json for the whole run, or FILE.csv for its points.")],
+    scores: Annotated[
+        bool, Option("--scores", help="Write a row for each score, such as a QFT's fidelity, to FILE.csv.")
+    ] = False,
     as_json: Json = False,
 ) -> None:
     """Write a run to a file."""
-    from qhw.files import write_bytes
-    from qhw.report.exports.data import result_rows, rows_to_csv
+    from qhw.report.exports.rows import result_rows, score_rows, write_csv
     from qhw.store.database import Store
     from qhw.store.exchange import export_run
 
     kind = file.suffix.lower()
     if kind not in (".json", ".csv", ""):
         raise InputError(f"Cannot export to {file}: end its name in .json for the whole run, or .csv for its points.")
+    if scores and kind != ".csv":
+        raise InputError("--scores writes a table, so end the file's name in .csv. The JSON always has the scores.")
     stored = Store().load(run, circuits=kind != ".csv")
     if kind == ".csv":
-        write_bytes(file, rows_to_csv(result_rows(stored)).encode())
+        write_csv((score_rows if scores else result_rows)(stored), file)
     else:
         export_run(stored, file)
     emit(as_json, lambda: {"id": stored.id, "file": str(file)}, lambda: f"Wrote {file}")

@@ -1,4 +1,4 @@
-"""`qhw replay`, `qhw history` and `qhw report`, which work from the store alone."""
+"""`qhw replay`, `qhw compare`, `qhw history` and `qhw report`, which work from the store alone."""
 
 from dataclasses import asdict
 from pathlib import Path
@@ -37,8 +37,10 @@ def replay(
         ),
     ] = None,
     noise: Annotated[
-        str | None, Option(metavar="full|basic", help="The noise model.  [default: the run's own]")
+        str | None, Option(metavar="full|basic|stress", help="The noise model.  [default: the run's own]")
     ] = None,
+    label: Annotated[str | None, Option(metavar="TEXT", help="Your own name for the replay.")] = None,
+    plot: Plot = None,
     as_json: Json = False,
 ) -> None:
     """Simulate a stored run's circuits on its calibration."""
@@ -46,11 +48,40 @@ def replay(
     from qhw.report.text.runs import format_replay
     from qhw.runs.replay import replay_run
 
+    check_plot(plot)
     with showing_progress() as progress:
-        replayed = replay_run(run, backend=backend, noise=noise, progress=progress)
+        replayed = replay_run(run, backend=backend, noise=noise, label=label, progress=progress)
     emit(as_json, lambda: replay_document(replayed), lambda: format_replay(replayed))
     if replayed.run.status != "done":
         raise QhwError(replayed.run.reason)
+    if plot:
+        from qhw.report.figures.runs import plot_run
+
+        save_plot(plot, lambda: plot_run(replayed))
+
+
+@app.command(epilog=example("qhw compare baseline last --plot both.pdf"))
+def compare(
+    runs: Annotated[
+        list[str],
+        Argument(metavar="RUN RUN...", help="The first is the reference for the others.", autocompletion=complete_run),
+    ],
+    points: Annotated[bool, Option("--points", help="Compare every circuit's result, and not the scores.")] = False,
+    plot: Plot = None,
+    as_json: Json = False,
+) -> None:
+    """Set stored runs side by side, with their differences and the noise of each."""
+    from qhw.report.exports.listings import comparison_document
+    from qhw.report.text.listings import format_comparison
+    from qhw.runs.comparing import compare_runs
+
+    check_plot(plot)
+    comparison = compare_runs(*runs, points=points)
+    emit(as_json, lambda: comparison_document(comparison), lambda: format_comparison(comparison))
+    if plot:
+        from qhw.report.figures.runs import plot_run
+
+        save_plot(plot, lambda: plot_run([run for run in comparison.runs if run.result]))
 
 
 @app.command(epilog=example("qhw history --backend ibm_kyiv --plot drift.png"))

@@ -64,16 +64,19 @@ def replay_run(
     noise: str | None = None,
     store: Store | None = None,
     progress: Progress = AUTOMATIC,
+    label: str | None = None,
 ) -> Replay:
     """Simulate a stored run's exact circuits on its stored calibration, with no network or account.
 
     Args:
         backend: Plan the same experiment for this snapshot or file instead.
         noise: Use this noise model instead of the run's own. The stored circuits keep their predictions.
+        label: A name for the replay. It does not take the original's, which would then name two runs.
     """
     store = store or Store()
     original = store.load(reference)
-    settings = replace(original.plan.settings, instance=None, noise=noise or original.plan.settings.noise)
+    own = original.plan.settings
+    settings = replace(own, instance=None, noise=noise or own.noise, label=label)
     if backend is None:
         plan = _stored_plan(original, settings, progress)
     else:

@@ -2,8 +2,8 @@
 
 `runs` has the few columns that listing needs. `documents` has each run's record and its circuits as
 compressed JSON, apart, so that neither is read before it is wanted. `slots` has what each tick did.
-Every format has the same tables. An older store is marked as the present format when a run is first written to it,
-since the qhw that made it would misread that run.
+An older store is read as it is. It is brought to the present format when it is first written to, since the qhw that
+made it would misread what is written.
 """
 
 import json
@@ -13,7 +13,7 @@ import zlib
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 from dataclasses import astuple, dataclass
-from datetime import datetime
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
@@ -23,11 +23,14 @@ from platformdirs import user_data_dir
 from qhw.devices.sources.snapshots import snapshot_name
 from qhw.errors import InputError, StoreError
 from qhw.memory import collector_paused
+from qhw.names import composed
 from qhw.store.codec import DamagedError, decode_run, encode_circuits, encode_run
-from qhw.store.listing import Listing, describe_trends
-from qhw.store.record import Run
-from qhw.store.versions import FORMAT_VERSION
+from qhw.store.listing import Listing, describe_case, describe_trends
+from qhw.store.record import RUN_ID, Run
+from qhw.store.versions import FORMAT_VERSION, TABLES_OF_FORMAT_3
 
+NEWEST = ("last", "latest")
+_MOST_NAMED = 5
 _DAMAGE = (DamagedError, zlib.error, ValueError, TypeError)
 _SCHEMA = (
     """CREATE TABLE runs (
@@ -40,8 +43,11 @@ _SCHEMA = (
     """CREATE TABLE slots (
         job_name TEXT NOT NULL, slot TEXT NOT NULL, ticked TEXT NOT NULL, outcome TEXT NOT NULL,
         detail TEXT NOT NULL, run_id TEXT, PRIMARY KEY (job_name, slot))""",
+    *TABLES_OF_FORMAT_3,
     f"PRAGMA user_version = {FORMAT_VERSION}",
 )
+# Every stored spelling of a scheduled job's name. Going through the distinct ones keeps the use of the index.
+_SPELLINGS = "(SELECT name FROM (SELECT DISTINCT job_name AS name FROM slots) WHERE composed(name) = ?)"
 
 
 class BusyError(StoreError):
@@ -99,6 +105,7 @@ class Store:
                 connection = sqlite3.connect(self.path, timeout=60)
             with closing(connection) as db, db:
                 db.text_factory = lambda raw: raw.decode(errors="replace")
+                db.create_function("composed", 1, _key, deterministic=True)
                 yield db
         except (sqlite3.Error, OSError) as error:
             raise StoreError(f"Cannot use the store {self.path}: {error}. QHW_HOME chooses its folder.") from error
@@ -119,12 +126,16 @@ class Store:
         finally:
             lock.release()
 
-    def add(self, run: Run, *, slot: Slot | None = None, imported: bool = False) -> None:
-        """Store a new run with its circuits, and in the same transaction the slot that it fills."""
+    def add(self, run: Run, *, slot: Slot | None = None, imported: bool = False, downloaded: bool = False) -> None:
+        """Store a new run with its circuits, and in the same transaction the slot that it fills.
+
+        A job that was `downloaded` from IBM keeps its own date, but counts as the last run from now on.
+        """
         circuits = _pack(encode_circuits(run.plan.circuits))
+        now = datetime.now(UTC).isoformat() if downloaded else None
         with self._connect() as db:
             self._write(db, run)
-            db.execute("UPDATE runs SET imported = ? WHERE id = ?", (imported, run.id))
+            db.execute("UPDATE runs SET imported = ?, downloaded = ? WHERE id = ?", (imported, now, run.id))
             db.execute("REPLACE INTO documents VALUES (?, 'circuits', ?)", (run.id, circuits))
             if slot:
                 self._write_slot(db, slot)
@@ -145,19 +156,23 @@ class Store:
             run.unsettled,
             json.dumps(describe_trends(run)),
         )
-        db.execute(
-            """INSERT INTO runs VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, 0) ON CONFLICT (id) DO UPDATE SET
-            status = excluded.status, qpu_seconds = excluded.qpu_seconds, unsettled = excluded.unsettled,
-            trends = excluded.trends""",
-            fixed + state,
-        )
-        db.execute("REPLACE INTO documents VALUES (?, 'run', ?)", (run.id, _pack(encode_run(run))))
+        document = _pack(encode_run(run))
         self._migrate(db)
+        db.execute(
+            """INSERT INTO runs VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, 0, ?, ?, NULL) ON CONFLICT (id) DO UPDATE SET
+            status = excluded.status, qpu_seconds = excluded.qpu_seconds, unsettled = excluded.unsettled,
+            trends = excluded.trends, description = excluded.description, label = excluded.label""",
+            (*fixed, *state, describe_case(run), plan.settings.label),
+        )
+        db.execute("REPLACE INTO documents VALUES (?, 'run', ?)", (run.id, document))
 
     def _migrate(self, db: sqlite3.Connection) -> None:
-        """Bring the store up to this format, inside the caller's transaction. No run's documents change."""
+        """Begin a transaction that writes, and bring the store up to this format in it. No run's documents change."""
+        db.execute("BEGIN IMMEDIATE")
         if self._version(db) == FORMAT_VERSION:
             return
+        for statement in TABLES_OF_FORMAT_3:
+            db.execute(statement)
         # Format 1 took a job that IBM billed only in resource units for free, which a budget must not.
         query = """SELECT id, body FROM runs JOIN documents ON run_id = id
             WHERE kind = 'run' AND NOT simulated AND status = 'done' AND qpu_seconds = 0"""
@@ -173,20 +188,41 @@ class Store:
             query = "UPDATE runs SET status = 'failed', unsettled = 0 WHERE id = ? AND status = 'pending'"
             return db.execute(query, (run_id,)).rowcount > 0
 
-    def find(self, reference: str) -> str:
-        """Return the id of a run, given the id, a part of it that no other has, or "last"."""
+    def remove(self, run_id: str) -> None:
+        """Erase a run whose lock the caller holds, without reading it. Its slot stays, and so does what it cost."""
         with self._connect() as db:
-            if reference == "last":
-                rows = db.execute("SELECT id FROM runs ORDER BY created DESC LIMIT 1").fetchall()
-            else:
-                rows = db.execute("SELECT id FROM runs WHERE id = ?", (reference,)).fetchall()
-                if not rows and len(reference) >= 4:
-                    rows = db.execute("SELECT id FROM runs WHERE instr(id, ?) LIMIT 2", (reference,)).fetchall()
-        if len(rows) != 1:
-            raise InputError(
-                f"{'Several runs match' if rows else 'No run matches'} {reference!r}. `qhw jobs list` shows them."
+            db.execute("PRAGMA secure_delete = ON")
+            self._migrate(db)
+            db.execute(
+                """INSERT INTO deleted SELECT id, CAST(qpu_seconds AS REAL) FROM runs
+                WHERE id = ?1 AND EXISTS (SELECT 1 FROM slots WHERE run_id = ?1)
+                ON CONFLICT DO UPDATE SET qpu_seconds = max(qpu_seconds, excluded.qpu_seconds)""",
+                (run_id,),
             )
-        return rows[0][0]
+            db.execute("DELETE FROM documents WHERE run_id = ?", (run_id,))
+            db.execute("DELETE FROM runs WHERE id = ?", (run_id,))
+
+    def find(self, reference: str) -> str:
+        """Return the id of a run, given the id, "last" or "latest", or a label or part of an id that no other has."""
+        if not isinstance(reference, str):
+            raise InputError(f"A run is named by text, such as its id, and not by a {type(reference).__name__}.")
+        text = _key(reference)
+        with self._connect() as db:
+            label, downloaded = ("label", "downloaded") if self._version(db) >= 3 else ("NULL", "NULL")
+            if text in NEWEST:
+                rows = db.execute(f"SELECT id FROM runs ORDER BY coalesce({downloaded}, created) DESC LIMIT 1")
+            elif RUN_ID.fullmatch(text):
+                rows = db.execute("SELECT id FROM runs WHERE id = ?", (text,))
+            else:
+                matches = f"?1 IN (id, composed({label})) OR (length(?1) >= 4 AND instr(id, ?1))"
+                rows = db.execute(f"SELECT id FROM runs WHERE {matches} ORDER BY created DESC", (text,))
+            found = [row[0] for row in rows]
+        if not found:
+            raise InputError(f"No run matches {reference!r}. `qhw jobs list` shows them.")
+        if len(found) > 1:
+            named = ", ".join(found[:_MOST_NAMED]) + ", ..." * (len(found) > _MOST_NAMED)
+            raise InputError(f"Several runs match {reference!r}: {named}. `qhw jobs list` shows them.")
+        return found[0]
 
     def load(self, reference: str, *, circuits: bool = True) -> Run:
         """Read a run. Without `circuits` its plan has none, which is quicker."""
@@ -211,11 +247,21 @@ class Store:
         """List runs, the oldest first, without reading their records or circuits."""
         with self._connect() as db:
             rows = db.execute(
-                """SELECT * FROM runs WHERE (?1 IS NULL OR backend = ?1) AND (?2 IS NULL OR job_name = ?2)
+                """SELECT * FROM runs WHERE (?1 IS NULL OR composed(backend) = ?1)
+                AND (?2 IS NULL OR composed(job_name) = ?2)
                 AND unsettled >= ?3 AND (?4 IS NULL OR simulated = ?4) ORDER BY created""",
-                (backend and (snapshot_name(backend) or backend), job_name, unsettled, simulated),
+                (_key(backend and (snapshot_name(backend) or backend)), _key(job_name), unsettled, simulated),
             )
             return [Listing.from_row(*row) for row in rows]
+
+    def listing(self, reference: str) -> Listing:
+        """Return one run's row, which a damaged run has too."""
+        run_id = self.find(reference)
+        with self._connect() as db:
+            row = db.execute("SELECT * FROM runs WHERE id = ?", (run_id,)).fetchone()
+        if row is None:
+            raise InputError(f"Run {run_id} has just been deleted.")
+        return Listing.from_row(*row)
 
     def is_imported(self, run_id: str) -> bool:
         """Say whether a run came from a file. Such a run is never sent from here."""
@@ -233,18 +279,27 @@ class Store:
     def slots(self, job_name: str, *, last: int = -1) -> list[Slot]:
         """List a scheduled job's slots, or only the `last` ones, the latest first."""
         with self._connect() as db:
-            rows = db.execute("SELECT * FROM slots WHERE job_name = ? ORDER BY slot DESC LIMIT ?", (job_name, last))
-            return [Slot(*row) for row in rows]
+            query = f"SELECT * FROM slots WHERE job_name IN {_SPELLINGS} ORDER BY slot DESC, rowid DESC LIMIT ?"
+            return [Slot(*row) for row in db.execute(query, (_key(job_name), last))]
 
     def committed_seconds(self, job_name: str, *, since: datetime) -> float:
-        """The QPU time of a scheduled job's runs that are pending or were started after `since`, in UTC."""
+        """The QPU time of a scheduled job's runs that are pending or were started after `since`, in UTC.
+
+        Runs that have been deleted count too.
+        """
         with self._connect() as db:
             self._migrate(db)
             return db.execute(
-                """SELECT total(qpu_seconds) FROM slots JOIN runs ON runs.id = slots.run_id
-                WHERE slots.job_name = ? AND (ticked > ? OR status = 'pending')""",
-                (job_name, since.isoformat(timespec="seconds")),
+                f"""SELECT total(max(coalesce(runs.qpu_seconds, 0), coalesce(deleted.qpu_seconds, 0)))
+                FROM slots LEFT JOIN runs ON runs.id = slots.run_id LEFT JOIN deleted USING (run_id)
+                WHERE slots.job_name IN {_SPELLINGS} AND (ticked > ? OR status = 'pending')""",
+                (_key(job_name), since.isoformat(timespec="seconds")),
             ).fetchone()[0]
+
+
+def _key(name: Any) -> Any:
+    """The spelling by which a name is looked up. SQLite takes no stray bytes from a command line."""
+    return composed(name).encode(errors="backslashreplace").decode() if isinstance(name, str) else name
 
 
 def _unpack(body: bytes) -> Any:

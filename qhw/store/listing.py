@@ -1,6 +1,8 @@
 """The little that lists and histories need to know of a run."""
 
 import json
+import re
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,6 +12,9 @@ from qhw.experiments.catalog import presentation_of
 from qhw.experiments.summary import followed_scores
 from qhw.planning.plan import Plan
 from qhw.store.record import Run
+
+_SERIES = re.compile(r"(.*?) on ([0-9]+) qubits, ([^,:]+)(?:, (.*))?: [^:]*")
+_USUAL = ("echoes", "echoes against fixed errors", "full noise")
 
 
 @brief()
@@ -32,10 +37,15 @@ class Trend:
     too_narrow: bool = False
 
 
-@brief()
+@brief("id", "case", "backend", "simulated", "status", "label")
 @dataclass(frozen=True)
 class Listing:
-    """One row of the store. A `damaged` one has lost its trends."""
+    """One row of the store. A `damaged` one has lost its trends.
+
+    Attributes:
+        case: What was run, and with which flags other than the usual ones.
+        label: The user's own name for it.
+    """
 
     id: str
     created: str
@@ -46,11 +56,14 @@ class Listing:
     job_name: str | None
     trends: tuple[Trend, ...]
     damaged: bool = False
+    case: str = ""
+    label: str | None = None
 
     @classmethod
     def from_row(cls, *row: Any) -> "Listing":
         """Read a row of the table `runs`, whatever has become of it."""
-        run_id, created, experiment, backend, simulated, status, job_name, _, _, stored, _ = row
+        run_id, created, experiment, backend, simulated, status, job_name, _, _, stored, _, *added = row
+        case, label = added[:2] or (None, None)
         try:
             trends, damaged = tuple(_read_trend(data, bool(simulated)) for data in json.loads(stored)), False
         except (ValueError, TypeError, KeyError, AttributeError):
@@ -66,6 +79,8 @@ class Listing:
             job,
             trends,
             damaged,
+            str(case or _case_of_series(trends) or experiment),
+            None if label is None else str(label),
         )
 
     @classmethod
@@ -82,6 +97,8 @@ class Listing:
             run.status,
             run.job_name,
             trends,
+            case=describe_case(run),
+            label=plan.settings.label,
         )
 
 
@@ -152,3 +169,30 @@ def describe_trends(run: Run) -> list[dict[str, Any]]:
             }
         )
     return trends
+
+
+def describe_case(run: Run) -> str:
+    """Say in a line what a run did, leaving out whatever is the default."""
+    plan, settings = run.plan, run.plan.settings
+    flags = [name for name in _variants(run) if name not in _USUAL]
+    flags += ["basic noise"] * (plan.simulated and settings.noise == "basic")
+    flags += ["no echoes"] * (settings.crosstalk and settings.echo == "off")
+    if presentation_of(plan).figure == "survey":
+        return ", ".join([plan.title, *(name for name in flags if not name.endswith("copies"))])
+    return _case(plan.title, (point.width for point in plan.points), plan.methods, flags)
+
+
+def _case(title: str, widths: Iterable[int], methods: Iterable[str], flags: Iterable[str]) -> str:
+    least, *others = sorted(set(widths))
+    size = f"{least} to {others[-1]} qubits" if others else f"{least} qubit{'s' * (least > 1)}"
+    return ", ".join([title, size, "/".join(dict.fromkeys(methods)), *dict.fromkeys(flags)])
+
+
+def _case_of_series(trends: Sequence[Trend]) -> str | None:
+    """A row of format 1 or 2 has no case, but the names of its series say much the same."""
+    found = [match for trend in trends if (match := _SERIES.fullmatch(trend.label))]
+    if not found:
+        return None
+    flags = [name for match in found for name in (match[4] or "").split(", ") if name and name not in _USUAL]
+    flags += ["basic noise"] * (trends[0].noise == "basic")
+    return _case(found[0][1], (int(match[2]) for match in found), (match[3] for match in found), flags)

@@ -1,6 +1,8 @@
-"""What format 2 adds to a run's JSON, and how a run of format 1 is brought up to it.
+"""What each format adds, and how a store or a run of an earlier one is brought up to it.
 
-A run's data says for itself which format it has, so one store can hold both.
+A run's data says for itself what it has, so one store can hold runs of every format. Format 2 added the noise model
+and groups of shots. Format 3 added records that an older qhw would misread, such as users' own circuits and other
+readout calibrations. Their fields default to what was true before, so only the tables have to change.
 """
 
 from dataclasses import replace
@@ -12,6 +14,14 @@ from qhw.store.record import Run
 
 FORMAT_VERSION = 3
 EXACT_INTEGERS = 2**53  # A JSON reader that holds numbers as doubles rounds those beyond this.
+
+# Applied to the tables of formats 1 and 2, which are alike. `deleted` keeps what a schedule's deleted runs cost.
+TABLES_OF_FORMAT_3 = (
+    "ALTER TABLE runs ADD COLUMN description TEXT",
+    "ALTER TABLE runs ADD COLUMN label TEXT",
+    "ALTER TABLE runs ADD COLUMN downloaded TEXT",
+    "CREATE TABLE deleted (run_id TEXT PRIMARY KEY, qpu_seconds REAL NOT NULL)",
+)
 
 # One randomization, as the places of its strings among the circuit's sorted strings, and how often each came.
 Group = tuple[list[int], list[int]]

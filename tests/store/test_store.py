@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 import qhw
-from qhw.report.exports.data import rows_to_csv
+from qhw.report.exports.rows import rows_to_csv
 from qhw.runs.history import build_series
 from qhw.store.listing import Listing
 from tests.commands import cli
@@ -147,6 +147,10 @@ def test_the_csv_has_the_points_and_no_formula(tmp_path):
     rows = list(csv.DictReader(io.StringIO((tmp_path / "points.csv").read_text())))
     assert [float(row["mitigated"]) for row in rows] == [m.mitigated for m in run.result.measurements]
     assert {(row["backend"], row["simulated"]) for row in rows} == {("'=cmd();'@x", "True")}
+    cli("jobs export last --scores", tmp_path / "scores.csv")
+    (score,) = csv.DictReader(io.StringIO((tmp_path / "scores.csv").read_text()))
+    assert float(score["mitigated"]) == run.result.summary.scores[0].mitigated.best
+    assert ".csv" in cli("jobs export last --scores", tmp_path / "scores.json", status=2).text
     assert rows_to_csv([{"text": "\t-1", "number": -1.5}]).split() == ["text,number", "'", "-1,-1.5"]
 
 

@@ -1,4 +1,4 @@
-"""Format 2, and what becomes of format 1."""
+"""What becomes of the stores and exports of earlier formats."""
 
 import json
 import shlex
@@ -16,6 +16,7 @@ import qhw
 from qhw.analysis.counts import groups_of
 from qhw.report.command import explain_command, reproduce_command
 from qhw.store.database import Slot
+from qhw.store.keeping import delete_runs, label_run
 from qhw.store.listing import Listing
 from tests.commands import cli
 
@@ -172,3 +173,28 @@ def test_format_2_still_opens_whole(tmp_path):
     qhw.write_calibration(qhw.read_calibration(FORMAT_2 / "calibration.json"), tmp_path / "calibration.json")
     new, old = (json.loads((folder / "calibration.json").read_text()) for folder in (tmp_path, FORMAT_2))
     assert holds(new, old | {"version": new["version"]})
+
+
+@pytest.mark.parametrize("folder", [FORMAT_1, FORMAT_2])
+def test_the_first_write_brings_a_store_to_format_3_and_loses_nothing(folder, tmp_path):
+    store, fresh = qhw.Store(), qhw.Store(tmp_path / "fresh")
+    shutil.copy(folder / "runs.sqlite", store.path)
+    listings, documents = store.runs(), query(store, "SELECT * FROM documents")
+    runs, slots = [store.load(listing.id) for listing in listings], query(store, "SELECT * FROM slots")
+    assert listings[0].case == Listing.of(runs[0]).case
+    assert store.find("latest") == listings[-1].id and listings[0].case in cli("jobs list").out
+    assert store.path.read_bytes() == (folder / "runs.sqlite").read_bytes()
+
+    assert label_run(runs[0].id, "old").result == runs[0].result
+    delete_runs(runs[1].id)
+    for statement in ("PRAGMA user_version", "PRAGMA table_info(runs)", "PRAGMA table_info(deleted)"):
+        assert query(store, statement) == query(fresh, statement)
+    assert store.runs() == [replace(listings[0], label="old"), *listings[2:]]
+    assert {row for row in documents if row[0] in {r.id for r in runs[2:]}} < {*query(store, "SELECT * FROM documents")}
+    assert (label_run("old", None), query(store, "SELECT * FROM slots")) == (runs[0], slots)
+
+
+def test_a_failed_write_leaves_an_old_store_in_its_format(old):
+    query(old, "CREATE TRIGGER full BEFORE INSERT ON documents BEGIN SELECT raise(FAIL, 'disk full'); END")
+    assert "disk full" in cli("jobs label last new", status=1).text
+    assert (query(old, "PRAGMA user_version"), len(query(old, "PRAGMA table_info(runs)"))) == ([(1,)], 11)
