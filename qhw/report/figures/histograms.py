@@ -1,0 +1,105 @@
+"""The figure of a user's own circuits: the strings that each gave beside its ideal distribution, and their scores."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.colors import to_rgb
+from matplotlib.patches import Patch
+
+from qhw.report.figures.style import INK, fit_text, inches_across, name_ticks, style_axes
+from qhw.report.figures.traces import Trace, add_key, draw_estimates
+from qhw.runs.outcomes import Outcome, leading_strings, read_outcomes
+
+_BARS_PER_INCH = 5.5
+_MOST_STRINGS, _FEWEST_STRINGS = 32, 4
+_LONGEST_LABEL = 24  # Characters.
+_ROOM = 0.8  # Of the space between two strings.
+
+
+def circuit_names(traces: Sequence[Trace], *, scored: bool = False) -> list[str]:
+    """List the circuits that were measured, or those of them that have a score."""
+    points = (point for trace in traces for point, _ in trace.finished)
+    return list(dict.fromkeys(point.name or "" for point in points if point.scored or not scored))
+
+
+def draw_histogram(axes: Axes, traces: Sequence[Trace], name: str) -> list[Artist]:
+    """Draw one circuit's leading strings. Each trace has a bar of mitigated chances, with the raw share marked."""
+    runs = {trace.run.id: trace.run for trace in traces}
+    known = {(key, own.method): own for key, run in runs.items() for own in read_outcomes(run, name)}
+    drawn = [(trace, known[key]) for trace in traces if (key := (trace.run.id, trace.method)) in known]
+    outcomes = [outcome for _, outcome in drawn]
+    first = outcomes[0]
+    strings, complete = _choose_strings(outcomes, inches_across(axes))
+    labels = [_shorten(first.spaced(string)) + "*" * (string in first.expect) for string in strings]
+    places, width = np.arange(len(strings) + (not complete)), _ROOM / len(drawn)
+
+    def heights(chances: Mapping[str, float]) -> list[float]:
+        shown = [chances.get(string, 0.0) for string in strings]
+        return shown if complete else [*shown, max(0.0, 1 - math.fsum(shown))]
+
+    handles: list[Artist] = []
+    for index, (trace, outcome) in enumerate(drawn):
+        xs = places + (index + 0.5) * width - _ROOM / 2
+        # Simulations are paler than hardware, as their markers are elsewhere.
+        tint = 0.45 if outcome.simulated else 0.8
+        fill = tuple(1 - tint * (1 - part) for part in to_rgb(trace.colour))
+        look = {"facecolor": fill, "edgecolor": trace.colour, "linewidth": 0.6}
+        label = f"{trace.label}, {'raw' if outcome.mitigated is None else 'mitigated'}"
+        axes.bar(xs, heights(outcome.mitigated or outcome.raw), 0.9 * width, label=f"_{label}", **look)
+        handles.append(Patch(label=label, **look))
+        if outcome.mitigated is not None:
+            axes.plot(xs, heights(outcome.raw), ".", color=INK, ms=3, zorder=4, label=f"_{trace.label}: raw")
+            handles.append(add_key(axes, "raw", ls="none", marker=".", ms=3))
+    if first.ideal is not None:
+        look = {"facecolor": "none", "edgecolor": INK, "linewidth": 0.8}
+        axes.bar(places, heights(first.ideal), _ROOM + 0.06, zorder=3, label="_ideal", **look)
+        handles.append(Patch(label="ideal", **look))
+
+    name_ticks(axes, places.tolist(), labels if complete else [*labels, "others"])
+    axes.set_xlim(-0.6, len(places) - 0.4)
+    axes.set_ylim(bottom=0)
+    subject = f"String of {fit_text(name, 1.0, 9)}" if len(circuit_names(traces)) > 1 else "String"
+    style_axes(axes, x=f"{subject}, bit 0 last{' (* expected)' * bool(first.expect)}", y="Probability")
+    return handles
+
+
+def draw_scores(axes: Axes, traces: Sequence[Trace]) -> list[Artist]:
+    """Draw each circuit's mitigated score beside its prediction and a perfect device's."""
+    names, handles = circuit_names(traces, scored=True), list[Artist]()
+    place = {name: index for index, name in enumerate(names)}
+    size = 4 if len(names) < 40 else 2.2
+    for trace in traces:
+        rows = [(point, m) for point, m in trace.finished if point.scored]
+        xs = [place[point.name or ""] + 0.5 * trace.shift for point, _ in rows]
+        handles += draw_estimates(
+            axes, trace, xs, [m.estimate for _, m in rows], ms=size, label=f"{trace.label}, score"
+        )
+        predicted = [math.nan if point.problem else point.predicted for point, _ in rows]
+        axes.plot(xs, predicted, "x", ms=0.9 * size, mew=0.6, color=trace.colour, label=f"_{trace.label}: predicted")
+        axes.plot(xs, [point.theory for point, _ in rows], "_", ms=2.5 * size, mew=0.8, color=INK, label="_theory")
+    handles.append(add_key(axes, "predicted", ls="none", marker="x", ms=3.5, mew=0.6))
+    handles.append(add_key(axes, "perfect device", ls="none", marker="_", ms=10, mew=0.8))
+    name_ticks(axes, range(len(names)), [fit_text(name, 1.1, 8) for name in names])
+    axes.set_xlim(-0.6, len(names) - 0.4)
+    low, high = axes.get_ylim()
+    axes.set_ylim(min(low, -0.03), max(high, 1.04))
+    style_axes(axes, x="Circuit", y="Score")
+    return handles
+
+
+def _choose_strings(outcomes: Sequence[Outcome], inches: float) -> tuple[list[str], bool]:
+    """The strings that there is room for, in order, and whether nothing else was seen or is possible."""
+    most = max(_FEWEST_STRINGS, min(_MOST_STRINGS, int(_BARS_PER_INCH * inches / max(1, len(outcomes) / 2))))
+    bits = len(next(iter(outcomes[0].counts)))
+    if 2**bits <= most:
+        return [f"{value:0{bits}b}" for value in range(2**bits)], True
+    strings = leading_strings(outcomes, most + 1)
+    return sorted(strings[:most]), len(strings) <= most
+
+
+def _shorten(string: str) -> str:
+    half = _LONGEST_LABEL // 2 - 1
+    return string if len(string) <= _LONGEST_LABEL else f"{string[:half]}…{string[-half:]}"
