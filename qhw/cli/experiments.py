@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -146,7 +147,7 @@ def plan(
         planned = checked or plan_experiment(
             experiment, backend, settings, offline=offline, hardware=hardware, progress=progress
         )
-        for path, write in ((qpy, write_qpy), (qasm, write_qasm)):
+        for path, write in ((qpy, write_qpy), (qasm, partial(write_qasm, progress=progress))):
             if path:
                 write(planned, path)
                 progress.notice(f"Wrote {len(planned.points)} circuits to {path}")
