@@ -65,12 +65,15 @@ from .report.figures.runs import plot_run as plot_run
 from .report.figures.style import save_figure as save_figure
 from .report.page import render_report as render_report
 from .report.page import write_report as write_report
+from .report.text.listings import format_comparison as format_comparison
 from .report.text.runs import format_plan as format_plan
 from .report.text.runs import format_run as format_run
 from .runs.collection import cancel_run as cancel_run
 from .runs.collection import collect_run as collect_run
 from .runs.collection import collect_runs as collect_runs
 from .runs.collection import wait_for_run as wait_for_run
+from .runs.comparing import RunComparison as RunComparison
+from .runs.comparing import compare_runs as compare_runs
 from .runs.device import Device as Device
 from .runs.history import Series as Series
 from .runs.history import read_history as read_history
@@ -91,6 +94,8 @@ from .store.database import Store as Store
 from .store.exchange import export_run as export_run
 from .store.exchange import import_run as import_run
 from .store.exchange import read_run as read_run
+from .store.keeping import delete_runs as delete_runs
+from .store.keeping import label_run as label_run
 from .store.record import Run as Run
 from .theory.acceptance import acceptance as acceptance
 from .theory.acceptance import uniform_acceptance as uniform_acceptance

@@ -46,7 +46,7 @@ def complete_run(incomplete: str) -> list[str]:
 
 
 _BACKEND_HELP = "A device (ibm_fez), a snapshot (fake_fez) or a calibration file."
-_RUN_HELP = "A run's id, a part of it, or 'last'."
+_RUN_HELP = "A run's id, a part of it, its label, or 'last'."
 
 Json = Annotated[bool, Option("--json", help="Print one JSON document.")]
 Plot = Annotated[Path | None, Option(metavar="FILE", help="Draw the figure: PNG, SVG or PDF.")]

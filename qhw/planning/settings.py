@@ -92,6 +92,8 @@ class Settings:
                 raise InputError(f"{name} must be a name, not {value!r}.")
         if self.label and len(self.label) > MAX_LABEL:
             raise InputError(f"A label may have {MAX_LABEL} characters, and this one has {len(self.label):,}.")
+        if self.label and any("\ud800" <= character <= "\udfff" for character in self.label):
+            raise InputError(f"The label {self.label!r} has bytes that are no text. Check the terminal's encoding.")
         if self.fractional and self.twirl:
             raise InputError("IBM cannot twirl fractional gates. Give --fractional or --twirl, not both.")
 

@@ -3,6 +3,7 @@
 import os
 import re
 import tomllib
+from collections import Counter
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated, Any
@@ -16,6 +17,7 @@ from qhw.experiments.base import Experiment
 from qhw.experiments.catalog import read_options
 from qhw.files import excerpt, read_text
 from qhw.ibm.instances import hide_crns
+from qhw.names import composed
 from qhw.planning.settings import Settings
 from qhw.runs.opening import DEVICE_NAME, names_live_device
 from qhw.schedule.slots import Timetable
@@ -91,10 +93,11 @@ def read_schedule(path: str | os.PathLike[str]) -> Schedule:
         raise InputError(f"{path} must hold 1 to {MAX_JOBS} jobs, each starting with the line [[job]].")
 
     names = [str(table.get("name", "")).strip() or f"number {i + 1}" for i, table in enumerate(tables)]
+    spellings = Counter(map(composed, names))
     jobs, problems = [], []
     for name, table in zip(names, tables, strict=True):
         try:
-            if names.count(name) > 1:
+            if spellings[composed(name)] > 1:
                 raise InputError("Another job has the same name. Rename one.")
             jobs.append(_read_job(table, Path(path).expanduser().parent))
         except InputError as error:

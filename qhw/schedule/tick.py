@@ -9,6 +9,7 @@ from qhw.errors import QhwError, QuotaError, StoreError
 from qhw.experiments.survey.experiment import Survey
 from qhw.ibm.account import Account
 from qhw.ibm.drift import same_values
+from qhw.names import composed
 from qhw.planning.plan import Plan
 from qhw.progress import AUTOMATIC, Progress
 from qhw.runs.collection import Collected, collect_runs
@@ -63,7 +64,7 @@ def tick_schedule(
     for job in sorted(schedule.jobs, key=lambda job: not isinstance(job.experiment, Survey)):
         slot = Slot(job.name, _stamp(job.timetable.latest(now)), _stamp(now), "started")
         try:
-            with store.lock(f"job-{hashlib.sha256(job.name.encode()).hexdigest()[:16]}", wait=0):
+            with store.lock(f"job-{hashlib.sha256(composed(job.name).encode()).hexdigest()[:16]}", wait=0):
                 slots.append(_fill(job, slot, store, account, progress))
         except BusyError:
             slots.append(replace(slot, outcome="not due", detail="Another tick is working on it."))
