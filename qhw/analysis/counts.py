@@ -40,16 +40,19 @@ def groups_of(counts: Counts) -> tuple[Counts, ...]:
     return groups if groups and dict(_add(groups)) == counts else ()
 
 
-def split_bits(counts: Counts, parts: int) -> list[dict[str, int]]:
-    """Count each of several equal parts of the strings by itself, the lowest bits first, keeping any groups.
+def split_bits(counts: Counts, parts: int | Sequence[int]) -> list[dict[str, int]]:
+    """Count each part of the strings by itself, the lowest bits first, keeping any groups.
+
+    `parts` is their widths, or their number if they are equal.
 
     >>> split_bits({"1100": 2, "0101": 1, "1101": 1}, 2)
     [{'00': 2, '01': 2}, {'01': 1, '11': 3}]
     """
     if groups := groups_of(counts):
         return [join_groups(own) for own in zip(*(split_bits(group, parts) for group in groups), strict=True)]
-    width, pieces = len(next(iter(counts))) // parts, []
-    for start in reversed(range(0, parts * width, width)):
+    start, pieces = len(next(iter(counts))), []
+    for width in [start // parts] * parts if isinstance(parts, int) else parts:
+        start -= width
         piece: Counter[str] = Counter()
         for bits, times in counts.items():
             piece[bits[start : start + width]] += times

@@ -27,6 +27,7 @@ class Measurement:
         mthree: Its estimate within [0, 1], if it gave one. Format 1 has it only in `mitigated`.
         randomizations: Into how many groups twirling divided the circuit's shots, if that is known.
         copies: The measurement on each cactus that shared the circuit. The other fields are then their mean.
+        distribution: For a circuit that the user brought, mthree's mitigated distribution in the user's own bits.
     """
 
     shots: int
@@ -43,6 +44,7 @@ class Measurement:
     mthree: float | None = None
     randomizations: int | None = None
     copies: tuple["Measurement", ...] = ()
+    distribution: dict[str, float] | None = None
 
     @property
     def estimate(self) -> Estimate:

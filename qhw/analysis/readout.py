@@ -110,18 +110,20 @@ class Readout:
     def mitigate_copies(self, counts: Counts, copies: Sequence[tuple[Sequence[int], Scoring]]) -> Measurement:
         """Mitigate each copy by itself, and pool them. A copy is its qubits and its score.
 
-        They are equally wide, and the first is on the lowest classical bits.
+        The first is on the lowest classical bits.
         """
-        pieces = split_bits(counts, len(copies))
+        pieces = split_bits(counts, [len(qubits) for qubits, _ in copies])
         inverted = [self._invert(piece, *copy) for piece, copy in zip(pieces, copies, strict=True)]
         return replace(self._measure(inverted), copies=tuple(self._measure([one]) for one in inverted))
 
-    def distribution(self, counts: Counts, qubits: Sequence[int]) -> dict[str, float] | None:
+    def distribution(
+        self, counts: Counts, qubits: Sequence[int], most: int = MTHREE_STRINGS
+    ) -> dict[str, float] | None:
         """mthree's mitigated distribution, moved to the nearest one without negative chances.
 
-        It is None where mthree finds no solution, and beyond `MTHREE_BITS` or `MTHREE_STRINGS`.
+        It is None where mthree finds no solution, and beyond the `most` distinct strings.
         """
-        if (quasi := self._ask_mthree(counts, qubits)) is None:
+        if len(counts) > most or (quasi := self._ask_mthree(counts, qubits)) is None:
             return None
         return {string: float(chance) for string, chance in sorted(quasi.nearest_probability_distribution().items())}
 
@@ -184,7 +186,8 @@ class Readout:
 
         scores, (miss, hit) = score.raw(counts), score.span
         best = float(score.inverted(as_bits([score.best(len(qubits))]), inverse)[0][0])
-        quasi = self._ask_mthree(counts, qubits) if isinstance(accept, str) else None
+        suits_mthree = isinstance(accept, str) and len(qubits) <= MTHREE_BITS and len(counts) <= MTHREE_STRINGS
+        quasi = self._ask_mthree(counts, qubits) if suits_mthree else None
         used = [qubits[bit] for bit in score.bits] if isinstance(score, Parity) else qubits
         return _Inverted(
             raw=_Mean.of(shots, scores, hit, miss),
@@ -206,8 +209,6 @@ class Readout:
         return bias
 
     def _ask_mthree(self, counts: Counts, qubits: Sequence[int]) -> Any:
-        if len(qubits) > MTHREE_BITS or len(counts) > MTHREE_STRINGS:
-            return None
         # Importing mthree loads the whole Runtime client, which only analysis of fresh counts needs.
         from mthree import M3Mitigation
         from mthree.exceptions import M3Error

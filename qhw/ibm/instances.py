@@ -6,6 +6,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from qhw.names import composed
+
 _CRN = re.compile(r"""crn(:|%3A)v1[^\s"']+""", re.IGNORECASE)
 _FREE = ("free", "trial")
 _UNKNOWN = "unknown"
@@ -66,7 +68,7 @@ class Instance:
 
     def is_called(self, text: str) -> bool:
         """Say whether `text` is its name or its CRN."""
-        return text.strip() in (self.name, self.crn)
+        return composed(text.strip()) in (composed(self.name), self.crn)
 
     def __str__(self) -> str:
         return f"{self.name} ({self.plan} plan)"

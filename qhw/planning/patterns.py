@@ -87,7 +87,7 @@ def calibration_circuit(
     if not early:
         return NativeCircuit(tuple(("x", (q,), 0.0) for q in qubits if q in ones), tuple(qubits))
     rates = Rates(calibration)
-    lead = max(rates.pulse_ticks[q] for q in qubits) + calibration.ticks(calibration.min_length * calibration.dt)
+    lead = max(rates.pulse_ticks[q] for q in qubits) + calibration.shortest_delay
     last = max(start for _, start in early.values())
     readouts = early | {q: ("measure", last) for q in qubits if q not in early}
     end = max(start + rates.measure_ticks(q, name) for q, (name, start) in readouts.items())

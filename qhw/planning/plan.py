@@ -155,12 +155,13 @@ def make_plan(experiment: Designer, calibration: Calibration, settings: Settings
     if settings.copies == "max":
         settings = replace(settings, copies=len(points[0].each))
     qubits = [q for placement in design.placements for q in placement.qubits]
-    qubits += [q for point, circuit in design.trials if point.method == "qiskit" for q in circuit.qubits]
+    qubits += [q for point, circuit in design.trials if point.method == "qiskit" or point.name for q in circuit.qubits]
     qubits += [q for point in points for q in point.qubits]
+    options = design.options or vars(experiment)
     plan = Plan(
         experiment=experiment.name,
         title=design.title,
-        options={key: list(value) if isinstance(value, tuple) else value for key, value in vars(experiment).items()},
+        options={key: list(value) if isinstance(value, tuple) else value for key, value in options.items()},
         settings=settings,
         backend=calibration.name,
         simulated=True,
@@ -173,6 +174,7 @@ def make_plan(experiment: Designer, calibration: Calibration, settings: Settings
         notes=tuple(design.notes),
         circuits=circuits,
         against_fixed_errors=settings.refocuses,
+        warnings=tuple(design.warnings),
     )
     return _divide(plan, len(experiment.methods))
 

@@ -37,7 +37,8 @@ def _variance(plan: Plan, point: Point, shots: int, groups: int, tuned: set[int]
     device = plan.calibration.qubits
     sources = [(device[q].mid_readout if q in tuned else None) or device[q] for q in point.qubits]
     up, down = np.array([(source.prob_meas1_prep0, source.prob_meas0_prep1) for source in sources]).T
-    wanted = np.array([bit == "1" for bit in reversed(point.accept)])
+    # A user's circuit has no one accepted string, so its bits alternate.
+    wanted = np.array([bit == "1" for bit in reversed(point.accept)] or np.arange(len(sources)) % 2)
     lost, gained = np.where(wanted, down, up), np.where(wanted, up, down)  # From the accepted bit, and into it.
     swing = (lost - gained) / 2
     if groups:
@@ -47,9 +48,13 @@ def _variance(plan: Plan, point: Point, shots: int, groups: int, tuned: set[int]
     right = ((1 - lost) * (1 - gained) ** 2 + lost * gained**2) / contrast**2
     wrong = gained * (1 - gained) / contrast**2
     # As the interval does, count two imagined hits and misses, and one imagined misreading.
-    copies, success = plan.copies, point.predicted
+    # Without a score, it is the interval of a string that half of the shots give, which is the widest.
+    copies, success = plan.copies, point.predicted if point.scored else 0.5
     smoothed = (success * shots * copies + Z95**2 / 2) / (shots * copies + Z95**2)
     squares = right.prod() * (smoothed + (1 - smoothed) * (wrong / np.maximum(right, 1e-12)).mean())
+    if point.shot_variance is not None:
+        # Misreading moves a shot among strings of like weights, so their scatter grows no more than a share's does.
+        squares += right.prod() * (point.shot_variance - success * (1 - success))
     lost = lost + 1 / (2 * shots * copies)
     calibration = success**2 * (lost * (1 - lost) / contrast**2).sum()
     variance = (squares - smoothed**2 + calibration * (_TWIRLED_SHARE if groups else _CALIBRATION_SHARE)) / shots

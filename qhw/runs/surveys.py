@@ -15,7 +15,7 @@ from qhw.planning.plan import Plan
 from qhw.planning.settings import Settings
 from qhw.progress import SILENT, Progress
 from qhw.runs.device import Device
-from qhw.store.database import Store
+from qhw.store.database import NEWEST, Store
 from qhw.store.record import Run
 
 OLD = timedelta(hours=6)  # Qubits go bad within hours.
@@ -56,8 +56,8 @@ def plan_on(
 
 
 def find_survey(reference: str, device: Device, store: Store) -> Run:
-    """Return the finished survey that `reference` names, or for "latest" the newest that the device can use."""
-    if reference != "latest":
+    """Return the finished survey that `reference` names, or for "last" or "latest" the newest one of use here."""
+    if reference not in NEWEST:
         run = store.load(reference, circuits=False)
         if run.plan.experiment != Survey.name:
             raise InputError(f"Run {run.id} is {run.plan.title}, not a survey. `qhw survey` takes one.")
