@@ -13,6 +13,7 @@ from qhw.compiler.echoes.search import Choice, choose_echoes
 from qhw.compiler.lowering import lower
 from qhw.compiler.native import TWO_QUBIT_GATES, NativeCircuit
 from qhw.compiler.scheduling import Timed, schedule
+from qhw.compiler.short_delays import without_short_delays
 from qhw.devices.calibration import Calibration
 from qhw.devices.rates import Rates
 from qhw.errors import NoRoomError
@@ -123,6 +124,7 @@ class Finisher:
     ) -> tuple[Point, NativeCircuit]:
         """Describe a finished circuit as a point."""
         timed = self.decouple(timed) if method == "qiskit" else self.refocus(timed)
+        timed = without_short_delays(timed, self.rates)
         ticks = twirled_ticks(timed.circuit.ops, self.rates) if self.settings.twirl else timed.ticks
         # Twirling rebuilds the layers, and the client cannot twirl across a delay.
         circuit = timed.circuit.without_delays() if self.settings.twirl else timed.circuit

@@ -8,7 +8,7 @@ from qhw.compiler.coherent import coherent_success
 from qhw.compiler.native import TWO_QUBIT_GATES, NativeCircuit
 from qhw.devices import fixed_errors
 from qhw.devices.rates import Rates
-from qhw.planning.points import Point
+from qhw.planning.points import Point, intact_share
 from qhw.planning.prediction import fits_statevector
 from qhw.planning.settings import Settings
 
@@ -25,9 +25,9 @@ def predict_with_fixed_errors(plan: "Plan", index: int) -> float:
     whose own angle error no echo can cancel.
     """
     point = plan.points[index]
-    first, floor = point.each[0], 0.5**point.width
+    first, floor = point.each[0], point.floor
     loss = fixed_loss(_part(plan.circuits[index], first), first, Rates(plan.calibration), plan.settings)
-    return min(point.predicted, floor + (point.predicted - floor) * math.exp(-loss / (1 - floor)))
+    return min(point.predicted, floor + (point.predicted - floor) * intact_share(loss, len(first.qubits)))
 
 
 def fixed_loss(circuit: NativeCircuit, point: Point, rates: Rates, settings: Settings) -> float:
@@ -37,7 +37,7 @@ def fixed_loss(circuit: NativeCircuit, point: Point, rates: Rates, settings: Set
         return _RANDOM_SHARE * fixed_errors.GATE_PHASE**2 * gates
     if settings.dd:
         circuit = sampler_xx(circuit, rates)
-    if point.member and fits_statevector(len(circuit.qubits), gates):
+    if point.member and point.accept and fits_statevector(len(circuit.qubits), gates):
         full, stress = (coherent_success(circuit, int(point.accept, 2), rates, fixed=f) for f in (False, True))
         return math.log(full / stress) if full > stress > 0 else 0.0
     return _RANDOM_SHARE * fixed_errors.GATE_PHASE**2 * gates
