@@ -30,6 +30,7 @@ from .errors import StoreError as StoreError
 from .errors import TokenError as TokenError
 from .experiments.base import Experiment as Experiment
 from .experiments.base import Presentation as Presentation
+from .experiments.circuit.experiment import Circuits as Circuits
 from .experiments.hashing.equality import Equality as Equality
 from .experiments.hashing.mod_p import ModP as ModP
 from .experiments.qft.experiment import QFT as QFT
@@ -78,6 +79,8 @@ from .runs.device import Device as Device
 from .runs.history import Series as Series
 from .runs.history import read_history as read_history
 from .runs.opening import open_device as open_device
+from .runs.outcomes import Outcome as Outcome
+from .runs.outcomes import read_outcomes as read_outcomes
 from .runs.ranking import rank_devices as rank_devices
 from .runs.replay import Replay as Replay
 from .runs.replay import replay_run as replay_run

@@ -24,7 +24,7 @@ def examples(page):
 
 @pytest.mark.parametrize("page", [page for page in PAGES if list(examples(page))], ids=lambda page: page.name)
 def test_the_examples_run(page, tmp_path, monkeypatch, request, no_pauses):
-    for folder in ("devices", "jobs"):
+    for folder in ("devices", "examples", "jobs"):
         shutil.copytree(ROOT / folder, tmp_path / folder)
     monkeypatch.chdir(tmp_path)
     if page == ROOT / "docs" / "hardware.md":

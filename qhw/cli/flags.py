@@ -84,6 +84,21 @@ def equality(
     """An equality test of two texts by their fingerprints."""
 
 
+def circuit(
+    circuits: Annotated[list[str], Argument(metavar="FILE...", help="Circuits in OpenQASM 2, OpenQASM 3 or QPY.")],
+    expect: Annotated[
+        list[str] | None,
+        Option(
+            metavar="BITS,...",
+            help="The strings that count as success, with bit 0 last. NAME=BITS is for one circuit.  "
+            "[default: score against the ideal distribution]",
+        ),
+    ] = None,
+    method: Annotated[str, Option(metavar="A,B", help="qhw or qiskit; both run side by side.")] = "qhw",
+) -> None:
+    """Your own circuits, placed, compiled and echoed by qhw."""
+
+
 def survey() -> None:
     """The loss of every working coupler."""
 
@@ -138,6 +153,7 @@ FLAGS: dict[str, tuple[Callable[..., None], str]] = {
     "qft": (qft, "--qubits 6"),
     "equality": (equality, "apple apples"),
     "survey": (survey, ""),
+    "circuit": (circuit, "examples/phase_estimation.qasm"),
 }
 
 

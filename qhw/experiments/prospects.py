@@ -44,17 +44,13 @@ def find_hopeless(plan: Plan) -> Point | None:
     """Return the plan's most promising point if even that is predicted to be lost in the noise."""
     if presentation_of(plan).figure == "survey":
         return None
-    clear = [point for point in plan.points if point.theory - _chance(point) > _CLEAR_OF_CHANCE or point.member]
+    clear = [point for point in plan.points if point.theory - point.floor > _CLEAR_OF_CHANCE or point.member]
     points = _telling(clear) or [point for point in clear if not point.member]
     pooled = 1.0
     if points and presentation_of(plan).by_width:  # The inputs of one width make one score.
         pooled = len(points) / len({(point.method, point.width) for point in points})
     for point in points:
         noise = expected_half_width(plan, point) / pooled**0.5
-        if point.predicted - _chance(point) > max(noise, _LEAST_KEPT * (point.theory - _chance(point))):
+        if point.predicted - point.floor > max(noise, _LEAST_KEPT * (point.theory - point.floor)):
             return None
-    return max(points, key=lambda point: point.predicted - _chance(point), default=None)
-
-
-def _chance(point: Point) -> float:
-    return 0.5**point.width
+    return max(points, key=lambda point: point.predicted - point.floor, default=None)

@@ -20,7 +20,7 @@ def describe_hopeless(plan: Plan) -> str | None:
         return None
     return (
         f"This run is predicted to give only noise, for {plan.qpu_seconds:,.0f} QPU seconds on hardware: at best "
-        f"{point.predicted:.2g} where theory gives {point.theory:.2g} and random bits give {0.5**point.width:.2g}, "
+        f"{point.predicted:.2g} where theory gives {point.theory:.2g} and random bits give {point.floor:.2g}, "
         f"which {plan.settings.shots:,} shots cannot be relied on to tell apart."
     )
 

@@ -1,18 +1,27 @@
 """Checking what a caller hands to the functions that plan and run, before any work is done."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from qhw.errors import InputError
 from qhw.experiments.base import Experiment
 from qhw.experiments.catalog import EXPERIMENTS
+from qhw.experiments.circuit.experiment import Circuits
 from qhw.planning.plan import Plan
 from qhw.planning.settings import Settings
 from qhw.store.database import Store
 from qhw.store.record import Run
 
+if TYPE_CHECKING:
+    from qiskit import QuantumCircuit
+
+Runnable: TypeAlias = "Experiment | QuantumCircuit | Sequence[QuantumCircuit]"
+
 
 def check_arguments(experiment: Any, settings: Any, store: Any, *, to_run: bool) -> tuple[Experiment, Settings]:
     """Return the experiment and the settings that the arguments stand for, or say what is wrong with them."""
+    if _is_circuits(experiment):
+        experiment = Circuits(experiment)
     if not isinstance(experiment, Experiment):
         raise InputError(f"The experiment must be one such as qhw.ModP(p=11), not {_describe(experiment)}")
     name = getattr(experiment, "name", None)
@@ -22,6 +31,15 @@ def check_arguments(experiment: Any, settings: Any, store: Any, *, to_run: bool)
         raise InputError(f"The settings must be such as qhw.Settings(shots=1000), not {_describe(settings)}")
     _check_store(store)
     return experiment, settings or Settings()
+
+
+def _is_circuits(value: Any) -> bool:
+    """Whether it is a Qiskit circuit, or a list of them."""
+    if isinstance(value, Experiment):  # Importing Qiskit takes a second.
+        return False
+    from qiskit import QuantumCircuit
+
+    return any(isinstance(item, QuantumCircuit) for item in (value if isinstance(value, list | tuple) else [value]))
 
 
 def _check_store(store: Any) -> None:

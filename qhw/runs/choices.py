@@ -102,7 +102,7 @@ def cost_with_copies(plan: Plan, copies: int) -> float:
 
 def copies_for(plan: Plan, seconds: float) -> int:
     """Return the fewest copies that bring the cost down to `seconds`, or else as many as the chip might hold."""
-    width = max(point.width for point in plan.points)
+    width = max(len(point.each[0].qubits) for point in plan.points)
     room = max(1, min(plan.calibration.num_qubits // (width + 1), plan.settings.shots))
     return next((count for count in range(1, room) if cost_with_copies(plan, count) <= seconds), room)
 

@@ -8,7 +8,6 @@ from dataclasses import dataclass, replace
 from qhw.devices.sources.snapshots import current_snapshots
 from qhw.display import brief
 from qhw.errors import InputError, NoAccountError, NoRoomError, ServiceError
-from qhw.experiments.base import Experiment
 from qhw.experiments.prospects import mean_predicted
 from qhw.ibm.account import Account, has_account
 from qhw.ibm.billing import seconds_left
@@ -17,7 +16,7 @@ from qhw.ibm.failures import NO_ACCOUNT
 from qhw.planning.plan import Plan
 from qhw.planning.settings import Settings
 from qhw.progress import AUTOMATIC, Progress
-from qhw.runs.arguments import check_arguments
+from qhw.runs.arguments import Runnable, check_arguments
 from qhw.runs.device import Device, live_device
 from qhw.runs.opening import check_mode
 from qhw.runs.surveys import UnsurveyedError, plan_on
@@ -78,7 +77,7 @@ def available_devices(
 
 
 def rank_devices(
-    experiment: Experiment,
+    experiment: Runnable,
     devices: Iterable[Device] | None = None,
     settings: Settings | None = None,
     *,

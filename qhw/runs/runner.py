@@ -18,7 +18,7 @@ from qhw.planning.plan import Plan
 from qhw.planning.settings import Settings
 from qhw.progress import AUTOMATIC, Progress
 from qhw.runs.advice import with_hint, with_warning
-from qhw.runs.arguments import check_arguments, check_plan
+from qhw.runs.arguments import Runnable, check_arguments, check_plan
 from qhw.runs.collection import finish_offline, wait_for_run
 from qhw.runs.creation import new_run
 from qhw.runs.device import Device, live_device
@@ -32,7 +32,7 @@ from qhw.store.record import Run
 
 
 def _plan(
-    experiment: Experiment,
+    experiment: Runnable,
     backend: Any,
     settings: Settings | None,
     offline: bool,
@@ -84,7 +84,7 @@ def _choose_best(ranked: list[Candidate], progress: Progress) -> tuple[Plan, Dev
 
 
 def plan_experiment(
-    experiment: Experiment,
+    experiment: Runnable,
     backend: Any,
     settings: Settings | None = None,
     *,
@@ -102,7 +102,7 @@ def plan_experiment(
 
 
 def dry_run_experiment(
-    experiment: Experiment,
+    experiment: Runnable,
     backend: Any,
     settings: Settings | None = None,
     *,
@@ -122,7 +122,7 @@ def dry_run_experiment(
 
 
 def run_experiment(
-    experiment: Experiment,
+    experiment: Runnable,
     backend: Any,
     settings: Settings | None = None,
     *,

@@ -148,7 +148,7 @@ def _read_job(table: dict[str, Any], folder: Path) -> ScheduledJob:
     switches = {key: options.pop(key, False) for key in ("offline", "hardware", "no_wait", "no-wait")}
     if not all(isinstance(value, bool) for value in switches.values()):
         raise InputError("offline, hardware and no_wait must be true or false.")
-    experiment, settings = read_options(entry.experiment.lower(), options)
+    experiment, settings = read_options(entry.experiment.lower(), options, folder)
 
     backends = [_locate(backend, folder) for backend in entry.backends]
     live = [names_live_device(backend) and not switches["offline"] for backend in backends]
