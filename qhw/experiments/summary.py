@@ -151,9 +151,9 @@ def followed_scores(summary: Summary) -> tuple[Score, ...]:
     return tuple(scores)
 
 
-def headline_order(point: Point) -> tuple[bool, bool, int]:
-    """Sort first the point by which a sweep is judged: the shortest member that runs any gates."""
-    return not point.member, point.value == 0, point.value
+def headline_order(point: Point) -> tuple[bool, bool, int, int]:
+    """Sort first the point by which a sweep is judged: the shortest member that runs any gates, of the largest p."""
+    return not point.member, point.value == 0, -(point.p or 0), point.value
 
 
 Finished = Sequence[tuple[Point, Measurement]]

@@ -7,7 +7,7 @@ from typing import Any
 from qhw.analysis.measurement import Measurement
 from qhw.experiments.comparison import compare, explain_comparisons, join_names
 from qhw.experiments.hashing.base import ENTANGLEMENT_NOTE
-from qhw.experiments.hashing.scores import automaton_of, describe_worst, score_lengths
+from qhw.experiments.hashing.scores import automaton_of, describe_worst, grows_with_word, score_lengths
 from qhw.experiments.summary import Finished, Recognition, Score, Summary
 from qhw.planning.points import Design, Point
 
@@ -17,17 +17,26 @@ _MOST_NAMED = 6
 def join_designs(designs: dict[int, Design]) -> Design:
     """Put the designs of several p in one. Its details are the largest's, and `moduli` lists those of each."""
     moduli = sorted(designs)
-    holders: dict[str, list[int]] = {}
-    for p in moduli:
-        for note in designs[p].notes:
-            holders.setdefault(note, []).append(p)
     return Design(
         f"MOD_p for p = {_listed(moduli)}",
         designs[moduli[-1]].details | {"moduli": [designs[p].details for p in moduli]},
         [placement for p in moduli for placement in designs[p].placements],
         [(replace(point, p=p), circuit) for p in moduli for point, circuit in designs[p].trials],
-        [note if some == moduli else f"For p = {_listed(some)}: {note}" for note, some in holders.items()],
+        _said_once({p: designs[p].notes for p in moduli}),
+        _said_once({p: designs[p].warnings for p in moduli}),
     )
+
+
+def _said_once(sentences: dict[int, Sequence[str]]) -> list[str]:
+    """Give each sentence once, and say for which p it holds unless it holds for all."""
+    holders: dict[str, list[int]] = {}
+    for p, own in sentences.items():
+        for sentence in own:
+            holders.setdefault(sentence, []).append(p)
+    return [
+        sentence if len(some) == len(sentences) else f"For p = {_listed(some)}: {sentence}"
+        for sentence, some in holders.items()
+    ]
 
 
 def _listed(moduli: Sequence[int]) -> str:
@@ -101,6 +110,12 @@ def _explain(planned: Sequence[int], scores: Sequence[Score], recognition: Seque
         sentences.append(f"The smaller p = {_listed(missed)} {'are' if len(missed) > 1 else 'is'} not recognised{by}.")
     if behind := [f"{r.largest or 'none'} for {r.method}" for r in recognition if r.largest != largest]:
         sentences.append(f"The largest is {', '.join(behind)}.")
+    winners = [score for p, _, score in recognised if p == largest]
+    if summed := [score.method for score in winners if not grows_with_word(score.method, score.width)]:
+        sentences.append(
+            f"With {join_names(summed)}, the word's rotations are added up before the circuit runs, so the device does "
+            "not read it symbol by symbol."
+        )
     return [" ".join(sentences), _describe(best, several), rule]
 
 

@@ -29,7 +29,7 @@ def score_lengths(details: dict[str, Any], finished: Finished, *, tests: int) ->
     """Judge one method's words for one p.
 
     The threshold lies halfway between the worst non-member and the lowest member that is clear of all non-members
-    beyond the noise. A word is accepted if it is above the threshold.
+    beyond the noise, and always above what random bits give. A word is accepted if it is above the threshold.
 
     Args:
         tests: How many members the whole verdict tests, which widens the noise.
@@ -45,15 +45,17 @@ def score_lengths(details: dict[str, Any], finished: Finished, *, tests: int) ->
         ]
     )
 
-    wider = widening_for(tests)
     # A device that has lost everything accepts one word in 2^n, which can be more than the automaton's error.
-    ceiling = max(
-        automaton["error"], 0.5**point.width, *(m.value + wider * (m.high - m.value) for m in others.values())
-    )
+    wider, chance = widening_for(tests), 0.5**point.width
+    ceiling = max(automaton["error"], chance, *(m.value + wider * (m.high - m.value) for m in others.values()))
     clear = [m.value for m in members.values() if m.value - wider * (m.value - m.low) > ceiling]
-    threshold = (worst.acceptance + min(clear)) / 2 if clear else None
-    if threshold is not None and not others:  # Nothing then shows how often noise alone is accepted.
-        threshold = max(threshold, 0.5)
+    threshold = None
+    if clear:
+        threshold = (worst.acceptance + min(clear)) / 2
+        if threshold <= chance:
+            threshold = (chance + min(clear)) / 2
+        if not others:  # Nothing then shows how often noise alone is accepted.
+            threshold = max(threshold, 0.5)
     accepted = [length for length, m in members.items() if threshold is not None and m.value > threshold]
 
     separation = None

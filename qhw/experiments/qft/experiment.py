@@ -102,7 +102,7 @@ class QFT(Experiment):
         return max(self.widths)
 
     def design(self, placer: Placer) -> Design:
-        timing = self._timing(placer)
+        timing = self._timing(placer, banded=self.band is not None)
         self._check_size()
         placer.require_room(self.widest())
         paths = BandPlacer(placer, self.widest(), timing=timing)
@@ -135,14 +135,15 @@ class QFT(Experiment):
         details |= {"bands": dict.fromkeys(self.methods, bands), "measure": "early" if timing.early else "together"}
         details["prepare"] = self.prepare
         if self.band is None:
-            notes = note_band_gain(placer, [point for point, _ in trials], self.methods)
+            points = [point for point, _ in trials]
+            notes = note_band_gain(placer, points, self.methods, self._timing(placer, banded=True))
         else:
             notes, details["labels"] = [], labels
         notes += note_timing(placer, trials[-1][1], banded=self.band is not None, timing=timing, asked=self.measure)
         notes += note_fractional_gain(placer, list(latest.values()))
         return Design(self._title(bands), details, placements, trials, notes, warn_of_early_measurement(placer, timing))
 
-    def _timing(self, placer: Placer) -> Timing:
+    def _timing(self, placer: Placer, *, banded: bool) -> Timing:
         """One way to measure serves the whole run, because a job calibrates one measurement on each qubit."""
         twirl = placer.settings.twirl
         if twirl and self.measure == "early":
@@ -155,7 +156,7 @@ class QFT(Experiment):
                 "--prepare together cannot be combined with --twirl: the client's twirling drops the timing, and with "
                 "it the echoes on the waiting inputs. Leave out one of them."
             )
-        usual = self.band is not None and not twirl and placer.calibration.supports_mid_circuit
+        usual = banded and not twirl and placer.calibration.supports_mid_circuit
         return Timing(self.measure == "early" if self.measure else usual, self.prepare == "together")
 
     def _check_size(self) -> None:

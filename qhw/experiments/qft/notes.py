@@ -20,20 +20,29 @@ _VISIBLE = 0.005  # A gain in success that a run of the default size can show.
 _WORTH_A_NOTE = 0.05  # The share of the loss that RZZ must save.
 
 
-def note_band_gain(placer: Placer, points: Sequence[Point], methods: Sequence[str]) -> list[str]:
-    """Say from which width a band would do clearly better than these exact circuits, by a formula alone."""
-    prices = sorted(coupler_prices(placer.rates, _WAITING).values())
+def note_band_gain(placer: Placer, points: Sequence[Point], methods: Sequence[str], timing: Timing) -> list[str]:
+    """Say from which width a band with that timing would do clearly better than these exact circuits, by a formula."""
+    prices, wait = sorted(coupler_prices(placer.rates, _WAITING).values()), _wait_price(placer, timing)
     widths = [width for width in dict.fromkeys(point.width for point in points) if width > _BANDS[0] + 1]
     for width in widths:
         exact = max(point.predicted for point in points if point.width == width)
         # A path cannot take just the best couplers. Each is listed twice, and about half of those near it are used.
-        price = statistics.fmean(prices[: min(4 * width, math.ceil(0.9 * len(prices)))])
+        price = statistics.fmean(prices[: min(4 * width, math.ceil(0.9 * len(prices)))]) + wait * width / 2
         banded = max(typical_success(width, band) * math.exp(-price * banded_gates(width, band)) for band in _BANDS)
         if banded > _CLEARLY_BETTER * exact and banded > exact + _VISIBLE:
             where = f"From {width} qubits" if width < widths[-1] else f"At {width} qubits"
             flags = "--band auto" if set(methods) <= {"parity", "qiskit"} else "--method parity --band auto"
             return [f"{where} a band would do clearly better: roughly {banded:.2f} against {exact:.2f}. Try {flags}."]
     return []
+
+
+def _wait_price(placer: Placer, timing: Timing) -> float:
+    """What a typical qubit loses in one gate's time before its turn, and in another after it."""
+    rates = placer.rates
+    working = [q for q, qubit in enumerate(placer.calibration.qubits) if qubit.works]
+    before = statistics.median(rates.idle_loss(q, 0, 1) for q in working) if timing.together else 0.0
+    after = 0.0 if timing.early else statistics.median(rates.idle_loss(q, 1, 0) for q in working)
+    return rates.typical_gate_ticks * (before + after)
 
 
 def note_timing(

@@ -14,7 +14,7 @@ def describe_automata(plan: Plan) -> list[str]:
     for own in plan.details.get("moduli", [plan.details]):
         start = f"p = {own['p']}: coefficients" if "moduli" in plan.details else "Coefficients"
         proof = " (proved optimal)" if own["optimal"] else ""
-        lines.append(f"{start} {listed(own['coefficients'], most=40)}, error {own['error']:.4g}{proof}")
+        lines.append(f"{start} {listed(own['coefficients'], most=40)}, error {round(own['error'], 12):.4g}{proof}")
     return lines
 
 
