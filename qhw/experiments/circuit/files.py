@@ -36,6 +36,7 @@ MAX_MEMORY = 4 * 2**30
 UNNAMED = re.compile(r"(circuit(-[0-9]+)+)?")  # What Qiskit calls a circuit that was given no name.
 
 _WHAT = "circuit file"
+_NO_UNITS = "has delays, whose unit QPY does not keep, so they count as the device's ticks. OpenQASM 3 keeps units"
 _QPY = b"QISKIT"
 _START = "import sys; sys.path[:] = sys.argv[1:]; from qhw.experiments.circuit.files import serve; serve()"
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "RAYON_NUM_THREADS"), "1")
@@ -107,13 +108,15 @@ def parse_content(path: str, content: str) -> list[Source]:
         sources = []
         for name, circuit in zip(_name_circuits(path, circuits), circuits, strict=True):
             subject = f"the circuit {excerpt(name)} of {path}" if len(circuits) > 1 else path
-            sources.append(replace(make_source(circuit, name), file=path))
+            source = make_source(circuit, name)
+            unitless = is_qpy and any(gate[0] == "delay" for gate in source.gates)
+            sources.append(replace(source, file=path, notes=(*source.notes, _NO_UNITS) if unitless else source.notes))
     except InputError as error:
         raise InputError(f"Cannot run {subject}. {error}") from None
     except KeyboardInterrupt:
         raise
     except BaseException as error:  # A loader fails in many ways on a damaged file, and Rust's panic is no Exception.
-        reason = excerpt(str(getattr(error, "message", error)) or type(error).__name__)
+        reason = excerpt(str(getattr(error, "message", error)).partition("\n")[0].strip(": ") or type(error).__name__)
         raise InputError(f"Cannot run {subject}. It is damaged, or Qiskit cannot read it: {reason}.") from None
     return sources
 

@@ -4,6 +4,8 @@ import re
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from qhw.compiling.source import check_width
+from qhw.compiling.standard import standard_gates
 from qhw.errors import InputError
 from qhw.files import excerpt, read_text
 
@@ -20,6 +22,31 @@ _STRING_OR_COMMENT = re.compile(r'"[^"\n]*"|//[^\n]*|/\*.*?(?:\*/|\Z)', re.DOTAL
 _INCLUDE = re.compile(r"""\binclude\s*["']([^"'\n]*)["']\s*;""")
 _STANDARD_INCLUDES = ("qelib1.inc", "stdgates.inc")
 _DECLARATION = re.compile(r"\b(?:(q|c)reg\s+\w+|(qu)?bit)\s*\[\s*([0-9]{1,30})\s*\]")
+_COLOUR = re.compile(r"\x1b\[[0-9;]*m")  # Text that was copied from a terminal.
+_HEADER = re.compile(r"\A(\s*OPENQASM\b[^;]*;)?")
+_DEFINED = re.compile(r"\bgate\s+(\w+)")
+_CALLED = re.compile(r"(?<=[;{}@])\s*(\w+)(?=\s*[(\w$])")
+# Gates that stdgates.inc lacks, and that people and Amazon Braket write in OpenQASM 3 without defining them.
+_RZZ = "(t) a, b { cx a, b; rz(t) b; cx a, b; }"
+_RXX = "(t) a, b { h a; h b; cx a, b; rz(t) b; cx a, b; h a; h b; }"
+_RYY = "(t) a, b { sx a; sx b; cx a, b; rz(t) b; cx a, b; inv @ sx a; inv @ sx b; }"
+_CP, _SXDG = "(t) a, b { cp(t) a, b; }", "a { inv @ sx a; }"
+_CUSTOMARY = {
+    **dict.fromkeys(("rzz", "zz"), _RZZ),
+    **dict.fromkeys(("rxx", "xx"), _RXX),
+    **dict.fromkeys(("ryy", "yy"), _RYY),
+    **dict.fromkeys(("cu1", "cphaseshift"), _CP),
+    **dict.fromkeys(("sxdg", "vi"), _SXDG),
+    "cu3": "(t, f, l) a, b { cu(t, f, l, 0) a, b; }",
+    "iswap": "a, b { s a; s b; cz a, b; swap a, b; }",
+    "cnot": "a, b { cx a, b; }",
+    "ccnot": "a, b, c { ccx a, b, c; }",
+    "phaseshift": "(t) a { p(t) a; }",
+    "i": "a { id a; }",
+    "si": "a { sdg a; }",
+    "ti": "a { tdg a; }",
+    "v": "a { sx a; }",
+}
 _MID_CIRCUIT = re.compile(r"\bdefcal\s+measure_2\b[^{};]*\{[^{}]*\}")
 
 
@@ -46,13 +73,11 @@ def _clean(text: str) -> str:
     def keep_lines(match: re.Match[str]) -> str:
         return match[0] if match[0].startswith('"') else " " + "\n" * match[0].count("\n")
 
-    return _STRING_OR_COMMENT.sub(keep_lines, text.translate(_TYPOGRAPHY))
+    return _STRING_OR_COMMENT.sub(keep_lines, _COLOUR.sub("", text).translate(_TYPOGRAPHY).replace("\u03c0", "pi"))
 
 
 def load_qasm(text: str) -> "QuantumCircuit":
     """Parse what `prepare_qasm` returned."""
-    from qhw.compiling.source import check_width
-
     if not text.strip():
         raise InputError("It is empty.")
     if ";" not in text or not re.search(r"\b(OPENQASM|qreg|qubit)\b|\$[0-9]", text):
@@ -67,15 +92,30 @@ def load_qasm(text: str) -> "QuantumCircuit":
     return _load_2(text) if re.search(r"\bqreg\b", text) and "stdgates.inc" not in text else _load_3(text)
 
 
+def _with_library(text: str, name: str) -> str:
+    """Include the standard gates under the name that the version has for them, unless the file defines its own."""
+    if _INCLUDE.search(text) or standard_gates().keys().isdisjoint(_DEFINED.findall(text)):
+        added = f'include "{name}";'
+        if name == "stdgates.inc":
+            lacking = set(_CALLED.findall(text)) - set(_DEFINED.findall(text))
+            added += "".join(f"gate {gate} {body}" for gate, body in _CUSTOMARY.items() if gate in lacking)
+        rest = _INCLUDE.sub(lambda match: "\n" * match[0].count("\n"), text)
+        return _HEADER.sub(lambda match: match[0] + added, rest, count=1)
+    return text
+
+
 def _load_2(text: str) -> "QuantumCircuit":
     from qiskit import qasm2
 
     # Most tools write cp, swap, sx and rzz as if qelib1.inc had them. A file's own definition must win.
-    defined = set(re.findall(r"\bgate\s+(\w+)", text))
+    defined = set(_DEFINED.findall(text))
     legacy = [each for each in qasm2.LEGACY_CUSTOM_INSTRUCTIONS if each.name not in defined]
     try:
         return qasm2.loads(
-            text, include_path=(), custom_instructions=legacy, custom_classical=qasm2.LEGACY_CUSTOM_CLASSICAL
+            _with_library(text, "qelib1.inc"),
+            include_path=(),
+            custom_instructions=legacy,
+            custom_classical=qasm2.LEGACY_CUSTOM_CLASSICAL,
         )
     except qasm2.QASM2ParseError as error:
         reason = re.sub(r"^<input>:([0-9]+),[0-9]+", r"line \1", error.message)
@@ -89,7 +129,7 @@ def _load_3(text: str) -> "QuantumCircuit":
     # Qiskit writes IBM's mid-circuit measurement as a call that it cannot read back.
     text = _MID_CIRCUIT.sub(lambda match: "\n" * match[0].count("\n"), text)
     try:
-        return qasm3.loads(re.sub(r"\bmeasure_2\b", "measure", text))
+        return qasm3.loads(re.sub(r"\bmeasure_2\b", "measure", _with_library(text, "stdgates.inc")))
     except qasm3.QASM3ImporterError as error:
         reason = re.sub(r"^([0-9]+),[0-9]+", r"line \1", error.message)
         raise InputError(f"Qiskit cannot read this OpenQASM 3: {reason.rstrip('.')}.") from None
