@@ -33,6 +33,7 @@ class Job:
             once its accounting is complete. IBM may give either alone, and None is never to be read as 0.
         unconfirmed: IBM's list of jobs has yet to show it, although it may have arrived or is known to have.
         calibration: The calibration in force when it ran.
+        downloaded: It came from IBM's files and may be anyone's, so IBM is never asked about it.
     """
 
     tag: str
@@ -48,6 +49,7 @@ class Job:
     empty_since: datetime | None = None
     calibration: Calibration | None = None
     charged_units: float | None = None
+    downloaded: bool = False
 
     def __post_init__(self) -> None:
         # No job runs for nothing: format 1 wrote 0 where IBM gave no seconds.
@@ -67,6 +69,8 @@ class Job:
     @property
     def unsettled(self) -> bool:
         """Whether IBM may still have something to say about it."""
+        if self.downloaded:
+            return False
         unaccounted = self.charged_seconds is None and self.charged_units is None
         unread = self.state == "cancelled" and self.empty_since is not None  # It ran after all.
         return self.pending or self.unconfirmed or unread or (self.ibm_id is not None and unaccounted)

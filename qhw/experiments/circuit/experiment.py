@@ -119,6 +119,8 @@ class Circuits(Experiment):
             measured = readout.mitigate(counts, point.qubits, weights[0])
         if not point.scored:
             measured = replace(measured, raw_high=1.0, high=1.0)
+        if point.problem and not point.scored:  # It may have acted on its own readings, which mthree cannot undo.
+            return measured
         share = _MTHREE_STRINGS_IN_ALL / math.sqrt(len(details["circuits"]) * len(point.each))
         most = max(MTHREE_STRINGS, min(_MOST_MTHREE_STRINGS, int(share)))
         return replace(measured, distribution=_mitigate_distribution(point, counts, readout, most))

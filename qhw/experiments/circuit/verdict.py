@@ -30,7 +30,8 @@ def summarize_circuits(details: dict[str, Any], finished: Finished) -> Summary:
     if any(score.measure == MEASURES["ideal"] for score in scores):
         verdict.append(_SCALE)
     warnings = []
-    if missing := list(dict.fromkeys(point.name or "" for point, m in finished if m.distribution is None)):
+    lacking = (point for point, m in finished if m.distribution is None and not point.problem)
+    if missing := list(dict.fromkeys(point.name or "" for point in lacking)):
         warnings.append(
             f"There is no mitigated distribution for {_some(missing)}: the shots are spread over too many strings for "
             "mthree, or it found no solution. Scores do not rest on it."

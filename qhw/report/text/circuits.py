@@ -54,18 +54,18 @@ def _string_cells(outcomes: Sequence[Outcome], most: int) -> Table:
     first, strings = outcomes[0], leading_strings(outcomes, most)
     header = [" ".join(name for name, _ in reversed(first.registers)) or "string"]
     columns = [
-        [f"{_shorten(first.spaced(string))}{' *' * (string in first.expect)}" for string in strings] + ["others"]
+        [f"{shorten_string(first.spaced(string))}{' *' * (string in first.expect)}" for string in strings] + ["others"]
     ]
     if first.ideal is not None:
         header.append("ideal")
-        columns.append(_chances(first.ideal, strings))
+        columns.append(chance_column(first.ideal, strings))
     for outcome in outcomes:
         whose, counts = f"{outcome.method} " * (len(outcomes) > 1), [outcome.counts.get(s, 0) for s in strings]
         header.append(f"{whose}counts")
         columns.append([f"{times:,}" for times in (*counts, sum(outcome.counts.values()) - sum(counts))])
         if outcome.mitigated is not None:
             header.append(f"{whose}mitigated")
-            columns.append(_chances(outcome.mitigated, strings))
+            columns.append(chance_column(outcome.mitigated, strings))
     rows = [list(row) for row in zip(*columns, strict=True)]
     return Table(header, rows if any(cell.strip("0.") for cell in rows[-1][1:]) else rows[:-1], (0,))
 
@@ -92,11 +92,11 @@ def circuit_tables(run: Run, *, whole: bool) -> list[str]:
     return [*blocks, stack(table(header, rows, left=left, keys=2), notes)]
 
 
-def _chances(chances: Mapping[str, float], strings: Sequence[str]) -> list[str]:
+def chance_column(chances: Mapping[str, float], strings: Sequence[str]) -> list[str]:
     shown = [chances.get(string, 0.0) for string in strings]
     return [f"{chance:.3f}" for chance in (*shown, max(0.0, 1 - math.fsum(shown)))]
 
 
-def _shorten(string: str) -> str:
+def shorten_string(string: str) -> str:
     half = _LONGEST_STRING // 2 - 1
     return string if len(string) <= _LONGEST_STRING else f"{string[:half]}..{string[-half:]}"
