@@ -1,0 +1,88 @@
+"""A circuit that is routed but not yet placed, and its way to the device's own gates."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+from qhw.circuits.conversion import MEASUREMENTS
+from qhw.circuits.gates import Op, Resting, gate, rest
+from qhw.compiler.native import NativeCircuit
+from qhw.compiler.scheduling import Timed
+from qhw.planning.decoding import Decoding
+from qhw.planning.finisher import Finisher
+
+_QUARTER = math.pi / 2
+
+
+@dataclass(frozen=True)
+class Draft:
+    """Gates on wires that may stand for any qubits with the same couplers between them.
+
+    Attributes:
+        form: How it was found: "routed", "cascades" or "parities".
+        ops: The gates that lowering takes, and delays in ticks.
+        decoding: From the wires `measured`, in that order, to the user's bits.
+        home: A placement that is known to fit, if there is one.
+    """
+
+    form: str
+    ops: Sequence[Op]
+    measured: tuple[int, ...]
+    decoding: Decoding
+    home: Mapping[int, int] | None = None
+
+    def finish(self, place: Mapping[int, int], finisher: Finisher) -> Timed:
+        """Lower and schedule it with wire w on qubit `place[w]`."""
+        ops: list[Op] = []
+        touched: set[int] = set()
+        for name, wires, value in self.ops:
+            qubits = tuple([place[w] for w in wires])
+            if name not in ("barrier", "delay"):
+                touched.update(qubits)
+                ops.append((name, qubits, value))
+                continue
+            # Lowering plays what a wire holds only at a barrier that starts with that wire.
+            ops += [gate("barrier", q) for q in (qubits[1:] if name == "barrier" else qubits)]
+            ops.append(gate("barrier" if name == "barrier" else "pause", *qubits))
+            ops += [rest(q, Resting.ZERO) for q in qubits if q not in touched]
+        measured = [place[w] for w in self.measured]
+        # A phase no longer matters to a wire that only waits to be measured.
+        native = finisher.lower([*ops, *(rest(q, Resting.BIT) for q in measured)], measured)
+        if any(op[0] in ("barrier", "delay") for op in self.ops):
+            native = list(_with_pauses(native, self.ops, place))
+        return finisher.time(native, measured)
+
+
+def _with_pauses(native: Sequence[Op], ops: Sequence[Op], place: Mapping[int, int]) -> Iterator[Op]:
+    """Put the draft's own barriers and delays where lowering has left their stand-ins."""
+    pauses = ((name, tuple(place[w] for w in wires), v) for name, wires, v in ops if name in ("barrier", "delay"))
+    awaited = 0
+    for op in native:
+        if op[0] not in ("barrier", "delay"):
+            yield op
+            continue
+        if not awaited:
+            pause = next(pauses)
+            awaited = len(pause[1]) if pause[0] == "barrier" else 2
+        awaited -= 1
+        if not awaited:
+            yield pause
+
+
+def routed_draft(circuit: NativeCircuit, decoding: Decoding) -> Draft:
+    """Keep another compiler's two-qubit gates, and leave their qubits and all pulses to be chosen again."""
+    ops = [new for op in circuit.ops if op[0] not in MEASUREMENTS for new in _plain(op)]
+    return Draft("routed", ops, circuit.measured, decoding, {q: q for q in circuit.qubits})
+
+
+def _plain(op: Op) -> list[Op]:
+    name, qubits, _ = op
+    if name in ("sx", "x"):
+        return [("rx", qubits, _QUARTER if name == "sx" else math.pi)]
+    if name == "cz":
+        return [gate("h", qubits[1]), gate("cx", *qubits), gate("h", qubits[1])]
+    if name == "ecr":
+        control, target = qubits
+        after = [gate("rz", control, angle=_QUARTER), gate("rx", control, angle=math.pi)]
+        return [gate("cx", *qubits), *after, gate("rx", target, angle=_QUARTER)]
+    return [op]
