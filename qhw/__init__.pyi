@@ -75,6 +75,8 @@ from .runs.collection import collect_runs as collect_runs
 from .runs.collection import wait_for_run as wait_for_run
 from .runs.comparing import RunComparison as RunComparison
 from .runs.comparing import compare_runs as compare_runs
+from .runs.compilation import CompiledCircuit as CompiledCircuit
+from .runs.compilation import compile_circuit as compile_circuit
 from .runs.device import Device as Device
 from .runs.history import Series as Series
 from .runs.history import read_history as read_history
