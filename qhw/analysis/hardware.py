@@ -28,24 +28,22 @@ PUBLISHED = {"basic": LossRatios(0.8, 2.8, "basic"), "full": LossRatios(0.8, 2.6
 PUBLISHED["stress"] = PUBLISHED["full"]
 
 
-def loss(success: float, theory: float, width: int) -> float:
-    """-ln of the share of shots that stayed intact, if the others gave random strings.
+def loss(success: float, theory: float, floor: float) -> float:
+    """-ln of the share of shots that stayed intact, if the others gave random strings, which score `floor`.
 
-    >>> round(loss(0.625, 1.0, 2), 3)
+    >>> round(loss(0.625, 1.0, 0.25), 3)
     0.693
     """
-    floor = 0.5**width
     if theory == floor:
         return 0.0
     return -math.log(min(1.0, max(_LEAST_INTACT, (success - floor) / (theory - floor))))
 
 
-def scale_loss(predicted: float, theory: float, width: int, ratio: float) -> float:
+def scale_loss(predicted: float, theory: float, floor: float, ratio: float) -> float:
     """The success that is left when the loss is `ratio` times the predicted one.
 
-    >>> scale_loss(0.625, 1.0, 2, ratio=2)
+    >>> scale_loss(0.625, 1.0, 0.25, ratio=2)
     0.4375
     """
-    floor = 0.5**width
     share = (predicted - floor) / (theory - floor) if theory != floor else 0.0
     return clip(floor + (theory - floor) * share**ratio) if 0 < share <= 1 else predicted

@@ -44,7 +44,13 @@ def expect_on_hardware(plan: Plan) -> Outlook | None:
     width = max(point.width for point in plan.points if point.method == method)
     points = [point for point in plan.points if (point.method, point.width) == (method, width)]
     measure = words.success.lower()
-    if words.by_width:
+    if words.figure == "histograms":  # The user's first circuit that has a prediction.
+        points = [point for point in plan.points if point.method == method and not point.problem][:1]
+        if not points:
+            return None
+        width, measure = points[0].width, "score" if points[0].scored else "share of error-free shots"
+        measure = f"{'the ' * (len(plan.methods) == 1)}{measure} of {points[0].name}"
+    elif words.by_width:
         measure = f"mean {measure} on {width} qubit{'s' * (width > 1)}"
     else:
         points = [min(points, key=headline_order)]
@@ -53,7 +59,7 @@ def expect_on_hardware(plan: Plan) -> Outlook | None:
 
     ratios = plan.own_ratios or PUBLISHED[plan.settings.noise]
     low, high = sorted(
-        fmean(scale_loss(copy.predicted, copy.theory, width, ratio) for point in points for copy in point.each)
+        fmean(scale_loss(copy.predicted, copy.theory, copy.floor, ratio) for point in points for copy in point.each)
         for ratio in (ratios.low, ratios.high)
     )
     count = len(ratios.runs)

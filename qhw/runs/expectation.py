@@ -64,9 +64,12 @@ def _ratio_ends(run: Run) -> list[float]:
         return ends
     for rows in by_method(run.finished).values():
         losses = [
-            [loss(success, point.theory, point.width) for success in (point.predicted, m.high, m.low)]
+            [loss(success, point.theory, point.floor) for success in (point.predicted, m.high, m.low)]
             for point, m in rows
-            if point.theory > 0.5**point.width + _LEAST_SIGNAL and (m.low, m.high) != (0, 1)
+            if point.theory > point.floor + _LEAST_SIGNAL
+            and point.scored
+            and not point.problem
+            and (m.low, m.high) != (0, 1)
         ]
         if telling := [row for row in losses if _TELLING_LOSS[0] < row[0] < _TELLING_LOSS[1]]:
             predicted, least, most = map(sum, zip(*telling, strict=True))

@@ -10,7 +10,8 @@ from pathlib import Path
 import qhw
 from benchmarks.common import print_table, timed
 from qhw.graphs.shapes import random_cactus
-from qhw.report.text.history import format_history, format_listings
+from qhw.report.text.history import format_history
+from qhw.report.text.listings import format_listings
 
 # Prepares work of a size, and returns the action to measure.
 Work = Callable[[int, Path], Callable[[], object]]

@@ -1,4 +1,4 @@
-"""Lists of runs, histories and schedules as terminal text."""
+"""Histories and schedules as terminal text."""
 
 from collections.abc import Sequence
 
@@ -10,26 +10,6 @@ from qhw.report.words import few_qubits
 from qhw.runs.history import Series
 from qhw.schedule.forecast import Forecast
 from qhw.store.database import Slot
-from qhw.store.listing import Listing
-
-
-@collector_paused()
-def format_listings(listings: Sequence[Listing]) -> str:
-    """List stored runs."""
-    if not listings:
-        return "No runs are stored yet. Try: qhw run mod-p --backend ibm_kyiv"
-    rows = [
-        [
-            run.id,
-            minute(run.created)[11:],
-            run.experiment,
-            run.backend,
-            provenance(run.simulated).lower(),
-            "damaged" if run.damaged else run.status,
-        ]
-        for run in listings
-    ]
-    return table(["id", "UTC", "experiment", "backend", "ran as", "status"], rows, left=range(6))
 
 
 @collector_paused()
