@@ -14,18 +14,12 @@ REGISTER = "meas"
 
 def ops_to_qiskit(ops: Iterable[Op], num_qubits: int, measured: Sequence[int] = ()) -> "QuantumCircuit":
     """Build a Qiskit circuit from operations, native or not, with a classical bit for each of `measured`."""
-    from qiskit.circuit import (
-        Barrier,
-        CircuitInstruction,
-        ClassicalRegister,
-        Delay,
-        Instruction,
-        Measure,
-        QuantumCircuit,
-    )
+    from qiskit.circuit import Barrier, CircuitInstruction, ClassicalRegister, Delay, Instruction, Measure
     from qiskit.circuit.library import get_standard_gate_name_mapping
 
-    circuit = QuantumCircuit(num_qubits)
+    from qhw.circuits.drawable import DrawableCircuit
+
+    circuit = DrawableCircuit(num_qubits)
     if measured:
         circuit.add_register(ClassicalRegister(len(measured), REGISTER))
     wires, standard = circuit.qubits, get_standard_gate_name_mapping()
