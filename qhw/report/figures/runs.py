@@ -12,9 +12,9 @@ from qhw.report.figures.copies import draw_copies
 from qhw.report.figures.history import plot_history
 from qhw.report.figures.moduli import draw_moduli
 from qhw.report.figures.sheet import Drawn, Heading, Sheet, mark_of
-from qhw.report.figures.style import count_of, fit_text, literal
+from qhw.report.figures.style import COLUMN, WIDTH, count_of, fit_text, literal
 from qhw.report.figures.survey import plot_survey
-from qhw.report.figures.sweep import draw_methods, draw_non_members, draw_sweep
+from qhw.report.figures.sweep import are_crowded, draw_methods, draw_non_members, draw_non_members_apart, draw_sweep
 from qhw.report.figures.traces import Choice, Trace, list_traces
 from qhw.report.figures.widths import draw_inputs, draw_widths
 from qhw.report.words import describe_settings
@@ -124,13 +124,15 @@ def _lay_out(traces: Sequence[Trace], *, plain: bool) -> tuple[str, list[_Panel]
     if _kind(run) == "methods":
         return subject, [_Panel("methods", draw_methods, 3.1)]
     if _kind(run) == "moduli":
-        return "members and worst non-members by p", [_Panel("moduli", draw_moduli, 3.3)]
+        return "acceptance by p", [_Panel("moduli", draw_moduli, 3.3)]
     if _kind(run) == "sweep":
         panels = [_Panel("words", draw_sweep, 3.0)]
         if others := [(point, m) for trace in traces for point, m in trace.finished if not point.member]:
             # One alone, or some that reach up to the members, are legible in the first panel.
             legible = len({point.value for point, _ in others}) == 1 or max(m.high for _, m in others) > 0.6
-            panels.append(_Panel("non-members", draw_non_members, 2.1, joined=True, extra=legible))
+            crowded = are_crowded(traces, COLUMN if plain else WIDTH)
+            panels.append(_Panel("non-members", draw_non_members, 2.3, extra=legible or crowded))
+            panels.append(_Panel("non-members apart", draw_non_members_apart, 2.3, extra=legible or not crowded))
         return subject, panels
     if len(widths) == 1:
         return f"{subject} on {count_of(widths.pop(), 'qubit')}", [_Panel("inputs", draw_inputs, 3.3)]
@@ -186,6 +188,8 @@ def _head(runs: Sequence[Run], subject: str) -> Heading:
         facts.append(f"only {measured:,} of {planned:,} points")
     settings = [describe_settings(plan) for plan in plans]
     shared = [phrase for phrase in settings[0] if all(phrase in other for other in settings)]
+    if len(plans) == 1 and plans[0].settings.label:
+        shared.insert(0, fit_text(plans[0].settings.label, 2.4, 8))
     title = ", ".join(dict.fromkeys(plan.title for plan in plans))
     mark = mark_of(plan.simulated for plan in plans)
     return Heading(f"{title}: {subject}", " · ".join(facts), mark, " · ".join([*shared, "95% intervals"]))

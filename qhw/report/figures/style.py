@@ -8,6 +8,7 @@ import math
 import os
 from collections.abc import Sequence
 from functools import cache
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 from qhw.errors import InputError
@@ -132,7 +133,9 @@ def inches_across(axes: "Axes") -> float:
 def name_ticks(axes: "Axes", places: Sequence[float], labels: Sequence[str]) -> None:
     """Label the x axis. Labels that would collide stand upright, and if they still would, some are left out."""
     room = inches_across(axes)
-    if 0.075 * len(labels) * (max(len(line) for label in labels for line in label.split("\n")) + 1) <= room:
+    sizes = [max(map(len, label.split("\n"))) + 1 for label in labels]
+    widest = max(((a + b) / 2 for a, b in pairwise(sizes)), default=0)  # From one label's middle to the next one's.
+    if 0.075 * len(labels) * widest <= room:
         axes.set_xticks(places, labels, rotation=0, parse_math=False)
     else:
         step = math.ceil(len(labels) / (9 * room))

@@ -21,14 +21,16 @@ _MOST_RANKED = 100  # Lengths.
 _FINEST_GAP = 1 / 60  # Of the axis: lengths that are closer than this would hide each other.
 _CURVE_POINTS = 200
 _ROOM_FOR_RAW = 4.0  # Inches across.
+_FEW_TRACES = 2
+_LEGIBLE_POINTS = 11  # In an inch, if neighbours belong to different traces.
 _PALE = "#f4f4f4"
 
 
 class _Axis:
     """Where each length stands, and how much room it has."""
 
-    def __init__(self, traces: Sequence[Trace]) -> None:
-        self.lengths = lengths = sorted({point.value for trace in traces for point, _ in trace.finished})
+    def __init__(self, rows: Sequence[Finished]) -> None:
+        self.lengths = lengths = sorted({point.value for own in rows for point, _ in own})
         gaps, span = {b - a for a, b in pairwise(lengths)} or {1}, lengths[-1] - lengths[0]
         # To scale, a thinned sweep would put a member on top of its neighbours, which matter most.
         self.ranked = len(gaps) > 1 and min(gaps) < _FINEST_GAP * span and len(lengths) <= _MOST_RANKED
@@ -52,8 +54,9 @@ class _Axis:
 
 def draw_sweep(axes: Axes, traces: Sequence[Trace]) -> list[Artist]:
     """Draw every word from 0 to 1, with each trace's prediction, fitted decay and threshold."""
-    axis = _Axis(traces)
-    handles = _draw_words(axes, axis, traces, [trace.finished for trace in traces])
+    rows = [trace.finished for trace in traces]
+    axis = _Axis(rows)
+    handles = _draw_words(axes, axis, traces, rows)
     for trace in traces:
         members = sorted((row for row in trace.finished if row[0].member), key=lambda row: row[0].value)
         look: dict[str, Any] = {"color": trace.colour, "lw": 0.8, "zorder": 2}
@@ -64,14 +67,16 @@ def draw_sweep(axes: Axes, traces: Sequence[Trace]) -> list[Artist]:
             axes.plot(xs, curve[1], label=f"_{trace.label}: fit", **look)
             (error,) = [score.error_per_symbol.best for score in trace.scores if score.error_per_symbol]
             handles.append(add_key(axes, "fitted decay" + f", {error:.2%} a symbol" * (len(traces) == 1)))
-        handles += _draw_thresholds(axes, trace, alone=len(traces) == 1)
+        handles += _draw_thresholds(axes, trace, among=len(traces))
     axes.set_ylim(-0.03, 1.04)
     return handles
 
 
-def _draw_thresholds(axes: Axes, trace: Trace, *, alone: bool) -> list[Artist]:
-    handles = []
+def _draw_thresholds(axes: Axes, trace: Trace, *, among: int) -> list[Artist]:
+    handles, alone = [], among == 1
     look: dict[str, Any] = {"color": trace.colour, "lw": 0.8, "alpha": 0.7, "zorder": 2}
+    if among > _FEW_TRACES:
+        look |= {"xmax": 0.14, "alpha": 1}  # So many lines across would hide the decay.
     for score in trace.scores:
         found = score.separation
         if (threshold := threshold_of(score)) is not None:
@@ -86,12 +91,50 @@ def _draw_thresholds(axes: Axes, trace: Trace, *, alone: bool) -> list[Artist]:
 
 def draw_non_members(axes: Axes, traces: Sequence[Trace]) -> list[Artist]:
     """Draw the non-members alone, on a scale that they fill."""
-    rows = [[row for row in trace.finished if not row[0].member] for trace in traces]
-    handles = _draw_words(axes, _Axis(traces), traces, rows)
+    rows = _non_members(traces)
+    # Axes that the user has tied to others must not cut those short.
+    is_tied = len(axes.get_shared_x_axes().get_siblings(axes)) > 1
+    handles = _draw_words(axes, _Axis([trace.finished for trace in traces] if is_tied else rows), traces, rows)
+    _magnify(axes, rows)
+    return handles
+
+
+def are_crowded(traces: Sequence[Trace], inches: float) -> bool:
+    """Say whether the traces have too many non-members to be told apart along one axis of lengths."""
+    return len(traces) > _FEW_TRACES and sum(map(len, _non_members(traces))) > _LEGIBLE_POINTS * inches
+
+
+def draw_non_members_apart(axes: Axes, traces: Sequence[Trace]) -> list[Artist]:
+    """Draw each trace's non-members in a band of its own, from the shortest word to the longest."""
+    rows, handles = _non_members(traces), []
+    lengths = sorted({point.value for own in rows for point, _ in own})
+    step = 0.86 / len(lengths)
+    offsets = {length: (rank + 0.5) * step - 0.43 for rank, length in enumerate(lengths)}
+    size, bars = marker_size(axes, len(traces) * len(lengths)), []
+    for band, (trace, own) in enumerate(zip(traces, rows, strict=True)):
+        xs = [band + offsets[point.value] for point, _ in own]
+        handles += draw_points(axes, trace, xs, own, size=0.75 * size)
+        _draw_predictions(axes, trace, xs, own, 0.75 * size)
+        bars += [(x, step, point.theory) for x, (point, _) in zip(xs, own, strict=True)]
+        if band:
+            axes.axvline(band - 0.5, color="#b8b8b8", lw=0.5)
+    handles.append(add_key(axes, "predicted", ls=":", marker="x", ms=3.5, mew=0.6))
+    handles.append(_draw_bars(axes, bars, "theory, non-member", _PALE))
+    name_ticks(axes, range(len(traces)), [trace.method for trace in traces])
+    axes.set_xlim(-0.5, len(traces) - 0.5)
+    style_axes(axes, x=f"Lengths {short_number(lengths[0])} to {short_number(lengths[-1])} in each band, in order")
+    _magnify(axes, rows)
+    return handles
+
+
+def _non_members(traces: Sequence[Trace]) -> list[Finished]:
+    return [[row for row in trace.finished if not row[0].member] for trace in traces]
+
+
+def _magnify(axes: Axes, rows: Sequence[Finished]) -> None:
     top = max(max(m.high, m.raw_high, p.theory, p.predicted) for own in rows for p, m in own)
     axes.set_ylim(-0.04 * top, 1.06 * top)
     style_axes(axes, x=axes.get_xlabel(), y="Non-members")
-    return handles
 
 
 def _draw_words(axes: Axes, axis: _Axis, traces: Sequence[Trace], rows: Sequence[Finished]) -> list[Artist]:
