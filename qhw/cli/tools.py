@@ -74,7 +74,7 @@ def cover(
 ) -> None:
     """Find the best covering walk of a graph."""
     from qhw.graphs.cover import find_cover
-    from qhw.report.text.cover import cover_document, format_cover
+    from qhw.report.text.cover import cover_document, describe_graph, format_cover
     from qhw.report.text.layout import sections
 
     check_plot(plot)
@@ -91,7 +91,9 @@ def cover(
     )
     if as_json and not found.optimal:
         say(verdict)
-    emit(as_json, lambda: cover_document(found), lambda: sections([*format_cover(found), verdict]))
+    emit(
+        as_json, lambda: cover_document(found), lambda: sections([describe_graph(graph), *format_cover(found), verdict])
+    )
     if plot:
         from qhw.report.figures.chip import plot_cover
 

@@ -25,7 +25,7 @@ def find_cover(graph: Graph[V] | Iterable[tuple[V, V]], *, objective: str = "cno
     larger one it may come from a spanning cactus, and then `optimal` is False.
 
     Args:
-        graph: A `Graph`, pairs of labels, a rustworkx graph or a Qiskit coupling map.
+        graph: A `Graph`, pairs of labels, a rustworkx or networkx graph, or a Qiskit coupling map.
         objective: "cnots" for 3(k - 1) + 2(n - k'); "length" for k; "weight" for 3w on each traversal and
             2w on each side across an edge of weight w; "visit-all" for the shortest walk with no sides.
 

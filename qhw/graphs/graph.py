@@ -100,10 +100,15 @@ def index_edges(adjacency: Adjacency) -> list[tuple[int, int]]:
 
 
 def as_graph(graph: Any) -> Graph[Any]:
-    """Accept a `Graph`, a rustworkx graph, a Qiskit coupling map or an iterable of pairs."""
+    """Accept a `Graph`, a rustworkx or networkx graph, a Qiskit coupling map or an iterable of pairs."""
     if isinstance(graph, Graph):
         return graph
     graph = graph.graph if hasattr(graph, "get_edges") else graph
     if isinstance(graph, rx.PyGraph | rx.PyDiGraph):
         return Graph.from_edges(graph.edge_list(), vertices=graph.node_indices())
+    # Iterating over either of these gives vertices, and one such as (0, 1) or "q0" would pass for a pair.
+    if hasattr(graph, "adj") and hasattr(graph, "nodes"):
+        return Graph.from_edges(graph.edges(), vertices=graph.nodes)
+    if isinstance(graph, dict) and not all(isinstance(key, tuple | frozenset) for key in graph):
+        raise InputError("A graph is a list of pairs, such as [(0, 1), (1, 2)], and not a dictionary of neighbours.")
     return Graph.from_edges(graph)

@@ -9,10 +9,8 @@ import numpy as np
 import pytest
 import rustworkx as rx
 
-import qhw
 from qhw.errors import InputError
 from qhw.graphs.files import adjacency, dot, markup
-from qhw.graphs.files.reader import read_graph
 
 # A triangle with a tail.
 EDGES = {(0, 1), (0, 2), (1, 2), (2, 3)}
@@ -21,31 +19,6 @@ NEIGHBOURS = {0: [1, 2], 1: [0, 2], 2: [0, 1, 3], 3: [2]}
 LIST = "0 1\n0 2\n1 2\n2 3\n"
 NODES = "".join(f'<node id="{v}"/>' for v in range(4))
 LINKS = "".join(f'<edge source="{a}" target="{b}"/>' for a, b in sorted(EDGES))
-
-
-class Notices(qhw.Progress):
-    def __init__(self):
-        self.texts = []
-
-    def notice(self, text):
-        self.texts.append(text)
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(text, encoding="utf-8"):
-        (tmp_path / "graph").write_bytes(text.encode(encoding))
-        graph = read_graph(tmp_path / "graph", progress=read.notices)
-        read.vertices = set(graph.vertices)
-        return {
-            (graph.vertices[a], graph.vertices[b]): weight
-            for a, others in enumerate(graph.adjacency)
-            for b, weight in others.items()
-            if graph.vertices[a] < graph.vertices[b]
-        }
-
-    read.notices = Notices()
-    return read
 
 
 def savetxt(matrix, **options):

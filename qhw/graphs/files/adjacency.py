@@ -6,6 +6,8 @@ from functools import lru_cache
 from itertools import islice
 
 from qhw.errors import InputError
+from qhw.files import Notice
+from qhw.graphs.files.doubts import check_neighbours, is_mutual
 from qhw.graphs.files.lines import split_lines, trim
 from qhw.graphs.files.rows import (
     MAX_EDGES,
@@ -18,6 +20,7 @@ from qhw.graphs.files.rows import (
     plain_label,
     read_integer,
 )
+from qhw.literals import QUOTED
 
 # As many as a file within the limit on bytes can spell.
 _MAX_ENTRIES = 16_000_000
@@ -27,6 +30,9 @@ _COLON = re.compile(r"""("[^"]*+"|'[^']*+'|[^:,;\t{]++)(?::(?=[\s\[({]|$)|(?<=\d
 _ARROW_MARK = r"(?:--?>|=>|\u2192)"
 _ARROW = re.compile(rf"(.{{1,200}}?){_ARROW_MARK}")
 _SEVERAL_AFTER_ARROW = re.compile(rf"{_ARROW_MARK} *+(?:[\[(]|\w++ *+(?:, \w|,\w++,|{_ARROW_MARK}))")
+_CHAIN = re.compile(rf"^[^#\n]{{1,200}}?{_ARROW_MARK} *+\w++ *+{_ARROW_MARK} *+\w", re.MULTILINE)
+# Neighbours with no more than one pair of brackets, around them all.
+_FLAT = re.compile(r"[^\w\[({]*+[\[({]?[^\[({:=]*+")
 _ITEM = re.compile(r""""([^"]*+)"|'([^']*+)'|([^\s,;\[\](){}]++)""")
 _NOUN = re.compile(r"^(?:node|vertex|qubit) (?=\d++ *+(?::|->))", re.IGNORECASE)
 _MULTILINE = re.compile(r"(?:#.*+\n|\S++ 0\n)*+\S++ \d++\n\S++ \{")
@@ -95,7 +101,7 @@ def _list_entries(names: list[str], rows: list[Row]) -> Listing:
     return Listing(edges, names)
 
 
-def split_marked_lists(text: str) -> Listing | None:
+def split_marked_lists(text: str, notice: Notice) -> Listing | None:
     """Read lines such as "0: 1 2" or "0 -> 1, 2", or what networkx's `write_adjlist` wrote. Otherwise return None."""
     if _MULTILINE.match(text):
         return _split_multiline(split_lines(text))
@@ -104,9 +110,15 @@ def split_marked_lists(text: str) -> Listing | None:
     if rows := _split_at(_ARROW, text):
         # "0 -> 1" and "0 -> 1 2.5" are lines of an edge list.
         if _SEVERAL_AFTER_ARROW.search(text):
-            return list_neighbours(rows)
+            listing = list_neighbours(rows)
+            if _CHAIN.search(text) and not is_mutual(listing):
+                raise InputError(
+                    "a line such as 0 -> 1 -> 2 may be a path, or a vertex and its neighbours. "
+                    "Give one edge on each line, or write neighbours as 0: 1 2."
+                )
+            return check_neighbours(listing, notice)
     elif rows := _split_at(_COLON, text):
-        return list_neighbours(rows)
+        return check_neighbours(list_neighbours(rows), notice)
     return None
 
 
@@ -127,7 +139,7 @@ def _split_multiline(rows: list[Row]) -> Listing:
 def _split_at(mark: re.Pattern[str], text: str) -> list[Row]:
     """Split each line below any titles into a vertex and its neighbours. Return nothing if one lacks the mark."""
     rows: list[Row] = []
-    titles = 0
+    titles, nested = 0, None
     for number, match in enumerate(re.finditer(r"(.*)\n?", text), 1):
         if not (line := _NOUN.sub("", trim(match[1]))):
             continue
@@ -139,11 +151,21 @@ def _split_at(mark: re.Pattern[str], text: str) -> list[Row]:
             return []
         else:
             continue
-        cells = ["".join(item) for item in _ITEM.findall(re.sub(_ARROW_MARK, " ", rest))]
+        rest = re.sub(_ARROW_MARK, " ", rest)
+        if not _FLAT.fullmatch(re.sub(QUOTED, "q", rest)):
+            nested = nested or Row(number, [line], " ")
+        cells = ["".join(item) for item in _ITEM.findall(rest)]
         # A first line such as "Adjacency list:" is a title.
         if rows or cells or name.isdecimal():
             rows.append(Row(number, [clean_label(cell) for cell in (name, *cells)], " "))
-    return rows if len(rows) > bool(titles) else []
+    if len(rows) <= bool(titles):
+        return []
+    if nested and (mark is _COLON or _SEVERAL_AFTER_ARROW.search(text)):
+        raise nested.refuse(
+            f"{nested.quote()} holds more than a vertex and its neighbours. "
+            "Give one edge on each line, with its weight if it has one."
+        )
+    return rows
 
 
 def split_bare_lists(rows: list[Row]) -> Listing | None:
@@ -157,12 +179,11 @@ def split_bare_lists(rows: list[Row]) -> Listing | None:
         return None
     if any(len(set(row.cells)) < len(row.cells) for row in rows) or len(rows[0].cells) == 1:
         return None
-    if min(len(row.cells) for row in rows) > 1:
-        # Without a line for a lone vertex, this could be a damaged edge list, unless each edge is there twice.
-        pairs = {(row.cells[0], other) for row in rows for other in row.cells[1:]}
-        if len(rows) < 3 or any((b, a) not in pairs for a, b in pairs):
-            return None
-    return list_neighbours(rows)
+    listing = list_neighbours(rows)
+    # Without a line for a lone vertex, this could be a damaged edge list, unless each edge is there twice.
+    if min(len(row.cells) for row in rows) > 1 and (len(rows) < 3 or not is_mutual(listing)):
+        return None
+    return listing
 
 
 def list_neighbours(rows: list[Row]) -> Listing:

@@ -3,11 +3,13 @@
 import json
 import math
 import re
+from collections.abc import Iterable
 from typing import Any
 
 from qhw.errors import InputError
-from qhw.files import FilePath, parse_json
+from qhw.files import FilePath, Notice, excerpt, parse_json
 from qhw.graphs.files.adjacency import split_matrix
+from qhw.graphs.files.doubts import check_neighbours
 from qhw.graphs.files.headers import select_edges
 from qhw.graphs.files.rows import (
     END_NAME,
@@ -17,11 +19,23 @@ from qhw.graphs.files.rows import (
     Row,
     clean_label,
     compact_name,
+    plain_label,
 )
 from qhw.literals import python_to_json
 
-_EDGE_KEYS = ("edges", "coupling_map", "couplingmap", "couplers", "links")
-_ADJACENCY_KEYS = ("adjacency", "adjacencylist", "adjacencymatrix", "adj", "matrix", "neighbors", "neighbours", "graph")
+# The names under which an object may hold its graph. The first kind that it has counts.
+_EDGE_KEY = re.compile("edges|couplingmap|couplers|links")
+_OTHER_EDGE_KEY = re.compile(
+    "(?:qubit)?(?:edge|link|coupler|coupling|connection|pair|arc|bond)s?(?:list|map|set|graph|index)?"
+    "|(?:connectivity|topology)(?:graph|map)?|cmap"
+)
+_ADJACENCY_KEY = re.compile("adj(?:acency)?(?:lists?|matrix|dict)?|matrix|neighbou?rs")
+_GRAPH_KEY = re.compile("graph")  # networkx keeps the graph's own attributes there.
+_NO_EDGES = (
+    'the object needs one list of pairs as "edges", two lists as "source" and "target", '
+    "or the neighbours of each vertex."
+)
+_SHORT_ENDS = ({"u", "v"}, {"i", "j"}, {"row", "col"})
 # A list, perhaps after comments, `edges =` or the name of the type that printed it.
 DOCUMENT = re.compile(
     r"(?:\s|(?:#|//).*+)*+(?P<name>(?:[\w.]++ *+= *+)?(?:[A-Za-z]++(?=\[)|(?P<call>[A-Za-z.]++\())?)"
@@ -49,48 +63,129 @@ def parse_document(text: str, start: re.Match[str], path: FilePath) -> Any:
         return parse_json(skipped + python_to_json(body), path, what="graph file")
 
 
-def split_document(document: Any) -> Listing:
-    """Read a list of pairs, a matrix or lists of neighbours, alone or in an object."""
-    vertices = []
-    if isinstance(document, dict):
-        if document.get("format") == "qhw-calibration" or {"qubits", "gates"} <= document.keys():
-            raise CalibrationFileError
-        members = {key.lower(): value for key, value in document.items()}
-        nodes = members.get("nodes", members.get("vertices"))
-        for number, node in enumerate(nodes if isinstance(nodes, list) else [], 1):
-            vertices.append(_spell(node.get("id") if isinstance(node, dict) else node, f"vertex {number}"))
-        lists = [members[key] for key in _EDGE_KEYS if isinstance(members.get(key), list)]
-        if not lists and (listing := _split_object(document, vertices)):
-            return listing
-        if not lists or any(other != lists[0] for other in lists):
-            raise InputError(
-                'the object needs one list of pairs, as "edges", "coupling_map" or "couplers", '
-                "or the neighbours of each vertex."
-            )
-        return Listing(_split_pairs(lists[0]), vertices)
-    if not isinstance(document, list):
+def split_document(document: Any, notice: Notice) -> Listing:
+    """Read a list of pairs, a matrix, two columns or lists of neighbours, alone or in an object."""
+    if isinstance(document, list):
+        return _split_list(document, notice)
+    if not isinstance(document, dict):
         raise InputError("this is neither a list nor an object.")
+    if document.get("format") == "qhw-calibration" or {"qubits", "gates"} <= document.keys():
+        raise CalibrationFileError
+    members = {key.lower(): value for key, value in document.items()}
+    nodes, vertices = members.get("nodes", members.get("vertices")), []
+    for index, node in enumerate(nodes if isinstance(nodes, list) else []):
+        # D3 leaves the id out, and counts.
+        vertices.append(_spell(node.get("id", index) if isinstance(node, dict) else node, f"vertex {index + 1}"))
+    if listing := _split_member(document, vertices, notice) or _split_table(document):
+        return Listing(listing.edges, [*vertices, *listing.vertices])
+    if document and not vertices and all(isinstance(value, list | dict) for value in document.values()):
+        return _split_neighbours(document, notice)
+    raise InputError(_NO_EDGES)
+
+
+def _split_list(items: list[Any], notice: Notice) -> Listing:
     # Three rows of three with zeros on the diagonal are no edges with weights, since a weight is positive.
-    if len(document) > 2 and (matrix := _split_square(document)):
+    if len(items) > 2 and (matrix := _split_square(items)):
         return matrix
-    if _is_indexed(document):
-        return _split_neighbours(dict(enumerate(document)))
-    return Listing(_split_pairs(document), [])
-
-
-def _split_object(document: dict[str, Any], vertices: list[str]) -> Listing | None:
-    members = {compact_name(key): value for key, value in document.items()}
-    # networkx keeps the graph's own attributes under "graph", so that key comes last.
-    for value in (members[key] for key in _ADJACENCY_KEYS if members.get(key)):
-        if isinstance(value, list) and all(isinstance(item, list) for item in value):
-            names = vertices if len(vertices) == len(value) else []
-            return _split_square(value, names) or _split_neighbours(
-                dict(zip(names or range(len(value)), value, strict=True))
+    if pairs := _indexed_pairs(items):
+        if {len(item) for item in items} not in ({2}, {3}):
+            return _split_neighbours(dict(enumerate(items)), notice)
+        if pairs != {pair for a, b, *_ in items for pair in ((a, b), (b, a))}:
+            raise InputError(
+                "the items may be edges, or the neighbours of vertex 0, 1 and so on. "
+                'Say which, as {"edges": [...]} or {"adjacency": [...]}.'
             )
-        if isinstance(value, dict) and all(isinstance(item, list | dict) for item in value.values()):
-            return _split_neighbours(value)
-    is_neighbours = document and all(isinstance(value, list | dict) for value in document.values())
-    return _split_neighbours(document) if is_neighbours and not vertices else None
+    if len(items) == 2 and all(_are_integers(item) and len(item) == 3 for item in items):
+        notice(
+            "Took the two lists for two edges with weights. "
+            'If they are the two ends of three edges, write {"source": [...], "target": [...]}.'
+        )
+    return Listing(_split_pairs(items), [])
+
+
+def _split_member(document: dict[str, Any], vertices: list[str], notice: Notice) -> Listing | None:
+    """Read the member of an object whose name says that it holds the graph, if there is one."""
+    held = {key: value for key, value in document.items() if isinstance(value, list | dict)}
+    for kind in (_EDGE_KEY, _OTHER_EDGE_KEY, _ADJACENCY_KEY, _GRAPH_KEY):
+        keys = [key for key in held if kind.fullmatch(compact_name(key))]
+        if kind is not _EDGE_KEY:
+            keys = [key for key in keys if held[key] and not _is_neighbour(key, held)]
+        if not keys:
+            continue
+        name, value = compact_name(keys[0]), held[keys[0]]
+        if other := next((key for key in keys if held[key] != value), None):
+            raise InputError(f"{excerpt(keys[0])} and {excerpt(other)} differ, and either may be the graph. Keep one.")
+        if isinstance(value, dict):
+            return split_document(value, notice)
+        if kind is _ADJACENCY_KEY:
+            return _split_adjacency(keys[0], value, vertices)
+        if name == "edgeindex" and len(value) == 2:  # PyTorch Geometric's two rows.
+            return _split_table(dict(zip(("source", "target"), value, strict=True)))
+        if kind is _GRAPH_KEY:
+            return _split_list(value, notice)
+        return (len(value) > 2 and _split_square(value, vertices)) or Listing(_split_pairs(value), [])
+    inner = [value for value in held.values() if isinstance(value, dict) and _has_edges(value)]
+    return split_document(inner[0], notice) if len(inner) == 1 else None
+
+
+def _has_edges(members: dict[str, Any]) -> bool:
+    return any(isinstance(value, list) and _EDGE_KEY.fullmatch(compact_name(key)) for key, value in members.items())
+
+
+def _is_neighbour(key: str, members: dict[str, Any]) -> bool:
+    """A vertex may be called "link" or "start", and then another one lists it."""
+    return any(isinstance(value, list | dict) and key in value for other, value in members.items() if other != key)
+
+
+def _split_adjacency(key: str, items: list[Any], vertices: list[str]) -> Listing:
+    if all(isinstance(item, list) for item in items):
+        names = vertices if len(vertices) == len(items) else list(map(str, range(len(items))))
+        if matrix := _split_square(items, names):
+            return matrix
+        if "matrix" not in key.lower():
+            edges, listed = _list_neighbours(dict(zip(names, items, strict=True)))
+            if {plain_label(row.cells[1]) for row in edges} <= set(map(plain_label, listed)):
+                return Listing(edges, listed)
+    raise InputError(
+        f"{excerpt(key)} is neither a square matrix with zeros on its diagonal, nor a list of neighbours for each "
+        'vertex, counted from 0. If it holds pairs of vertices, call it "edges".'
+    )
+
+
+def _split_table(document: dict[str, Any]) -> Listing | None:
+    """Read a table of edges in any layout of pandas: by columns, by rows, or as "columns" and "data"."""
+    columns, data = document.get("columns"), document.get("data")
+    if isinstance(data, list) and isinstance(columns, list) and all(isinstance(row, list) for row in data):
+        names = list(map(str, columns))
+        is_named = _end_keys(names) and all(len(row) == len(names) for row in data)
+        return Listing(_split_pairs([dict(zip(names, row, strict=True)) for row in data] if is_named else data), [])
+    rows = list(document.values())
+    if rows and all(isinstance(row, dict) and (ends := _end_keys(row)) and ends[0] not in document for row in rows):
+        return Listing(_split_pairs(rows), [])
+    ends = _end_keys(document)
+    if not ends or any(_is_neighbour(key, document) or not isinstance(document[key], list | dict) for key in ends):
+        return None
+    keys = [*ends, *(key for key in _weight_keys(document) if isinstance(document[key], list | dict))][:3]
+    cells = [dict(enumerate(document[key])) if isinstance(document[key], list) else document[key] for key in keys]
+    for key, column in zip(keys, cells, strict=True):
+        if column.keys() != cells[0].keys():
+            raise InputError(f"{excerpt(keys[0])} and {excerpt(key)} do not have the same rows. Give each edge both.")
+    return Listing(_split_pairs([[column[row] for column in cells] for row in cells[0]]), [])
+
+
+def _end_keys(keys: Iterable[str]) -> list[str]:
+    """The two keys that name the ends of an edge, or none."""
+    names = {key: compact_name(key) for key in keys}
+    ends = [
+        key for key, name in names.items() if END_NAME.fullmatch(name) or END_NAME.fullmatch(name.removesuffix("s"))
+    ]
+    for short in _SHORT_ENDS:
+        ends = ends if len(ends) == 2 else [key for key, name in names.items() if name in short]
+    return ends if len(ends) == 2 else []
+
+
+def _weight_keys(keys: Iterable[str]) -> list[str]:
+    return [key for key in keys if WEIGHT_NAME.fullmatch(compact_name(key))]
 
 
 def _split_square(items: list[Any], names: list[str] | None = None) -> Listing | None:
@@ -99,20 +194,26 @@ def _split_square(items: list[Any], names: list[str] | None = None) -> Listing |
     if not all(isinstance(value, int | float) for item in items for value in item):
         return None
     rows = [Row(number, list(map(str, item)), "") for number, item in enumerate(items, 1)]
-    return split_matrix([Row(0, names, ""), *rows] if names else rows)
+    return split_matrix([Row(0, names, ""), *rows] if names and len(names) == len(items) else rows)
 
 
-def _is_indexed(items: list[Any]) -> bool:
-    """Tell whether item i lists the neighbours of vertex i. Lists that are all pairs, or all triples, are edges."""
-    if not all(isinstance(item, list) and all(type(value) is int for value in item) for item in items):
-        return False
-    if {len(item) for item in items} in ({2}, {3}):
-        return False
+def _are_integers(item: Any) -> bool:
+    return isinstance(item, list) and all(type(value) is int for value in item)
+
+
+def _indexed_pairs(items: list[Any]) -> set[tuple[int, int]]:
+    """The edges in both directions, if item i may list the neighbours of vertex i."""
+    if not all(map(_are_integers, items)):
+        return set()
     pairs = {(a, b) for a, item in enumerate(items) for b in item}
-    return bool(pairs) and all((b, a) in pairs and a != b for a, b in pairs)
+    return pairs if all((b, a) in pairs and a != b for a, b in pairs) else set()
 
 
-def _split_neighbours(neighbours: dict[Any, Any]) -> Listing:
+def _split_neighbours(neighbours: dict[Any, Any], notice: Notice) -> Listing:
+    return check_neighbours(_list_neighbours(neighbours), notice)
+
+
+def _list_neighbours(neighbours: dict[Any, Any]) -> Listing:
     """Read each vertex's neighbours, given as labels, as pairs with a weight, as networkx's objects, or as keys."""
     edges, vertices = [], []
     for number, (vertex, others) in enumerate(neighbours.items(), 1):
@@ -130,10 +231,8 @@ def _split_pairs(items: list[Any]) -> list[Row]:
     rows = []
     for number, item in enumerate(items, 1):
         if isinstance(item, dict):
-            names = {key: compact_name(key) for key in item}
-            ends = [item[key] for key, name in names.items() if END_NAME.fullmatch(name) or name in ("u", "v")]
-            weights = [item[key] for key, name in names.items() if WEIGHT_NAME.fullmatch(name)]
-            item = ends + weights if len(ends) == 2 else None
+            ends = _end_keys(item)
+            item = [item[key] for key in (*ends, *_weight_keys(item))] if ends else None
         if not isinstance(item, list) or len(item) not in (2, 3):
             raise InputError(f"item {number} is not a pair such as [0, 1], or a pair and a weight.")
         if len(item) == 3 and isinstance(item[2], dict):

@@ -13,6 +13,8 @@ from qhw.graphs.files.rows import (
     read_integer,
 )
 
+_INDEX_NAME = re.compile("(?:edge|link|coupler|row)?(?:id|index|idx|no|nr|number|name|label)?|unnamed0")
+
 
 def _is_numbered(row: Row) -> bool:
     return len(row.cells) > 1 and read_integer(row.cells[0]) is not None and read_integer(row.cells[1]) is not None
@@ -74,6 +76,12 @@ def _select_columns(header: Row, ends: list[int], body: list[Row]) -> list[Row]:
     return selected
 
 
+def _is_no_end(heading: str) -> bool:
+    """Tell whether a column holds the edges' own numbers, or their weights."""
+    name = compact_name(heading)
+    return bool(_INDEX_NAME.fullmatch(name) or WEIGHT_NAME.fullmatch(name))
+
+
 def _remove_titles(rows: list[Row]) -> list[Row]:
     """Remove leading rows that cannot be edges, when no header names the columns."""
     for index, row in enumerate(rows[:MAX_TITLE_ROWS]):
@@ -84,6 +92,13 @@ def _remove_titles(rows: list[Row]) -> list[Row]:
         is_pair = len(row.cells) == 2 or (len(row.cells) == 3 and NUMBER.fullmatch(row.cells[2]))
         above_numbers = all(map(_is_numbered, rest))
         is_apart = not labels.intersection(row.cells[:2]) and not any(map(NUMBER.fullmatch, row.cells[:2]))
+        if (
+            is_apart
+            and len(row.cells) == 3 == len(rest[0].cells)
+            and row.separator == rest[0].separator
+            and _is_no_end(row.cells[0])
+        ):
+            return _select_columns(row, [1, 2], rest)
         if is_apart and (not is_pair or (above_numbers and len(row.cells) == 2)):
             continue
         if is_apart and row.separator == " " != rest[-1].separator:

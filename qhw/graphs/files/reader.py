@@ -25,7 +25,9 @@ _CALIBRATION_HEADER = re.compile(r"^(?![#%])(?=.*\bT1\b)(?=.*(?:CZ|ECR|CNOT|CX).
 _OTHER_FORMATS = {
     "GML": re.compile(r"^graph\s*+\[\s", re.MULTILINE),
     "a Pajek file": re.compile(r"^\*vertices\s", re.IGNORECASE | re.MULTILINE),
+    "TGF": re.compile(r"\A(?:\d++ ++[^\d\s#].*+\n)++#\n\d"),
 }
+_LIST = re.compile(r"\d++(?:[,;|] *+\d++)++|[\[({][\d,; ]*+[\])}]")
 _THOUSANDS = re.compile(r"[1-9]\d{0,2}([., '])\d{3}(?:\1\d{3})*(?!\1)[.,]\d++")
 
 
@@ -33,19 +35,27 @@ _THOUSANDS = re.compile(r"[1-9]\d{0,2}([., '])\d{3}(?:\1\d{3})*(?!\1)[.,]\d++")
 def read_graph(path: FilePath, *, progress: Progress = AUTOMATIC) -> Graph[int] | Graph[str]:
     """Read an edge list, an adjacency matrix or list, GraphML, GEXF or DOT. The content decides which it is.
 
-    Labels are integers if all of them are, else strings. `progress` gets a notice of each guess: of the
-    encoding, or of whether a first line is an edge or the numbers of vertices and edges.
+    Labels are integers if all of them are, else strings. `progress` gets a notice of each guess: such as of the
+    encoding, or of whether a first line is an edge or the numbers of vertices and edges. A doubtful file is refused.
     """
     guesses: list[str] = []
     text = read_text(path, what="graph file", max_bytes=MAX_GRAPH_BYTES, notice=guesses.append)
     is_dot = DOT.match(text) is not None
     start = None if is_dot else DOCUMENT.match(text)
     document = parse_document(text, start, path) if start else None
+
+    def notice(sentence: str) -> None:
+        progress.notice(f"{path}: {sentence}")
+
     try:
-        if start or is_dot or XML.match(text):
-            graph = _build_graph(split_document(document) if start else split_dot(text) if is_dot else split_xml(text))
+        if start:
+            graph = _build_graph(split_document(document, notice))
+        elif is_dot or XML.match(text):
+            graph = _build_graph(split_dot(text) if is_dot else split_xml(text))
         else:
-            graph = _read_lines(text, lambda sentence: progress.notice(f"{path}: {sentence}"))
+            graph = _read_lines(text, notice)
+    except RecursionError:
+        raise InputError(f"{path}: its objects are nested too deeply to be a graph.") from None
     except CalibrationFileError:
         raise CalibrationFileError(f"{path}: ") from None
     except InputError as error:
@@ -62,18 +72,24 @@ def _read_lines(text: str, notice: Notice) -> Graph[Any]:
     for kind, mark in _OTHER_FORMATS.items():
         if mark.search(head):
             raise InputError(f"this is {kind}, which qhw does not read. Save the graph as GraphML or an edge list.")
-    if text.count("\n") <= MAX_GRAPH_LINES and (listing := split_marked_lists(text)):
+    if text.count("\n") <= MAX_GRAPH_LINES and (listing := split_marked_lists(text, notice)):
         return _build_graph(listing)
     rows = split_lines(text)
     # No edge list passes for a matrix, which has a zero where its last weight would be.
     if listing := split_matrix(rows) or split_counted(rows, notice):
         return _build_graph(listing)
     try:
-        return _build_graph(Listing(select_edges(rows), []))
+        graph = _build_graph(Listing(select_edges(rows), []))
     except InputError:
         if rows and (listing := split_bare_lists(rows)):
             return _build_graph(listing)
         raise
+    if all(len(row.cells) == 3 for row in rows) and split_bare_lists(rows):
+        raise rows[0].refuse(
+            f"{rows[0].quote()} may be an edge with its weight, or a vertex with two neighbours. "
+            "Put the line from,to,weight above it, or a colon after each vertex."
+        )
+    return graph
 
 
 def _read_weights(rows: list[Row]) -> list[float] | None:
@@ -110,7 +126,8 @@ def _read_labels(rows: list[Row], vertices: list[str]) -> dict[str, Any]:
         for text in (cell for cell in row.cells[:2] if cell in words):
             if not text or (strays and is_placeholder(text)):
                 raise row.refuse(f"{row.quote()} lacks a vertex. Complete the line or remove it.")
-            if re.fullmatch(r"\d++(?:(?:\s++\d++)++|:)", text) or re.search(r"[\x00-\x1f]", text):
+            is_list = len(numbers) > len(words) and _LIST.fullmatch(text)  # Alone, such labels may be coordinates.
+            if is_list or re.fullmatch(r"\d++(?:(?:\s++\d++)++|:)", text) or re.search(r"[\x00-\x1f]", text):
                 raise row.refuse(f"{excerpt(text)} is not one vertex. Give one edge on each line.")
         if strays and row.separator and words.issuperset(row.cells[:2]) and named_ends(row):
             raise row.refuse(f"{row.quote()} looks like a header among the edges. Remove it.")

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from qhw.graphs.graph import Graph
 from qhw.graphs.walk import Cover
 from qhw.report.text.layout import listed
 
@@ -15,6 +16,12 @@ def cover_document(cover: Cover[Any]) -> dict[str, Any]:
         "sides": cover.sides,
         "optimal": cover.optimal,
     }
+
+
+def describe_graph(graph: Graph[Any]) -> str:
+    """Count what was read, so that a file that was misread stands out."""
+    vertices, edges = len(graph.vertices), sum(map(len, graph.adjacency)) // 2
+    return f"Graph: {vertices:,} {'vertex' if vertices == 1 else 'vertices'}, {edges:,} edge{'' if edges == 1 else 's'}"
 
 
 def format_cover(cover: Cover[Any]) -> list[str]:
