@@ -11,7 +11,7 @@ from qhw.devices.sources.snapshots import load_snapshot, snapshot_name, snapshot
 from qhw.experiments.catalog import EXPERIMENTS, presentation_of
 from qhw.planning.plan import Plan
 from qhw.planning.settings import Settings
-from qhw.report.words import is_survey
+from qhw.report.words import is_circuit, is_survey
 from qhw.store.record import Run
 
 # Stands for a calibration that was given from Python.
@@ -33,6 +33,8 @@ def reproduce_command(run: Run) -> str:
             flag = "--method" if name == "methods" else "--" + name.replace("_", "-")
             flags += [flag] if value is True else [flag, _spell(value)]
     texts = [values[name] for name in presentation_of(plan).arguments if name in values]
+    if is_circuit(plan):
+        texts = list(dict.fromkeys(case["file"] or f"{case['name']}.qpy" for case in plan.details["circuits"]))
     words = [*flags, "--", *texts] if any(text.startswith("-") for text in texts) else [*texts, *flags]
     return " ".join(map(_quote, ["qhw", *["run"] * (not is_survey(plan)), plan.experiment, *words]))
 
@@ -50,6 +52,11 @@ def explain_command(run: Run) -> list[str]:
         sentences.append(f"It simulates another calibration of {plan.backend}; `qhw replay` uses this run's own.")
     elif not snapshot_name(plan.backend):
         sentences.append("With an IBM account that lists the device, it simulates that day's calibration.")
+    if is_circuit(plan):
+        unsaved = not all(case["file"] for case in plan.details["circuits"])
+        sentences.append(
+            "Save each circuit with qiskit.qpy.dump first." if unsaved else "It reads the circuits' files anew."
+        )
     if plan.settings.survey:
         sentences.append(f"It needs the survey {plan.settings.survey} in the store.")
     if any("\0" in plan.options.get(name, "") for name in presentation_of(plan).arguments):

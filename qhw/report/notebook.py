@@ -5,13 +5,20 @@ from typing import Any
 from qhw.display import as_text, without_mathematics
 from qhw.planning.plan import Plan
 from qhw.report.text.layout import Laid, Table, printable
+from qhw.report.text.listings import format_comparison
 from qhw.report.text.runs import format_replay, lay_out_plan, lay_out_run
+from qhw.runs.comparing import RunComparison
 from qhw.runs.replay import Replay
 from qhw.store.record import Run
 
 MOST_ROWS = 100  # Of one table. A notebook stores all that it shows.
 
-_LAYOUTS: dict[type, Any] = {Plan: lay_out_plan, Run: lay_out_run, Replay: format_replay}
+_LAYOUTS: dict[type, Any] = {
+    Plan: lay_out_plan,
+    Run: lay_out_run,
+    Replay: format_replay,
+    RunComparison: format_comparison,
+}
 # The rest of the look, such as the colours of a dark theme, is the notebook's own.
 _STYLE = (
     "<style>"

@@ -18,6 +18,7 @@ from qhw.report.exports.data import provenance
 from qhw.report.figures.chip import marked_placements, plot_chip
 from qhw.report.figures.runs import plot_history, plot_run
 from qhw.report.figures.style import count_of, encode_figure, escape_character, shorten
+from qhw.report.text import circuits
 from qhw.report.text.survey import place_documents
 from qhw.runs.history import build_series
 from qhw.store.listing import Listing
@@ -65,6 +66,7 @@ def render_report(runs: Sequence[Run]) -> str:
         max_rows=MAX_TABLE_ROWS,
         presentation_of=presentation_of,
         words=words,
+        circuits=circuits,
         place_documents=place_documents,
         zip=zip,
         utc=UTC,

@@ -19,9 +19,14 @@ def is_survey(plan: Plan) -> bool:
     return presentation_of(plan).figure == "survey"
 
 
+def is_circuit(plan: Plan) -> bool:
+    """Say whether a plan runs the user's own circuits, and so is shown by their names and strings."""
+    return presentation_of(plan).figure == "histograms"
+
+
 def score_key(item: Point | Score) -> tuple[object, ...]:
     """What a score shares with the points that it is taken from."""
-    return item.method, item.width, item.p
+    return item.method, item.width, item.p, item.name
 
 
 def scored_points(finished: Finished) -> dict[tuple[object, ...], Point]:

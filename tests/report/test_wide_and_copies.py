@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import qhw
-from qhw.report.exports.data import rows_to_csv
+from qhw.report.exports.rows import rows_to_csv
 from qhw.runs.creation import new_run
 from tests.analysis.shots import Device, count
 from tests.commands import cli

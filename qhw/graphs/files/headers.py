@@ -69,6 +69,8 @@ def _select_columns(header: Row, ends: list[int], body: list[Row]) -> list[Row]:
     for row in body:
         if len(row.cells) > width:
             raise row.refuse(f"{row.quote()} has more cells than the header. Give one edge on each line.")
+        if 0 not in ends and row.cells[0].lower() in ("total", "sum"):
+            raise row.refuse(f"{row.quote()} is a total, and no edge. Remove it.")
         cells = [row.cells[i] for i in (*ends, *weights[:1]) if i < len(row.cells)]
         if len(row.cells) <= ends[1]:
             raise row.refuse(f"{row.quote()} is not a pair of vertices. Complete it or put # before it.")

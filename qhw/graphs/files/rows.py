@@ -19,6 +19,7 @@ END_NAME = re.compile(
     rf"(?:source|target|from|to|src|dst|dest|destination|tgt|start|end|head|tail|control|parent|child"
     rf"|first|second|left|right){_END}?(?:id)?|{_END}(?:id)?(?:[012abuvij]|from|to)"
 )
+_SHORT_ENDS = [("u", "v"), ("i", "j"), ("a", "b"), *((f"{c}{n}", f"{c}{n + 1}") for c in "qvn" for n in (0, 1))]
 WEIGHT_NAME = re.compile(r"(?:edge)?(?:weights?|w|cost|length|distance)")
 _PLACEHOLDERS = {"nan", "na", "n/a", "null", "none", "inf", "-inf", "infinity", "-", "?", "total", "sum"}
 _WHOLE = re.compile(r"[+-]?\d{1,40}(?:\.0*|(?:\.\d{1,40})?[eE]\+\d\d?)?")
@@ -94,5 +95,7 @@ def is_placeholder(label: str) -> bool:
 def named_ends(row: Row) -> list[int]:
     ends = [i for i, cell in enumerate(row.cells) if END_NAME.fullmatch(compact_name(cell))]
     if len(row.cells) > 2 and not ends:
-        ends = [i for i, cell in enumerate(row.cells) if cell.lower() in ("u", "v")]
+        names = [cell.lower() for cell in row.cells]
+        pairs = _SHORT_ENDS if not any(map(NUMBER.fullmatch, names)) else _SHORT_ENDS[:1]
+        ends = next((sorted(map(names.index, pair)) for pair in pairs if set(pair) <= set(names)), [])
     return ends if len(ends) == 2 else []

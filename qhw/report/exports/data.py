@@ -1,9 +1,5 @@
-"""Plans, runs and histories as plain data: JSON documents, rows for pandas, and CSV."""
+"""Plans, runs and replays as JSON documents."""
 
-import csv
-import io
-import re
-from collections.abc import Iterable
 from typing import Any
 
 from qhw.analysis.readout import Measurement
@@ -13,9 +9,9 @@ from qhw.experiments.precision import widest_half_width
 from qhw.planning.plan import Plan
 from qhw.planning.points import Point
 from qhw.planning.settings import Settings
+from qhw.report.exports.outcomes import add_outcomes, blank_score, public_details
 from qhw.report.text.survey import place_documents
-from qhw.report.words import is_survey, outlook_of
-from qhw.runs.history import Series
+from qhw.report.words import is_circuit, is_survey, outlook_of
 from qhw.runs.replay import Replay
 from qhw.store.codec import to_data
 from qhw.store.record import Run
@@ -24,7 +20,6 @@ Row = dict[str, Any]
 
 SHEET_DIGITS = 15  # A spreadsheet rounds a number with more.
 _JOB_FIELDS = ("tag", "state", "ibm_id", "ibm_status", "reason", "duplicates", "charged_seconds", "charged_units")
-_DIGITS = re.compile("[0-9]+")
 
 
 def provenance(simulated: bool) -> str:
@@ -34,7 +29,8 @@ def provenance(simulated: bool) -> str:
 
 def _measured(m: Measurement) -> Row:
     """A measurement's own fields, without its copies."""
-    return {key: value for key, value in vars(m).items() if key != "copies"} | {"mthree": m.by_mthree_alone}
+    own = {key: value for key, value in vars(m).items() if key not in ("copies", "distribution")}
+    return own | {"mthree": m.by_mthree_alone}
 
 
 def _point(point: Point, m: Measurement | None, *, by_width: bool) -> Row:
@@ -67,7 +63,8 @@ def point_documents(plan: Plan, run: Run | None = None) -> list[Row]:
     """Each point's fields, with what the run measured there."""
     measured = run.result.measurements if run and run.result else [None] * len(plan.points)
     by_width = presentation_of(plan).by_width
-    return [_point(point, m, by_width=by_width) for point, m in zip(plan.points, measured, strict=True)]
+    rows = [_point(point, m, by_width=by_width) for point, m in zip(plan.points, measured, strict=True)]
+    return add_outcomes(rows, plan, run) if is_circuit(plan) else rows
 
 
 def plan_document(plan: Plan) -> Row:
@@ -82,7 +79,7 @@ def _plan_fields(plan: Plan) -> Row:
         "backend": plan.backend,
         "simulated": plan.simulated,
         "qubits": list(plan.qubits),
-        **plan.details,
+        **public_details(plan),
         "walk": list(first[-1 if presentation_of(plan).by_width else 0].walk) if first else [],
         "placements": [to_data(placement) for placement in plan.placements],
         "options": plan.options,
@@ -134,80 +131,9 @@ def replay_document(replay: Replay) -> Row:
         point["original"] = original and _measured(original)
         if original and original.copies:
             point["original"]["copies"] = list(map(_measured, original.copies))
+        if original and point.get("measure", "") is None:
+            point["original"] = blank_score(point["original"])
     return document | {
         "original_simulated": replay.original.plan.simulated,
         "explained_loss": replay.explained,
     }
-
-
-def result_rows(*runs: Run) -> list[Row]:
-    """One flat row for each point of each run, ready for `pandas.DataFrame`.
-
-    A point with copies has its pooled row, in which `copy` is None, and then a row for each copy.
-    """
-    rows = []
-    for run in runs:
-        plan = run.plan
-        shared: Row = {
-            "run": run.id,
-            "experiment": plan.experiment,
-            "backend": plan.backend,
-            "simulated": plan.simulated,
-        }
-        for point in point_documents(plan, run):
-            copies = point.pop("copies", [])
-            pooled = shared | point | {"noise": plan.settings.noise} | ({"copy": None} if copies else {})
-            each: list[Row] = [pooled | fields | {"copy": i} for i, fields in enumerate(copies, 1)]
-            for row in (pooled, *each):
-                rows.append(row | {"qubits": " ".join(map(str, row["qubits"])), "accept_text": row["accept"]})
-    return rows
-
-
-def history_rows(history: Iterable[Series]) -> list[Row]:
-    """One flat row for each entry of each series, ready for `pandas.DataFrame`."""
-    return [
-        {
-            "id": entry.id,
-            "created": entry.created,
-            "experiment": series.experiment,
-            "backend": series.backend,
-            "simulated": series.simulated,
-            "series": series.label,
-            "calibration_date": entry.calibration_date,
-            "qubits": list(entry.qubits),
-            "predicted": entry.predicted,
-            "mitigated": entry.mitigated.best,
-            "low": entry.mitigated.low,
-            "high": entry.mitigated.high,
-            "changed": entry.changed,
-            "noise": series.noise,
-            "too_narrow": entry.too_narrow,
-        }
-        for series in history
-        for entry in series.entries
-    ]
-
-
-def rows_to_csv(rows: list[Row]) -> str:
-    """Write rows as CSV that a spreadsheet can open and save without loss.
-
-    Text that it would take for a formula gets a leading apostrophe, as do the digits in a column named `*_text`.
-    An integer that it would round is grouped by underscores, which Python's `int` reads.
-    """
-    stream = io.StringIO()
-    writer = csv.DictWriter(stream, list(dict.fromkeys(key for row in rows for key in row)))
-    writer.writeheader()
-    writer.writerows({key: _cell(key, value) for key, value in row.items()} for row in rows)
-    return stream.getvalue()
-
-
-def _cell(key: str, value: Any) -> Any:
-    if isinstance(value, int) and abs(value) >= 10**SHEET_DIGITS:
-        return f"{value:_}"
-    if not isinstance(value, str):
-        return value
-    if key.endswith("_text") and _DIGITS.fullmatch(value):
-        return f"'{value}"
-    # A spreadsheet set to semicolons or tabs splits a cell there, so each piece is a possible formula.
-    pieces = "".join(c if c.isprintable() else " " for c in value).split(";")
-    return ";".join(f"'{piece}" if piece.lstrip(' "').startswith(tuple("=+-@")) else piece for piece in pieces)

@@ -14,6 +14,7 @@ from qhw.files import FilePath, write_bytes
 from qhw.planning.plan import Plan
 from qhw.planning.settings import Settings
 from qhw.report.exports.data import SHEET_DIGITS, Row, point_documents
+from qhw.report.exports.outcomes import NESTED
 from qhw.report.words import is_survey, score_key, scored_points, threshold_of
 from qhw.runs.history import Series
 from qhw.store.listing import measures_early
@@ -36,6 +37,7 @@ def result_rows(*runs: Run) -> list[Row]:
         scores = {score_key(score): score for score in run.result.summary.scores} if run.result else {}
         for point, fields in zip(plan.points, point_documents(plan, run), strict=True):
             copies, score = fields.pop("copies", []), scores.get(score_key(point))
+            fields = {key: value for key, value in fields.items() if key not in NESTED}
             pooled = _identity(run) | fields | {"noise": plan.settings.noise} | ({"copy": None} if copies else {})
             each: list[Row] = [pooled | own | {"copy": i} for i, own in enumerate(copies, 1)]
             for row in (pooled, *each):
@@ -88,6 +90,7 @@ def _identity(run: Run) -> Row:
 
 def _score(score: Score, plan: Plan) -> Row:
     row: Row = {"method": score.method, "width": score.width, "measure": score.measure}
+    row |= {"name": score.name} if score.name else {}
     row |= {"mitigated": score.mitigated.best, "low": score.mitigated.low, "high": score.mitigated.high}
     row |= _spread("raw", score.raw) | {"predicted": score.predicted}
     if "coefficients" not in plan.details:

@@ -43,7 +43,7 @@ def draw_moduli(axes: Axes, traces: Sequence[Trace]) -> list[Artist]:
     axes.set_ylim(-0.03, 1.04)
     return [
         *handles,
-        Line2D([], [], color=INK, ls="none", marker="o", ms=4.5, label="member, filled if recognised"),
+        Line2D([], [], color=INK, ls="none", marker=traces[0].marker, ms=4.5, label="member, filled if recognised"),
         Line2D([], [], color=INK, lw=0.9, ls="--", marker="x", ms=4, label="worst non-member, tried or not"),
         Line2D([], [], color=INK, lw=0.9, ls=":", label="member, predicted"),
     ]

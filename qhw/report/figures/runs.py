@@ -1,6 +1,7 @@
 """The figure of one run or several. `plot_history` is offered here too."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 from matplotlib.artist import Artist
@@ -9,6 +10,7 @@ from matplotlib.axes import Axes
 from qhw.errors import InputError, check_choice
 from qhw.experiments.catalog import EXPERIMENTS, presentation_of
 from qhw.report.figures.copies import draw_copies
+from qhw.report.figures.histograms import circuit_names, draw_histogram, draw_scores
 from qhw.report.figures.history import plot_history
 from qhw.report.figures.moduli import draw_moduli
 from qhw.report.figures.sheet import Drawn, Heading, Sheet, mark_of
@@ -17,6 +19,7 @@ from qhw.report.figures.survey import plot_survey
 from qhw.report.figures.sweep import are_crowded, draw_methods, draw_non_members, draw_non_members_apart, draw_sweep
 from qhw.report.figures.traces import Choice, Trace, list_traces
 from qhw.report.figures.widths import draw_inputs, draw_widths
+from qhw.report.text.circuits import MOST_HISTOGRAMS
 from qhw.report.words import describe_settings
 from qhw.runs.replay import Replay
 from qhw.store.record import Run
@@ -123,6 +126,8 @@ def _lay_out(traces: Sequence[Trace], *, plain: bool) -> tuple[str, list[_Panel]
     subject = presentation_of(run.plan).subject
     if _kind(run) == "methods":
         return subject, [_Panel("methods", draw_methods, 3.1)]
+    if _kind(run) == "histograms":
+        return subject, _lay_out_circuits(traces, plain=plain)
     if _kind(run) == "moduli":
         return "acceptance by p", [_Panel("moduli", draw_moduli, 3.3)]
     if _kind(run) == "sweep":
@@ -138,6 +143,17 @@ def _lay_out(traces: Sequence[Trace], *, plain: bool) -> tuple[str, list[_Panel]
         return f"{subject} on {count_of(widths.pop(), 'qubit')}", [_Panel("inputs", draw_inputs, 3.3)]
     raw = _Panel("raw", _draw_raw_widths, 2.0, joined=True, extra=plain or len(traces) == 1)
     return "fidelity by width", [_Panel("widths", draw_widths, 3.3), raw]
+
+
+def _lay_out_circuits(traces: Sequence[Trace], *, plain: bool) -> list[_Panel]:
+    """A histogram for each circuit, named after it. Of many circuits, the scores come first and stand alone."""
+    names, scored = circuit_names(traces), circuit_names(traces, scored=True)
+    many = len(names) > (1 if plain else MOST_HISTOGRAMS)
+    shown = (0 if scored else 1) if many else len(names)
+    height = 3.3 if len(names) == 1 or many else 2.3
+    panels = [_Panel(n, partial(draw_histogram, name=n), height, extra=i >= shown) for i, n in enumerate(names)]
+    scores = [_Panel("scores", draw_scores, height, extra=len(names) == 1)] if scored else []
+    return [*scores, *panels] if many else [*panels, *scores]
 
 
 def _choose_panels(traces: Sequence[Trace], sheet: Sheet, name: str | None) -> tuple[str, list[_Panel]]:

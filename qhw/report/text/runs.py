@@ -8,6 +8,7 @@ from qhw.experiments.precision import describe_interval
 from qhw.experiments.summary import Summary
 from qhw.planning.plan import Plan
 from qhw.report.exports.data import provenance
+from qhw.report.text.circuits import circuit_plan_table, circuit_tables
 from qhw.report.text.layout import Laid, minute, sections, stack, table
 from qhw.report.text.moduli import describe_automata, moduli_table
 from qhw.report.text.survey import describe_survey, format_places, format_tilings
@@ -23,7 +24,15 @@ from qhw.report.text.tables import (
     side_by_side,
     with_interval,
 )
-from qhw.report.words import describe_charge, describe_payer, describe_qubits, describe_settings, is_survey, verdict_of
+from qhw.report.words import (
+    describe_charge,
+    describe_payer,
+    describe_qubits,
+    describe_settings,
+    is_circuit,
+    is_survey,
+    verdict_of,
+)
 from qhw.runs.replay import Replay
 from qhw.store.record import Run
 
@@ -66,7 +75,7 @@ def lay_out_plan(plan: Plan) -> Laid:
         *describe_payer(plan),
         "Nothing was submitted.",
     ]
-    body = format_tilings(plan) if is_survey(plan) else plan_table(plan)
+    body = (format_tilings if is_survey(plan) else circuit_plan_table if is_circuit(plan) else plan_table)(plan)
     return sections(_warnings(plan.warnings), _heading(plan), body, footer)
 
 
@@ -88,6 +97,9 @@ def _tables(run: Run, summary: Summary, *, points: bool) -> list[str]:
     plan, finished, blocks = run.plan, run.finished, list[str]()
     if is_survey(plan):
         return [format_places(run, every=points)]
+    if is_circuit(plan):
+        copies = [copy_table(plan, summary.copies, whole=points)] if summary.copies else []
+        return [*circuit_tables(run, whole=points), *copies]
     several, sweep = len(plan.methods) > 1, is_sweep(plan)
     if points or not (several or sweep):
         for method, rows in by_method(finished).items():
@@ -135,9 +147,9 @@ def format_replay(replay: Replay) -> Laid:
         [
             *key_cells(plan, p, sweep=sweep),
             *[p.method] * several,
-            f"{p.theory:.3f}",
-            with_interval(old) if old else "",
-            with_interval(new),
+            f"{p.theory:.3f}" if p.scored else "",
+            with_interval(old) if old and p.scored else "",
+            with_interval(new) if p.scored else "no score",
         ]
         for p, old, new in zip(plan.points, replay.originals, run.result.measurements, strict=True)
         if new

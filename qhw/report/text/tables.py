@@ -25,6 +25,8 @@ def key_header(plan: Plan) -> list[str]:
 
 def key_cells(plan: Plan, point: Point, *, sweep: bool, whole: bool = False) -> list[str]:
     """A point's cells in those columns. Unless `whole`, a long value is shortened."""
+    if point.name:
+        return [point.name]
     mark = "" if not presentation_of(plan).marks_members else "*" if point.member else " "
     return [str(point.p or point.width)] * sweep + [f"{point.value if whole else short_number(point.value)}{mark}"]
 
