@@ -106,10 +106,7 @@ class Case:
         )
 
     def on_noise(self, decoding: Decoding) -> tuple[float, float]:
-        """The mean score and the mean of its square, where every measured string is as likely as any other.
-
-        A compiler that knows a bit beforehand does not measure it, and then noise scores above 0.
-        """
+        """The mean score and the mean of its square, where every measured string is as likely as any other."""
         reached = [w for string, w in self.weights.listed.items() if decoding.reaches(string)]
         each, rest = 0.5**decoding.rank, self.weights.rest
         others = 1 - each * len(reached)

@@ -123,14 +123,17 @@ def _load_2(text: str) -> "QuantumCircuit":
 
 
 def _load_3(text: str) -> "QuantumCircuit":
+    """Take the two steps of `qiskit.qasm3.loads`, with repairs between them."""
     from openqasm3.parser import QASM3ParsingError
-    from qiskit import qasm3
+    from qiskit_qasm3_import import ConversionError, convert
+
+    from qhw.experiments.circuit.syntax_tree import parse_program, repair
 
     # Qiskit writes IBM's mid-circuit measurement as a call that it cannot read back.
     text = _MID_CIRCUIT.sub(lambda match: "\n" * match[0].count("\n"), text)
     try:
-        return qasm3.loads(re.sub(r"\bmeasure_2\b", "measure", _with_library(text, "stdgates.inc")))
-    except qasm3.QASM3ImporterError as error:
+        return convert(repair(parse_program(re.sub(r"\bmeasure_2\b", "measure", _with_library(text, "stdgates.inc")))))
+    except ConversionError as error:
         reason = re.sub(r"^([0-9]+),[0-9]+", r"line \1", error.message)
         raise InputError(f"Qiskit cannot read this OpenQASM 3: {reason.rstrip('.')}.") from None
     except QASM3ParsingError as error:

@@ -99,6 +99,20 @@ def test_a_files_own_definition_wins(tmp_path, start):
     assert source.gates == (("ry", (1,), (1.0,)),)
 
 
+@pytest.mark.parametrize("start", [TWO, THREE], ids=["2", "3"])
+def test_parameters_are_bound_as_they_are_declared(tmp_path, start):
+    (source,) = read(tmp_path, start + "gate g(theta, idle, phi) a { rx(theta) a; rz(phi) a; }\ng(1, 2, 3) q[0];")
+    assert source.gates == (("rx", (0,), (1.0,)), ("rz", (0,), (3.0,)))
+
+
+@pytest.mark.parametrize(
+    ("values", "angles"), [("[1:3]", [1, 2, 3]), ("[3:-1:1]", [3, 2, 1]), ("[1:2:5]", [1, 3, 5]), ("{4, 2}", [4, 2])]
+)
+def test_a_loop_takes_both_ends_of_its_range(tmp_path, values, angles):
+    (source,) = read(tmp_path, THREE + f"for int k in {values} {{ rx(k) q[0]; }}")
+    assert [gate[2][0] for gate in source.gates] == angles
+
+
 def test_includes_are_found_beside_the_file_and_nowhere_else(tmp_path):
     (tmp_path / "mine.inc").write_text("gate bell a, b { h a; cx a, b; } // Mine.")
     assert len(read(tmp_path, TWO + 'include "mine.inc";\nbell q[0], q[1];')[0].gates) == 2
@@ -129,6 +143,10 @@ DOUBLING = "gate g0 a { x a; }" + "".join(f"gate g{i + 1} a {{ g{i} a; g{i} a; }
         (TWO + "measure q[0] -> c[0]; if (c == 1) x q[1];", "control flow"),
         (TWO + "measure q -> c; x q[1];", "gate after a measurement: 'x' on qubit 1"),
         (TWO + "x q[1]; reset q[1];", "reset of qubit 1"),
+        (THREE + "x q[1:-1:0];", "line 5: a slice with a negative"),
+        (THREE + "x q[0:-1];", "line 5: a slice with a negative"),
+        (THREE + "rx(1/2*pi) q[0];", r"line 5: 1/2 is a division of whole numbers.*1\.0/2"),
+        (THREE + "for int k in [0:1] { h q[k]; }", "line 5: an index that depends on the loop's 'k'"),
         (TWO + DOUBLING, "over 100,000 gates"),
         (THREE + "for int k in [0:1000000000] { x q[0]; }", "over 100,000 gates"),
         ("OPENQASM 2.0; qreg q[1000000000];", "1,000,000,000 qubits"),
