@@ -22,10 +22,12 @@ from qhw.experiments.qft.experiment import QFT
 from qhw.planning.settings import Settings
 from qhw.report import page
 from qhw.report.command import explain_command, reproduce_command
+from qhw.report.exports.data import plan_document
 from qhw.report.page import render_report, write_report
 from qhw.runs.creation import new_run
 from qhw.runs.runner import plan_experiment, run_experiment
 from qhw.store.database import Store
+from tests.commands import cli
 
 MARKUP = '<script>alert("x")</script><img src=x> $\\y$ Ж中' + "W" * 300
 BROWSER_FLAGS = (
@@ -212,6 +214,8 @@ def test_the_command_leaves_out_defaults():
     [
         (ModP(p=7, coefficients=(3, 1, 2), lengths=(9, 0, 1, 2, 3, 7), methods=("parity", "walk")), {}),
         (ModP(p=5, epsilon=0.4), {"avoid": (0,), "place_by": "gates", "max_qpu_seconds": 12.5}),
+        (ModP(p=(3, 5), qubits=2), {"noise": "stress", "label": "my 'run'"}),
+        (QFT(qubits=3, prepare="together"), {}),
         (QFT(qubits=(2, 3, 4), inputs=2, inverse=True), {"dd": True, "twirl": True, "shots": 1}),
     ],
 )
@@ -223,6 +227,14 @@ def test_the_command_reads_back_as_the_same_experiment(experiment, settings):
         if flag.startswith("--") and flag != "--backend"
     }
     assert read_options(name, options) == (experiment, Settings(seed=0, **settings))
+
+
+def test_the_command_spells_out_what_auto_and_precision_chose():
+    plan = plan_experiment(ModP(lengths=(11,)), "fake_guadalupe", Settings(seed=1, auto=True, precision=0.004))
+    command = reproduce_command(new_run(plan))
+    assert "--auto" not in command and "--precision" not in command and f"--shots {plan.settings.shots}" in command
+    again = cli(command.replace("qhw run", "plan"), "--json").json
+    assert (again["copies"], again["points"]) == (plan.copies, plan_document(plan)["points"])
 
 
 @pytest.mark.parametrize("left", ["it's $HOME `x` \\ *", "", "--seed", "a\r\n'7\\ Ж\u200b"])

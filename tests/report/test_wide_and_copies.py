@@ -24,8 +24,11 @@ def finished(plan, chances):
         accept, bits = int(point.accept, 2), len(point.accept)
         return {f"{int(s, 2) ^ accept:0{bits}b}": n for s, n in device.counts(chances(point.value)).items()}
 
-    misread = rng.random((2, plan.circuit_shots, len(part.readout_qubits))) < 0.008
-    counts = (*map(draw, plan.points), count(misread[0]), count(~misread[1]))
+    def calibrate(prepared):
+        misread = rng.random((plan.circuit_shots, len(prepared))) < 0.008
+        return {f"{int(s, 2) ^ int(prepared, 2):0{len(prepared)}b}": n for s, n in count(misread).items()}
+
+    counts = (*map(draw, plan.points), *map(calibrate, part.prepared))
     return replace(new_run(plan).with_job(0, state="done", counts=counts), result=qhw.analyse(plan, [counts]))
 
 

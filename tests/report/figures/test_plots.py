@@ -160,6 +160,24 @@ def test_the_journals_style_is_one_column_with_no_heading_but_the_mark(runs, key
     assert min(text.get_fontsize() for text in figure.findobj(Text) if text.get_text()) >= 7
 
 
+def test_non_members_fill_their_panel_unless_the_user_has_tied_its_axis(runs):
+    run = runs["uneven"]
+    assert [label.get_text() for label in plot_run(run, panel="non-members").axes[0].get_xticklabels()] == ["1", "100"]
+    top, bottom = Figure().subplots(2, sharex=True)
+    limits = plot_run(run, ax=top).get_xlim()
+    assert plot_run(run, ax=bottom, panel="non-members").get_xlim() == limits
+
+
+def test_many_traces_each_get_a_band_for_their_non_members(runs):
+    both = [runs["mod-p"], on_hardware(runs["mod-p"]), replace(runs["mod-p"], id="20260301-0000ffff")]
+    figure = plot_run(both, style="journal", labels=["a", "b", "c"])
+    assert_inside(figure)
+    line = drawn(figure.axes[1], "parity, b (hardware)")
+    assert {round(x) for x in line.get_xdata()} == {3} and list(line.get_xdata()) == sorted(line.get_xdata())
+    others = [m.mitigated for point, m in runs["mod-p"].finished if point.method == "parity" and not point.member]
+    assert list(line.get_ydata()) == others
+
+
 def test_one_panel_can_be_drawn_alone(runs):
     (axes,) = plot_run(runs["mod-p"], panel="non-members").axes
     assert len(drawn(axes, "walk").get_xdata()) == 8 and axes.get_xlabel() == "Word length"
