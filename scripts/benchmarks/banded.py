@@ -19,9 +19,11 @@ SHOTS = 1500  # For each input under the full model, whose exact probability tak
 # The words for a row, the experiment's options and the settings.
 VARIANTS: list[tuple[str, dict[str, Any], dict[str, Any]]] = [
     ("Band 3", {"band": 3}, {}),
+    ("Band 3, `--prepare together`", {"band": 3, "prepare": "together"}, {}),
     ("Band 3, `--fractional`", {"band": 3}, {"fractional": True}),
     ("Band 3, `--measure together`", {"band": 3, "measure": "together"}, {}),
     ("Band 2", {"band": 2}, {}),
+    ("Band 2, `--prepare together`", {"band": 2, "prepare": "together"}, {}),
     ("Band 4", {"band": 4}, {}),
 ]
 
@@ -36,7 +38,7 @@ def measure(quick: bool) -> None:
 
 def _successes(quick: bool) -> Iterator[list[object]]:
     for width in (12,) if quick else (50, 100):
-        for words, options, settings in VARIANTS[: 1 if quick else None]:
+        for words, options, settings in VARIANTS[: 2 if quick else None]:
             experiment = qhw.QFT(qubits=width, inputs=INPUTS, **options)
             basic, full = (
                 qhw.plan_experiment(experiment, BACKEND, qhw.Settings(seed=1, noise=noise, **settings))

@@ -1,9 +1,12 @@
+import shutil
+
 import pytest
 
 import qhw
 from qhw.analysis.estimate import Estimate
 from qhw.experiments.comparison import compare, explain_comparisons
 from qhw.experiments.hashing.equality import text_residue
+from tests.commands import ROOT
 
 
 def run(experiment, backend="fake_boston", shots=2000):
@@ -97,3 +100,12 @@ def test_a_qft_sweep_reports_its_widest():
     assert (summary.widest_above_50_percent, summary.widest_above_1_percent) == ({"walk": 4}, {"walk": 8})
     assert all(score.raw.best < score.mitigated.best for score in summary.scores)
     assert "followed by measurement" in summary.verdict[-1]
+
+
+def test_history_keeps_the_circuits_of_release_0_2_apart():
+    shutil.copy(ROOT / "tests/runs/format_2/runs.sqlite", qhw.Store().path)
+    (old,) = (series for series in qhw.read_history() if series.experiment == "equality")
+    plan = qhw.Store().load(old.entries[0].id).plan
+    qhw.run_experiment(qhw.Equality(**plan.options), plan.backend, plan.settings)
+    labels = [series.label for series in qhw.read_history() if series.experiment == "equality"]
+    assert labels == [old.label, old.label.replace("echoes", "echoes against fixed errors")]

@@ -33,7 +33,9 @@ def noiseless(point, circuit):
         ("fake_boston", {"fractional": True}, {"band": 3, "inverse": True}),
         ("fake_boston", {"fractional": True}, {"methods": "walk", "measure": "early", "qubits": 5}),
         ("fake_sherbrooke", {}, {"band": 1}),
-        ("fake_miami", {"place_by": "gates"}, {"band": 3}),
+        ("fake_miami", {"place_by": "gates"}, {"band": 3, "measure": "early"}),
+        ("fake_boston", {}, {"band": 2, "prepare": "together", "methods": ("parity", "qiskit"), "qubits": 6}),
+        ("fake_sherbrooke", {}, {"band": 3, "prepare": "together", "inverse": True}),
     ],
 )
 def test_native_circuits_give_theory(backend, settings, options):
@@ -107,6 +109,8 @@ def test_copies_share_one_band():
         ("--band 3 --method walk", "has no band"),
         ("--measure late", "early"),
         ("--band 3 --measure early --twirl", "--measure together"),
+        ("--prepare early", "late"),
+        ("--prepare together --twirl", "Leave out one"),
         ("--band 3 --qubits 100 --inputs 4000", "two-qubit gates"),
     ],
 )
