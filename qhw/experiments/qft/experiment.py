@@ -107,8 +107,8 @@ class QFT(Experiment):
         placer.require_room(self.widest())
         paths = BandPlacer(placer, self.widest(), timing=timing)
         placements, trials, bands, labels, latest = [], [], [], [], {}
-        for width in self.widths:
-            placer.progress.status(f"Building circuits: {width} qubits")
+        for done, width in enumerate(self.widths):
+            placer.progress.advance(f"Building circuits: {width} qubits", done, len(self.widths))
             band = paths.best_band(width) if isinstance(self.band, str) else self.band
             band = band if band is not None and band < width - 1 else None
             forms = self._forms(placer, paths, width, band, timing)
