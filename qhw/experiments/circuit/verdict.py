@@ -9,7 +9,8 @@ from qhw.experiments.summary import Finished, Score, Summary
 from qhw.planning.points import Point
 
 _MOST_NAMED = 3
-_SCALE = "A score against the ideal distribution is 1 on a perfect device, and 0 on random bits."
+_MITIGATED = "Scores are corrected for readout errors, and brackets hold 95% intervals."
+_SCALE = " A score against the ideal distribution is 1 on a perfect device, and 0 on random bits."
 
 
 def summarize_circuits(details: dict[str, Any], finished: Finished) -> Summary:
@@ -27,8 +28,8 @@ def summarize_circuits(details: dict[str, Any], finished: Finished) -> Summary:
             verdict.append(start + _describe_range(rows, capital=not start))
     verdict += explain_comparisons(comparisons)
     verdict += explain_unscored(details, [point for point, _ in finished])
-    if any(score.measure == MEASURES["ideal"] for score in scores):
-        verdict.append(_SCALE)
+    if scores:
+        verdict.append(_MITIGATED + _SCALE * any(score.measure == MEASURES["ideal"] for score in scores))
     warnings = []
     lacking = (point for point, m in finished if m.distribution is None and not point.problem)
     if missing := list(dict.fromkeys(point.name or "" for point in lacking)):

@@ -9,12 +9,15 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
 from matplotlib.patches import Patch
 
+from qhw.analysis.estimate import estimate_proportion
 from qhw.report.figures.style import INK, fit_text, inches_across, name_ticks, style_axes
 from qhw.report.figures.traces import Trace, add_key, draw_estimates
 from qhw.runs.outcomes import Outcome, leading_strings, read_outcomes
 
 _BARS_PER_INCH = 5.5
 _MOST_STRINGS, _FEWEST_STRINGS = 32, 4
+_ALL_STRINGS = 16  # Up to so many possible strings, each has its place.
+_INVISIBLE = 0.005  # Of the tallest bar.
 _LONGEST_LABEL = 24  # Characters.
 _ROOM = 0.8  # Of the space between two strings.
 
@@ -50,9 +53,12 @@ def draw_histogram(axes: Axes, traces: Sequence[Trace], name: str) -> list[Artis
         label = f"{trace.label}, {'raw' if outcome.mitigated is None else 'mitigated'}"
         axes.bar(xs, heights(outcome.mitigated or outcome.raw), 0.9 * width, label=f"_{label}", **look)
         handles.append(Patch(label=label, **look))
-        if outcome.mitigated is not None:
-            axes.plot(xs, heights(outcome.raw), ".", color=INK, ms=3, zorder=4, label=f"_{trace.label}: raw")
-            handles.append(add_key(axes, "raw", ls="none", marker=".", ms=3))
+        raw, shots = heights(outcome.raw), sum(outcome.counts.values())
+        axes.plot(xs, raw, ".", color=INK, ms=2.5, zorder=4, label=f"_{trace.label}: raw")
+        if not trace.run.plan.settings.twirl:  # Twirled shots come in groups, so this interval would be too narrow.
+            found = [estimate_proportion(round(share * shots), shots) for share in raw]
+            axes.vlines(xs, [each.low for each in found], [each.high for each in found], INK, lw=0.6, zorder=4)
+        handles.append(add_key(axes, "raw", ls="none", marker=".", ms=3))
     if first.ideal is not None:
         look = {"facecolor": "none", "edgecolor": INK, "linewidth": 0.8}
         axes.bar(places, heights(first.ideal), _ROOM + 0.06, zorder=3, label="_ideal", **look)
@@ -61,7 +67,7 @@ def draw_histogram(axes: Axes, traces: Sequence[Trace], name: str) -> list[Artis
     name_ticks(axes, places.tolist(), labels if complete else [*labels, "others"])
     axes.set_xlim(-0.6, len(places) - 0.4)
     axes.set_ylim(bottom=0)
-    subject = f"String of {fit_text(name, 1.0, 9)}" if len(circuit_names(traces)) > 1 else "String"
+    subject = f"String of {fit_text(name, inches_across(axes) / 3, 9)}" if len(circuit_names(traces)) > 1 else "String"
     style_axes(axes, x=f"{subject}, bit 0 last{' (* expected)' * bool(first.expect)}", y="Probability")
     return handles
 
@@ -94,10 +100,14 @@ def _choose_strings(outcomes: Sequence[Outcome], inches: float) -> tuple[list[st
     """The strings that there is room for, in order, and whether nothing else was seen or is possible."""
     most = max(_FEWEST_STRINGS, min(_MOST_STRINGS, int(_BARS_PER_INCH * inches / max(1, len(outcomes) / 2))))
     bits = len(next(iter(outcomes[0].counts)))
-    if 2**bits <= most:
+    if 2**bits <= min(most, _ALL_STRINGS):
         return [f"{value:0{bits}b}" for value in range(2**bits)], True
     strings = leading_strings(outcomes, most + 1)
-    return sorted(strings[:most]), len(strings) <= most
+    sources = [chances for outcome in outcomes for chances in (outcome.raw, outcome.ideal or {})]
+    heights = [max(chances.get(string, 0.0) for chances in sources) for string in strings]
+    visible = max(i + 1 for i, height in enumerate(heights) if height >= _INVISIBLE * max(heights))
+    kept = strings[: min(most, max(visible, _FEWEST_STRINGS))]
+    return sorted(kept), len(kept) == len(strings)
 
 
 def _shorten(string: str) -> str:

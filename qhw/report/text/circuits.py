@@ -41,7 +41,7 @@ def circuit_plan_table(plan: Plan) -> Laid:
 
 def score_cells(plan: Plan, measured: Sequence[Measurement | None]) -> Table:
     """Each circuit's prediction, and its score where it has one."""
-    header = ["circuit", "method", "theory", "predicted", "raw", "mitigated [95%]", "2q gates"]
+    header = ["circuit", "method", "theory", "predicted", "raw", "mitigated [95%]", "gates"]
     rows = []
     for p, m in zip(plan.points, measured, strict=True):
         found = [f"{m.raw:.3f}", f"{m.estimate}"] if m and p.scored else ["", "no score" if m else "not measured"]
