@@ -17,6 +17,7 @@ from importlib import metadata
 from benchmarks import (
     algorithms,
     banded,
+    diagnosis,
     fractional,
     gates,
     noise,
@@ -37,6 +38,7 @@ SECTIONS = {
     "published": published.measure,
     "algorithms": algorithms.measure,
     "survey": survey.measure,
+    "diagnosis": diagnosis.measure,
     "gates": gates.measure,
     "placement": placement.measure,
     "speed": speed.measure,

@@ -23,6 +23,8 @@ def sample_of(experiment: Experiment, *, rough: bool = False) -> Experiment:
     elif isinstance(experiment, ModP) and isinstance(p := experiment.p, int):
         members = sorted(length for length in experiment.lengths or (p, 2 * p) if length and length % p == 0)
         changes["lengths"] = (members[0], members[-1]) if members else experiment.lengths
+    elif isinstance(experiment, ModP):
+        changes["p"] = (experiment.moduli[0], experiment.moduli[-1])
     return replace(experiment, **changes)
 
 

@@ -98,9 +98,9 @@ def rank_devices(
     settings = settings.seeded()
     if devices is None:
         devices = available_devices(progress=progress, account=Account(settings.instance))
-    candidates = []
-    for device in devices:
-        progress.status(f"Planning on {device.name}")
+    devices, candidates = list(devices), []
+    for done, device in enumerate(devices):
+        progress.advance(f"Planning on {device.name}", done, len(devices))
         avoid = tuple(q for q in settings.avoid if q < device.calibration.num_qubits)
         try:
             plan = device.claim(plan_on(device, experiment, replace(settings, avoid=avoid), store, _Notices(progress)))
