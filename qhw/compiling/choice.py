@@ -7,8 +7,13 @@ from qhw.compiler.baseline.decoupling import sampler_xx
 from qhw.compiler.native import NativeCircuit
 from qhw.compiler.scheduling import Timed
 from qhw.compiler.short_delays import without_short_delays
+from qhw.compiling.cascades import cascade_drafts
 from qhw.compiling.drafts import Draft, routed_draft
 from qhw.compiling.embedding import Chip, find_demand
+from qhw.compiling.fanout import fanout_drafts
+from qhw.compiling.rotations import make_program
+from qhw.compiling.search import MAX_ROTATIONS, MAX_WIDTH, Search
+from qhw.compiling.shapes import find_shapes
 from qhw.compiling.source import Source
 from qhw.errors import InputError, check_choice
 from qhw.placement.extraction import working_graph
@@ -23,6 +28,10 @@ _ROUTED = 2  # How many of Qiskit's results are placed anew.
 _FINALISTS = 4  # Drafts that are lowered, each in several places.
 _PLACES, _LOWERED_GATES = 8, 300  # For one draft: the most places, and the two-qubit gates in all of them.
 _ECHOED, _ECHOED_GATES = 3, 100  # The same for choosing echoes, over all drafts.
+_MOST_GATES = 20_000  # In a circuit that is rewritten as rotations.
+_SEARCHED_CASCADES = 8  # On more qubits than this, the search does not beat the cascades.
+_FIRST_STEPS, _STEPS_PER_GATE = 60, 0.4  # The search takes up no further shape after so many.
+_LONGER = 1.1  # A network with more gates than Qiskit's may still be shallower, but not by much.
 _LONGEST_DELAY = 1.0  # Seconds.
 
 
@@ -80,6 +89,8 @@ def compile_source(source: Source, placer: Placer, method: str = "qhw") -> Compi
     qubits = working_graph(placer.calibration, source.qubits, settings.avoid).vertices
     chip = Chip(placer.rates, qubits, placer.fused, crosstalk=settings.crosstalk)
     drafts = [routed_draft(native, plain) for _, native in results[:_ROUTED]]
+    drafts += fanout_drafts(source, plain, placer.rates, set(qubits))
+    drafts += _networks(source, chip, theirs.timed.gates, fractional=settings.fractional)
     lowered = sorted(_lowered(drafts, chip, placer), key=lambda candidate: placer.price(candidate.timed))
     echoed = max(1, min(_ECHOED, _ECHOED_GATES // max(1, lowered[0].timed.gates)))
     best = _settle(lowered[0], placer, bare)
@@ -101,6 +112,24 @@ def _in_ticks(source: Source, placer: Placer) -> Source:
         elif seconds:
             gates.append(("delay", qubits, (max(calibration.ticks(seconds), calibration.shortest_delay),)))
     return replace(source, gates=tuple(gates))
+
+
+def _networks(source: Source, chip: Chip, gates: int, *, fractional: bool) -> list[Draft]:
+    """Play a circuit's rotations through networks of CNOTs. `gates` is what Qiskit takes, and sets the effort."""
+    if not gates or len(source.gates) > _MOST_GATES:
+        return []
+    program = make_program(source)
+    if program.width < 2 or not program.rotations:
+        return []
+    shapes = find_shapes(program.width, chip.degree)
+    drafts = list(cascade_drafts(program, shapes))
+    if program.width > (_SEARCHED_CASCADES if drafts else MAX_WIDTH) or len(program.rotations) > MAX_ROTATIONS:
+        return drafts
+    search = Search(program, chip.idle_share, fractional=fractional)
+    for shape in shapes:
+        if search.steps < _FIRST_STEPS + _STEPS_PER_GATE * gates:
+            drafts += search.drafts(shape, round(_LONGER * gates))
+    return drafts
 
 
 def _lowered(drafts: Sequence[Draft], chip: Chip, placer: Placer) -> Iterator[_Candidate]:

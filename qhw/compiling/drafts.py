@@ -19,7 +19,7 @@ class Draft:
     """Gates on wires that may stand for any qubits with the same couplers between them.
 
     Attributes:
-        form: How it was found: "routed", "cascades" or "parities".
+        form: How it was found: "routed", "cascades", "parities" or "fan-out".
         ops: The gates that lowering takes, and delays in ticks.
         decoding: From the wires `measured`, in that order, to the user's bits.
         home: A placement that is known to fit, if there is one.

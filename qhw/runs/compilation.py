@@ -34,7 +34,7 @@ class CompiledCircuit:
     Attributes:
         circuit: Native gates with every wait and echo written out. It measures into the register "meas".
         predicted: The share of shots that are expected to meet no error before readout, by a formula.
-        form: Which candidate won: "qiskit", "routed", "cascades" or "parities".
+        form: Which candidate won: "qiskit", "routed", "cascades", "parities" or "fan-out".
         qubits: The physical qubit that is measured into each bit of "meas".
         depth: The two-qubit depth.
         seconds: The circuit's length without the measurement.

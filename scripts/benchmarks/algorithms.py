@@ -1,16 +1,15 @@
 """Phase estimation, order finding and addition, compiled by Qiskit alone and with `qhw.hls_config()`."""
 
-import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from qiskit import QuantumCircuit, transpile
-from qiskit.circuit.library import PhaseGate, QFTGate, phase_estimation
-from qiskit.synthesis import adder_qft_d00, synth_qft_full
+from qiskit.synthesis import synth_qft_full
 from qiskit.transpiler.passes import HLSConfig
 
 import qhw
 from benchmarks.common import print_table
+from benchmarks.families import Case, addition, estimation, order_of_two
 from qhw.compiler.baseline.level3 import SEEDS
 from qhw.compiler.baseline.to_target import build_target
 from qhw.compiler.native import NativeCircuit
@@ -32,52 +31,6 @@ Success is under the full model, before readout error, for circuits on up to {_W
 reading the phase to the last bit. In order finding it is reading the outcome nearest to a fraction whose denominator
 is the order. Qiskit's band is its own approximate circuit, put in the gate's place.
 With gate errors alone, the circuit has no decoupling, and the device no ZZ, detuning or decay of waiting qubits."""
-
-
-@dataclass(frozen=True)
-class Case:
-    """A measured circuit, and the outcomes that count as success."""
-
-    name: str
-    circuit: QuantumCircuit
-    answers: tuple[int, ...]
-
-
-def estimation(bits: int) -> Case:
-    """Qiskit's `phase_estimation` of the phase 0.0101... in binary, cut to `bits` so that it can be read exactly."""
-    answer = 2**bits // 3 | 1
-    circuit = QuantumCircuit(bits + 1, bits)
-    circuit.x(bits)
-    circuit.compose(phase_estimation(bits, PhaseGate(2 * math.pi * answer / 2**bits)), inplace=True)
-    circuit.measure(range(bits)[::-1], range(bits))
-    return Case(f"Phase estimation, {bits} bits", circuit, (answer,))
-
-
-def order_of_two(work: int, bits: int) -> Case:
-    """The order of 2 modulo 2^work - 1, which is `work`: doubling moves each bit up one place, around a ring."""
-    circuit = QuantumCircuit(bits + work, bits)
-    circuit.h(range(bits))
-    circuit.x(bits)
-    for control in range(bits):
-        holds = [(place + 2**control) % work for place in range(work)]  # Where each place's bit has to go.
-        for place in range(work):
-            while (goal := holds[place]) != place:
-                circuit.cswap(control, bits + place, bits + goal)
-                holds[place], holds[goal] = holds[goal], goal
-    circuit.append(QFTGate(bits).inverse(), range(bits))
-    circuit.measure(range(bits), range(bits))
-    answers = tuple(round(2**bits * s / work) for s in range(work) if math.gcd(s, work) == 1)
-    return Case(f"Order of 2 modulo {2**work - 1}, {bits} bits", circuit, answers)
-
-
-def addition(bits: int) -> Case:
-    """Draper's adder on 0101... and 0111..., whose sum carries through most places."""
-    left, right = 2**bits // 3, 2 ** (bits - 1) - 1
-    circuit = QuantumCircuit(2 * bits, bits)
-    circuit.x([q for q in range(2 * bits) if (left | right << bits) >> q & 1])
-    circuit.compose(adder_qft_d00(bits, kind="fixed"), inplace=True)
-    circuit.measure(range(bits, 2 * bits), range(bits))
-    return Case(f"Addition, {bits} bits", circuit, ((left + right) % 2**bits,))
 
 
 def _with_qiskits_band(circuit: QuantumCircuit) -> QuantumCircuit:
