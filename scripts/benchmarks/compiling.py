@@ -30,10 +30,10 @@ _MQT = (("qpeinexact", 5), ("qftentangled", 5), ("wstate", 6), ("dj", 6), ("qaoa
 _MQT += (("qwalk", 3), ("cdkm_ripple_carry_adder", 6))
 
 _METHOD = f"""\
-Loss is -ln of the score, the mean of (q(x) - u) / (sum of q^2 - u) for the ideal distribution q and the uniform u. It is
-simulated by density matrix under the full model. Qiskit has the best of {len(SEEDS)} seeds by expected loss, and then the
-best by simulation of no decoupling, XX and the context-aware pass. Cells are qhw's loss over Qiskit's, with Qiskit's
-and qhw's two-qubit gates. Only the last row has readout error, unmitigated."""
+Loss is -ln of the score, the mean of (q(x) - u) / (sum of q^2 - u) for the ideal distribution q and the uniform u.
+It is simulated by density matrix under the full model. Qiskit has the best of {len(SEEDS)} seeds by expected loss, and
+then the best by simulation of no decoupling, XX and the context-aware pass. Cells are qhw's loss over Qiskit's, with
+Qiskit's and qhw's two-qubit gates. Only the last row has readout error, unmitigated."""
 
 
 class Outcome(NamedTuple):

@@ -4,7 +4,8 @@ import math
 from dataclasses import dataclass
 
 from qiskit import QuantumCircuit
-from qiskit.circuit.library import grover_operator
+from qiskit.circuit.library import PhaseGate, QFTGate, grover_operator, phase_estimation
+from qiskit.synthesis import adder_qft_d00
 
 
 @dataclass(frozen=True)
