@@ -23,7 +23,7 @@ _LAYOUTS: dict[type, Any] = {
 _STYLE = (
     "<style>"
     ".qhw p{margin:.6em 0;overflow-wrap:anywhere}"
-    ".qhw .rows{max-height:45em;overflow:auto}"
+    ".qhw .rows{margin:.6em 0;max-height:45em;overflow:auto}"
     ".qhw table{margin:0;font-variant-numeric:tabular-nums}"
     ".qhw td,.qhw th{padding:.2em .7em;text-align:right;white-space:pre}"
     ".qhw .left{text-align:left}"

@@ -13,6 +13,7 @@ MAX_GRAPH_LINES = 2_000_000
 _PLAIN_LINE = re.compile(r"(\d++)([ \t,;]) *+(\d++)", re.ASCII)
 _COMMENT = re.compile(rf"{QUOTED}|((?<![^\s\])}}])#|(?<=\d)#(?!\w*+[,;\t])|(?<=\s)//)")
 _GROUP = re.compile(r"[\[(]([^\[\]()]*+)[\])]\s*+(?:[,;]\s*+|$)")
+_BULLET = re.compile(r"^[-*\u2022] ++")  # Of a list in YAML or Markdown.
 _LINK = re.compile(r"<?-{1,2}>|--|[\u2013\u2014\u2192\u2194]|(?<= )-(?= )")
 
 
@@ -32,7 +33,7 @@ def split_lines(text: str) -> list[Row]:
     for number, line in enumerate(lines, 1):
         if plain := _PLAIN_LINE.fullmatch(line):
             rows.append(Row(number, [plain[1], plain[3]], plain[2]))
-        elif line := trim(line):
+        elif line := _BULLET.sub("", trim(line)):
             try:
                 split = [Row(number, *_split_cells(part, usual)) for part in _split_groups(line)]
             except (csv.Error, ValueError):

@@ -19,7 +19,7 @@ END_NAME = re.compile(
     rf"(?:source|target|from|to|src|dst|dest|destination|tgt|start|end|head|tail|control|parent|child"
     rf"|first|second|left|right){_END}?(?:id)?|{_END}(?:id)?(?:[012abuvij]|from|to)"
 )
-_SHORT_ENDS = [("u", "v"), ("i", "j"), ("a", "b"), *((f"{c}{n}", f"{c}{n + 1}") for c in "qvn" for n in (0, 1))]
+_SHORT_ENDS = [("u", "v"), ("i", "j"), *((f"{c}{n}", f"{c}{n + 1}") for c in "qvn" for n in (0, 1))]
 WEIGHT_NAME = re.compile(r"(?:edge)?(?:weights?|w|cost|length|distance)")
 _PLACEHOLDERS = {"nan", "na", "n/a", "null", "none", "inf", "-inf", "infinity", "-", "?", "total", "sum"}
 _WHOLE = re.compile(r"[+-]?\d{1,40}(?:\.0*|(?:\.\d{1,40})?[eE]\+\d\d?)?")

@@ -206,6 +206,8 @@ def _head(runs: Sequence[Run], subject: str) -> Heading:
     shared = [phrase for phrase in settings[0] if all(phrase in other for other in settings)]
     if len(plans) == 1 and plans[0].settings.label:
         shared.insert(0, fit_text(plans[0].settings.label, 2.4, 8))
+    if _kind(runs[0]) != "histograms":
+        shared.append("95% intervals")
     title = ", ".join(dict.fromkeys(plan.title for plan in plans))
     mark = mark_of(plan.simulated for plan in plans)
-    return Heading(f"{title}: {subject}", " · ".join(facts), mark, " · ".join([*shared, "95% intervals"]))
+    return Heading(f"{title}: {subject}", " · ".join(facts), mark, " · ".join(shared))
