@@ -130,7 +130,9 @@ def _read_labels(rows: list[Row], vertices: list[str]) -> dict[str, Any]:
             if is_list or re.fullmatch(r"\d++(?:(?:\s++\d++)++|:)", text) or re.search(r"[\x00-\x1f]", text):
                 raise row.refuse(f"{excerpt(text)} is not one vertex. Give one edge on each line.")
         if len(rows) == 1 and all(re.fullmatch(r"\w++-\w++", cell) for cell in row.cells):
-            raise row.refuse(f"{row.quote()} may be one edge or two. Give each as a pair, such as 0 1, on its own line.")
+            raise row.refuse(
+                f"{row.quote()} may be one edge or two. Give each as a pair, such as 0 1, on its own line."
+            )
         if strays and row.separator and words.issuperset(row.cells[:2]) and named_ends(row):
             raise row.refuse(f"{row.quote()} looks like a header among the edges. Remove it.")
     return {text: text for text in numbers}

@@ -37,7 +37,8 @@ from qhw.runs.replay import Replay
 from qhw.store.record import Run
 
 
-def _heading(plan: Plan) -> list[str]:
+def describe_heading(plan: Plan) -> list[str]:
+    """The lines that open a plan, a run or a replay."""
     date = f"{minute(plan.calibration.date)} UTC" if plan.calibration.date else "unknown date"
     lines = [f"{plan.title} on {plan.backend}: {provenance(plan.simulated)}, calibration of {date}"]
     if plan.settings.label:
@@ -76,7 +77,7 @@ def lay_out_plan(plan: Plan) -> Laid:
         "Nothing was submitted.",
     ]
     body = (format_tilings if is_survey(plan) else circuit_plan_table if is_circuit(plan) else plan_table)(plan)
-    return sections(_warnings(plan.warnings), _heading(plan), body, footer)
+    return sections(_warnings(plan.warnings), describe_heading(plan), body, footer)
 
 
 def format_status(run: Run) -> list[str]:
@@ -125,7 +126,7 @@ def format_run(run: Run, *, points: bool = False) -> str:
 def lay_out_run(run: Run, *, points: bool = False) -> Laid:
     """What `format_run` and a notebook show."""
     plan = run.plan
-    blocks: list[str | list[str]] = [_warnings(plan.warnings), _heading(plan)]
+    blocks: list[str | list[str]] = [_warnings(plan.warnings), describe_heading(plan)]
     notes = [*plan.notes, *run.notes]
     if run.result:
         summary = run.result.summary
@@ -175,4 +176,4 @@ def format_replay(replay: Replay) -> Laid:
         footer.append(f"Each figure is the mean of {plan.copies} copies, which `qhw jobs show` lists.")
     if original.result:
         footer += [f"Warning, of the original: {warning}" for warning in original.result.summary.warnings]
-    return sections(_heading(plan), stack(body, key_legend(plan)), [*footer, f"Stored as run {run.id}."])
+    return sections(describe_heading(plan), stack(body, key_legend(plan)), [*footer, f"Stored as run {run.id}."])
