@@ -87,7 +87,7 @@ class _Automatic(Progress):
 
     def _audience(self) -> Progress:
         # A notebook has imported IPython already, and a script must not pay for that.
-        shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+        shell: Any = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
         if getattr(shell, "kernel", None) is None:
             return SILENT
         with self._lock:

@@ -5,7 +5,7 @@ from typing import Any
 from qiskit.circuit import QuantumCircuit
 
 
-class DrawableCircuit(QuantumCircuit):  # type: ignore[misc]
+class DrawableCircuit(QuantumCircuit):
     """A `QuantumCircuit` that draws only the qubits that it uses, though it spans a whole device.
 
     Qiskit does the same for a circuit with a layout, but a layout would also change how it is transpiled and exported.

@@ -44,7 +44,7 @@ def result_rows(*runs: Run) -> list[Row]:
                 own_score = score if row is pooled else None
                 added = {
                     "measure": own_score and own_score.measure,
-                    **_spread("score", own_score and own_score.mitigated),
+                    **_spread("score", own_score.mitigated if own_score else None),
                 }
                 flat = row | {"qubits": _spaced(row["qubits"]), "accept_text": row["accept"]} | added
                 rows.append(_with_settings(flat, run, point.p))

@@ -92,7 +92,7 @@ def fill_sheet(sheet: Sheet, places: Places, *, border: float, foot: float = 0) 
     """
     across, up = np.ptp(places, axis=0) + 2 * border
     (axes,) = sheet.open([min(1.3, up / across) * COLUMN + foot + 0.2])
-    width, height = axes.get_window_extent().size / axes.figure.dpi
+    width, height = (side / axes.figure.dpi for side in axes.get_window_extent().size)
     if sheet.ax is None:
         width, height = COLUMN - 0.1, min(1.3, up / across) * COLUMN
     (left, bottom), (right, top) = places.min(axis=0) - border, places.max(axis=0) + border

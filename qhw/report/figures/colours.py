@@ -40,7 +40,8 @@ def inset_bar(axes: Axes, left: float, width: float) -> Axes:
     """Make room for a colour bar under a panel. `left` and `width` are shares of the panel's width."""
     under = ScaledTranslation(0, -0.3, axes.figure.dpi_scale_trans)
     # Across, it goes with the panel, and up, it is measured in inches from the panel's foot.
-    inches = axes.figure.dpi_scale_trans + ScaledTranslation(0, 0, axes.transAxes) + under
+    foot = ScaledTranslation(0, 0, axes.transAxes)  # type: ignore[arg-type]
+    inches = axes.figure.dpi_scale_trans + foot + under
     return axes.inset_axes((left, 0, width, 0.08), transform=blended_transform_factory(axes.transAxes, inches))
 
 

@@ -86,7 +86,7 @@ class Sheet:
                 _dress(axes, journal=self._journal)
         if self.plain and heading.mark:
             place: dict[str, Any] = {"xycoords": "axes fraction", "textcoords": "offset points", "ha": "right"}
-            style = literal(7, weight="bold") | {"va": "bottom", "gid": "provenance"}
+            style: dict[str, Any] = literal(7, weight="bold") | {"va": "bottom", "gid": "provenance"}
             self._shorten_title(self._panels[0], 0.085 * len(heading.mark))
             self._panels[0].annotate(heading.mark, (1, 1), (0, 2), **place, **style)
         if self.ax is not None:
@@ -111,7 +111,8 @@ class Sheet:
 
 def new_figure(height: float, heading: Heading, *, width: float = WIDTH) -> Figure:
     """Start a figure with `height` inches under its heading, for panels at fixed places."""
-    figure = _Figure(figsize=(width, height), facecolor="white", layout="none")
+    figure = _Figure(figsize=(width, height), facecolor="white")
+    figure.set_layout_engine("none")
     _add_heading(figure, heading)
     return figure
 
@@ -128,7 +129,7 @@ def _add_heading(figure: Figure, heading: Heading) -> None:
             figure.text(left, 1 - depth / total, fit_text(line, room, 8), gid=gid, **literal(8, color=MUTED))
     if heading.mark:
         box = {"boxstyle": "square,pad=0.3", "facecolor": "white", "edgecolor": INK, "linewidth": 0.8}
-        style = literal(8, weight="bold") | {"ha": "right", "bbox": box, "gid": "provenance"}
+        style: dict[str, Any] = literal(8, weight="bold") | {"ha": "right", "bbox": box, "gid": "provenance"}
         figure.text(1 - 1.3 * left, top + 0.01 / total, heading.mark, **style)
 
 
@@ -186,7 +187,7 @@ def _add_inner_legend(axes: Axes, handles: Iterable[Artist], below: float | None
     """The legend also lists what the user has drawn there."""
     if not (entries := _entries([*handles, *axes.get_legend_handles_labels()[0]])):
         return
-    width, height = axes.get_window_extent().size / axes.figure.dpi
+    width, height = (side / axes.figure.dpi for side in axes.get_window_extent().size)
     if below is None:
         columns = min(-(-len(entries) // 6), _count_columns(entries, width, 7))
         axes.legend(handles=entries, fontsize=7, ncols=columns, edgecolor="none", **_LEGEND)

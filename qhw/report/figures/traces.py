@@ -134,7 +134,7 @@ def draw_estimates(
     """
     colour = look.pop("color", trace.colour)
     fill = "white" if trace.run.plan.simulated else tuple(0.5 + part / 2 for part in to_rgb(colour))
-    look = {
+    usual: dict[str, Any] = {
         "ls": "none",
         "lw": 1,
         "ms": 4,
@@ -142,7 +142,8 @@ def draw_estimates(
         "mfc": fill,
         "marker": trace.marker,
         "label": trace.label,
-    } | look
+    }
+    look = usual | look
     lows, highs, thin = [e.low for e in estimates], [e.high for e in estimates], min(0.8, look["ms"] / 4.5)
     axes.vlines(xs, lows, highs, color=colour, lw=thin, zorder=4, label=f"_{look['label']}: interval")
     axes.plot([*xs, *xs], [*lows, *highs], "_", color=colour, ms=1.5 * look["ms"], mew=thin, zorder=4)
@@ -172,7 +173,8 @@ def add_key(axes: Axes, label: str, **look: Any) -> Artist:
     for line in axes.lines:
         if line.get_label() == label:
             return line
-    return axes.plot([], [], label=label, **({"color": INK, "lw": 0.9} | look))[0]
+    look = {"color": INK, "lw": 0.9, **look}
+    return axes.plot([], [], label=label, **look)[0]
 
 
 def marker_size(axes: Axes, count: int) -> float:

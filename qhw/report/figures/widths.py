@@ -1,6 +1,7 @@
 """A score against the width of the circuit, and at one width the success of each input."""
 
 from collections.abc import Sequence
+from typing import Any
 
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -33,7 +34,7 @@ def draw_widths(axes: Axes, traces: Sequence[Trace], *, raw: bool = False) -> li
         label = trace.label + ", mitigated" * (len(traces) == 1)
         handles += draw_estimates(axes, trace, xs, [score.mitigated for score in own], ls="-", label=label)
         if len(traces) == 1:
-            look = {"color": RAW, "marker": "s", "ms": 3.4, "ls": "-", "lw": 0.6, "label": "raw"}
+            look: dict[str, Any] = {"color": RAW, "marker": "s", "ms": 3.4, "ls": "-", "lw": 0.6, "label": "raw"}
             handles += draw_estimates(axes, trace, xs, [score.raw for score in own], **look)
         look = {"color": trace.colour, "lw": 0.9, "ms": 3.5, "mew": 0.6}
         axes.plot(xs, [score.predicted for score in own], "x:", label=f"_{trace.label}: predicted", **look)
@@ -61,7 +62,7 @@ def draw_inputs(axes: Axes, traces: Sequence[Trace]) -> list[Artist]:
     for trace in traces:
         xs = [places[point.value] + 0.6 * trace.shift for point, _ in trace.finished]
         handles += draw_points(axes, trace, xs, trace.finished, size=size, raw_at=-0.25 if alone else None)
-        look = {"color": trace.colour, "lw": 0.9, "zorder": 2}
+        look: dict[str, Any] = {"color": trace.colour, "lw": 0.9, "zorder": 2}
         if any(point.band is not None for point, _ in trace.finished):
             allowed = [point.theory for point, _ in trace.finished]
             axes.plot(xs, allowed, "d", ms=2.5, label=f"_{trace.label}: truncation alone", **look)
