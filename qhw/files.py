@@ -2,10 +2,13 @@
 
 import contextlib
 import errno
+import gzip
+import io
 import json
 import os
 import re
 import stat
+import zlib
 from collections.abc import Callable
 from typing import Any
 
@@ -15,10 +18,11 @@ from qhw.errors import InputError
 FilePath = str | os.PathLike[str]
 Notice = Callable[[str], None]
 
+_GZIP = b"\x1f\x8b"
 _BINARY_KINDS = {
     b"PK\x03\x04": ("a workbook (.xlsx, .ods) or a ZIP archive", "Save it as CSV, or unpack it."),
     b"\xd0\xcf\x11\xe0": ("an Excel workbook (.xls)", "Save it as CSV."),
-    b"\x1f\x8b": ("a gzip archive", "Unpack it first."),
+    _GZIP: ("a gzip archive", "Unpack it first."),
     b"%PDF-": ("a PDF document", "Give a text file."),
     b"{\\rtf": ("a rich text document", "Save it as plain text."),
 }
@@ -36,7 +40,7 @@ def read_text(path: FilePath, *, what: str, max_bytes: int, notice: Notice | Non
     Args:
         path: A file, or a pipe such as /dev/stdin.
         what: What messages call the file, such as "graph file".
-        max_bytes: A larger file is refused.
+        max_bytes: A larger file is refused, as is a gzipped one that unpacks to more.
         notice: Receives a sentence when the encoding is a guess on which some text outside comments depends.
     """
     return parse_text(read_bytes(path, what=what, max_bytes=max_bytes), path, what=what, notice=notice)
@@ -134,7 +138,7 @@ def excerpt(text: str) -> str:
 
 
 def read_bytes(path: FilePath, *, what: str, max_bytes: int) -> bytes:
-    """Read a file as it is. The arguments are those of `read_text`."""
+    """Read a file, and unpack it if it is gzipped. The arguments are those of `read_text`."""
     subject, source = f"The {what} {path}", os.path.expanduser(path)
     if os.path.isdir(source):
         raise InputError(f"{subject} is a directory. Give the path of a file.")
@@ -146,9 +150,22 @@ def read_bytes(path: FilePath, *, what: str, max_bytes: int) -> bytes:
         raise InputError(f"{subject} does not exist. Check the path.") from None
     except (OSError, ValueError) as error:
         raise InputError(f"{subject} cannot be read: {_reason(error)}.") from None
+    excess = "is larger"
+    if len(data) <= max_bytes and data.startswith(_GZIP):
+        data, excess = _unpack(data, subject, max_bytes + 1), "unpacks to more"
     if len(data) > max_bytes:
         limit = f"{max_bytes / 1e6:.3g} MB" if max_bytes >= 1e6 else f"{max_bytes:,} bytes"
-        raise InputError(f"{subject} is larger than the limit of {limit}. Check that it is the right file.")
+        raise InputError(f"{subject} {excess} than the limit of {limit}. Check that it is the right file.")
+    return data
+
+
+def _unpack(packed: bytes, subject: str, most: int) -> bytes:
+    try:
+        data = gzip.GzipFile(fileobj=io.BytesIO(packed)).read(most)
+    except (OSError, EOFError, zlib.error):
+        raise InputError(f"{subject} is a damaged gzip archive, or one cut short. Fetch it again.") from None
+    if data[257:263] in (b"ustar\0", b"ustar "):
+        raise InputError(f"{subject} is a tar archive. Unpack it, and give one of its files.")
     return data
 
 

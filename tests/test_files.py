@@ -1,5 +1,8 @@
+import gzip
+import io
 import os
 import stat
+import tarfile
 import threading
 
 import pytest
@@ -152,3 +155,21 @@ def test_a_guessed_encoding_is_reported_unless_only_comments_depend_on_it(file, 
         file.write_bytes(text.encode(encoding))
         read_text(file, what="test file", max_bytes=100, notice=notices.append)
     assert ["is a guess" in notice and "line 2" in notice for notice in notices] == [True] * is_reported
+
+
+def test_a_gzipped_file_is_unpacked_within_the_limit(file):
+    assert read(file, gzip.compress("0 1\r\n".encode("utf-16")) + gzip.compress(b"")) == "0 1\n"
+    assert len(read(file, gzip.compress(b"x" * 1_000_000))) == 1_000_000
+    archive = io.BytesIO()
+    with tarfile.open(fileobj=archive, mode="w:gz") as tar:
+        tar.addfile(tarfile.TarInfo("device.csv"))
+    packed = gzip.compress(b"0 1\n" * 100)
+    for data, message in [
+        (gzip.compress(b"x" * 1_000_001), "unpacks to more than the limit of 1 MB"),
+        (packed[:-4], "cut short"),
+        (packed[:-8] + bytes(8), "damaged gzip"),
+        (gzip.compress(packed), "Unpack it first"),
+        (archive.getvalue(), "tar archive"),
+    ]:
+        with pytest.raises(InputError, match=message):
+            read(file, data)

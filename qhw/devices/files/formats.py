@@ -1,5 +1,6 @@
 """Calibration files: telling the kinds apart, and naming the device."""
 
+import gzip
 import re
 from dataclasses import replace
 from datetime import datetime
@@ -34,10 +35,10 @@ def read_calibration(path: FilePath) -> Calibration:
     """Read IBM's calibration CSV, saved backend properties, or what `write_calibration` wrote.
 
     The content decides which it is. Properties may be JSON, YAML, a pickle or Python's own printing, and no part
-    of a file is ever run. Values that the file lacks are listed in the result's `assumptions`.
+    of a file is ever run. Any may be gzipped. Values that the file lacks are listed in the result's `assumptions`.
     """
     data = read_bytes(path, what=_WHAT, max_bytes=MAX_CALIBRATION_BYTES)
-    name, date = _parse_file_name(Path(path).stem)
+    name, date = _parse_file_name(_unpacked(path).stem)
     guesses: list[str] = []
     text = None if is_pickle(data) else parse_text(data, path, what=_WHAT, notice=guesses.append)
     start = _DOCUMENT.match(text or "")
@@ -64,9 +65,17 @@ def read_calibration(path: FilePath) -> Calibration:
 
 
 def write_calibration(calibration: Calibration, path: FilePath) -> None:
-    """Write JSON that reads back exactly or, if `path` ends in .csv, the qubits and couplers as IBM's CSV."""
-    is_csv = Path(path).suffix.lower() == ".csv"
-    write_bytes(path, (format_csv if is_csv else format_json)(calibration).encode())
+    """Write JSON that reads back exactly or, if `path` ends in .csv, the qubits and couplers as IBM's CSV.
+
+    A further .gz packs the file.
+    """
+    plain = _unpacked(path)
+    data = (format_csv if plain.suffix.lower() == ".csv" else format_json)(calibration).encode()
+    write_bytes(path, data if plain == Path(path) else gzip.compress(data, mtime=0))
+
+
+def _unpacked(path: FilePath) -> Path:
+    return Path(path).with_suffix("") if Path(path).suffix.lower() == ".gz" else Path(path)
 
 
 def _parse_file_name(stem: str) -> tuple[str, datetime | None]:

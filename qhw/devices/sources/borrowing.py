@@ -1,4 +1,4 @@
-"""Taking what a source lacks from the snapshot of the same device."""
+"""Taking what a source lacks from the snapshot of the same device, or from its published configuration."""
 
 import re
 
@@ -19,6 +19,21 @@ _QUBIT_GROUPS = (
 )
 # Snapshots that are named for a kind of device and not for one.
 _GENERIC = ("fake_fractional", "fake_nighthawk")
+# The client has no snapshot of this device. These facts are from its configuration of September 2026, as the public
+# repository SSIT-Q/gradvar-phoenix saved it.
+_PHOENIX = Readings(
+    "ibm_phoenix",
+    None,
+    [],
+    [],
+    family="Nighthawk",
+    dt=4e-9,
+    alignment=1,
+    rep_delay=1e-6,
+    min_length=2,
+    mid_circuit=True,
+)
+_PHOENIX_QUBITS = 120
 
 
 def complete_readings(readings: Readings) -> Calibration:
@@ -36,14 +51,24 @@ def complete_readings(readings: Readings) -> Calibration:
         if taken:
             source = f"the snapshot {snapshot.name} of {str(snapshot.date)[:10]}"
             readings.notes.add(f"No {join_words(taken, 'or')}: taken from {source}.")
+    elif _is_phoenix(readings) and (taken := _borrow_facts(readings, _PHOENIX)):
+        readings.notes.add(f"No {join_words(taken, 'or')}: taken from the configuration of ibm_phoenix of 2026-09.")
     return build_calibration(readings)
+
+
+def _words(readings: Readings) -> list[str]:
+    return re.findall("[a-z]+", readings.name.lower()[:200])
+
+
+def _is_phoenix(readings: Readings) -> bool:
+    return readings.name == _PHOENIX.name or ("phoenix" in _words(readings) and len(readings.qubits) == _PHOENIX_QUBITS)
 
 
 def _find_snapshot(readings: Readings) -> Readings | None:
     """Go by a name such as ibm_miami, or by a word in one such as "miami (June)" if the chips are alike too."""
     if name := snapshot_of_device(readings.name) or snapshot_name(readings.name):
         return snapshot_readings(name)
-    names = {snapshot_name(f"fake_{word}") for word in re.findall("[a-z]+", readings.name.lower()[:200])}
+    names = {snapshot_name(f"fake_{word}") for word in _words(readings)}
     pairs = {coupler.pair for coupler in readings.couplers}
     alike = [
         snapshot
