@@ -13,7 +13,9 @@ _LEAST_EFFECT = 0.003  # Enough shots would show some dependence everywhere.
 
 def find_dependence(measured: Measured, unexplained: Array) -> Dependence:
     """Test every qubit and pair. `unexplained` is how far each error rate is from the model, as [circuit, column]."""
-    misfit = (unexplained**2 / np.maximum(measured.rate_variance, 1e-30)).sum(axis=0)
+    # A bit that was never misread is not known any better than one that was misread once.
+    once = 1 / (measured.shares * measured.by_circuit(measured.totals) ** 2)
+    misfit = (unexplained**2 / (measured.rate_variance + once)).sum(axis=0)
     # Two circuits prepare each bit, which leaves at most two degrees of freedom: chi^2 exceeds x with exp(-x / 2).
     unsteady = misfit > 2 * math.log(len(misfit) / _FALSE_ALARMS)
     unsteady &= (np.ptp(unexplained, axis=0) > _LEAST_EFFECT) & ~measured.blind

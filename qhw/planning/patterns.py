@@ -25,17 +25,31 @@ def balanced_patterns(qubits: Sequence[int], calibration: Calibration) -> tuple[
     other, so two of them are always different.
     """
     neighbours = _neighbours(calibration)
+    chosen, clash = _choose(qubits, neighbours)
+    if clash:  # The whole lattice is more regular than a part with holes, and so easier.
+        chosen, _ = _choose(range(calibration.num_qubits), neighbours)
+    return tuple("".join(_SEQUENCES[chosen[q]][i] for q in reversed(qubits)) for i in range(BALANCED_CIRCUITS))
+
+
+def _choose(qubits: Sequence[int], neighbours: dict[int, set[int]]) -> tuple[dict[int, int], bool]:
+    """Give each qubit a sequence, and say whether two that are close still clash."""
+    rings = {qubit: _rings(qubit, neighbours) for qubit in _outwards(qubits, neighbours)}
     chosen: dict[int, int] = {}
+    paid: dict[int, int] = {}
     used: Counter[int] = Counter()
-    for qubit in _outwards(qubits, neighbours):
+    # Where a loop of the lattice closes, the first choices can clash. A second pass mends most of that.
+    for qubit in [*rings, *rings]:
+        if qubit in chosen:
+            used[chosen[qubit]] -= 1
         costs = [0] * len(_SEQUENCES)
-        for distance, ring in enumerate(_rings(qubit, neighbours)[: len(_ALIKE)]):
+        for distance, ring in enumerate(rings[qubit]):
             for index in (chosen[other] for other in ring if other in chosen):
                 costs[index] += _ALIKE[distance]
                 costs[index - 3] += _OPPOSITE[distance]
-        chosen[qubit] = min(range(len(_SEQUENCES)), key=lambda i: (costs[i], used[i] + used[i - 3], used[i]))
-        used.update([chosen[qubit]])
-    return tuple("".join(_SEQUENCES[chosen[q]][i] for q in reversed(qubits)) for i in range(BALANCED_CIRCUITS))
+        best = min(range(len(_SEQUENCES)), key=lambda i: (costs[i], used[i] + used[i - 3], used[i]))
+        chosen[qubit], paid[qubit] = best, costs[best]
+        used[best] += 1
+    return chosen, max(paid.values()) >= _ALIKE[1]
 
 
 def _neighbours(calibration: Calibration) -> dict[int, set[int]]:

@@ -32,8 +32,11 @@ def as_row(string):
     return np.array([bit == "1" for bit in reversed(string)])
 
 
-def run_job(rng, plan, success, init_error=0.0, fault=None):
-    """Each circuit's counts. A point fails by a bit or more, and `fault(rng, state)` gives further misreadings."""
+def run_job(rng, plan, success, init_error=0.0, fault=None, *, in_turn=True):
+    """Each circuit's counts. A point fails by a bit or more, and `fault(rng, state)` gives further misreadings.
+
+    Unless `in_turn`, each circuit runs all its shots together, and so follows itself.
+    """
     (part,), shots = plan.parts, plan.circuit_shots
     up, down = np.array([(q.prob_meas1_prep0, q.prob_meas0_prep1) for q in plan.calibration.qubits]).T
     jobs = [*((point.accept, success) for point in plan.points), *((string, 1) for string in part.prepared)]
@@ -43,7 +46,7 @@ def run_job(rng, plan, success, init_error=0.0, fault=None):
         wrong = rng.random(size, dtype=np.float32) < 0.5 / len(up)
         wrong[np.arange(shots), rng.integers(len(up), size=shots)] = True
         state = as_row(string) ^ (wrong & (rng.random((shots, 1)) >= chance))
-        state ^= read & (rng.random(size, dtype=np.float32) < init_error)
+        state ^= (read if in_turn else np.roll(state, 1, axis=0)) & (rng.random(size, dtype=np.float32) < init_error)
         read = state ^ (rng.random(size, dtype=np.float32) < np.where(state, down, up))
         read ^= fault(rng, state) if fault else False
         counts.append(count(read))
