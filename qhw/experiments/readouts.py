@@ -22,7 +22,7 @@ def point_readouts(plan: Plan, part: Part, counts: Sequence[Counts]) -> list[Rea
     if part.readout == "none":
         return [Readout.perfect(qubits)] * points
     if part.readout == "published":
-        return [_published(plan, qubits)] * points
+        return [Readout.published({q: plan.published_errors(q) for q in qubits})] * points
     measured = Measured(qubits, part.prepared, counts[points:])
     if part.readout == "uniform":
         return [Readout.of(measured)] * points
@@ -36,13 +36,6 @@ def point_readouts(plan: Plan, part: Part, counts: Sequence[Counts]) -> list[Rea
         before = np.roll([[ones.get(q, 0.0) for q in qubits] for ones in shares], 1, axis=0)
     fit = CarryOver(measured, before[points:], [plan.calibration.qubits[q].init_error for q in qubits])
     return [Readout.of(fit.after(ones)) for ones in before[:points]]
-
-
-def _published(plan: Plan, qubits: Sequence[int]) -> Readout:
-    tuned = {q for circuit in plan.circuits for q, name in circuit.early.items() if name == "measure_2"}
-    device = plan.calibration.qubits
-    sources = {q: (device[q].mid_readout if q in tuned else None) or device[q] for q in qubits}
-    return Readout.published({q: (each.prob_meas1_prep0, each.prob_meas0_prep1) for q, each in sources.items()})
 
 
 def warn_of_readout(readouts: Sequence[Readout], calibration: Calibration) -> list[str]:

@@ -19,6 +19,7 @@ from qhw.ibm.instances import Instance, hide_crns, is_crn, preferred
 T = TypeVar("T")
 
 DEADLINE = 300.0  # Seconds. The client sets no limit of its own on waiting for a reply.
+SLOWEST_TRANSFER = 50_000  # Bytes a second, the client's time to encode or decode them included.
 _PAUSES = (1.0, 3.0, 8.0)  # Before each retry of a request that IBM turned away.
 _CREDENTIALS = ("channel", "token", "url", "proxies", "verify", "private_endpoint")
 

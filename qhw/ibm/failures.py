@@ -11,6 +11,7 @@ T = TypeVar("T")
 
 HOW_TO_SIGN_IN = "Save one with QiskitRuntimeService.save_account, or set QISKIT_IBM_TOKEN."
 NO_ACCOUNT = f"No IBM account was found. {HOW_TO_SIGN_IN}"
+_TESTED_QPY = 18  # That of Qiskit 2.6.
 
 
 class TurnedAwayError(ServiceError):
@@ -63,7 +64,29 @@ def explain(error: Exception, redact: Callable[[str], str]) -> ServiceError:
     if "InvalidAccountError" in kinds and statuses & {400, 401, 403}:
         return TokenError(f"IBM rejected the account's token. Create a new API key. {HOW_TO_SIGN_IN}")
     kind = ForbiddenError if 403 in statuses else NotFoundError if statuses & {404, 410} else ClientError
-    return kind(f"IBM's client reports: {redact(str(getattr(error, 'message', error)))}")
+    words = str(getattr(error, "message", error))
+    return kind(f"IBM's client reports: {redact(words)}{advise_on_qpy(words)}")
+
+
+def advise_on_qpy(reason: str, *, job_failed: bool = False) -> str:
+    """Return sentences to add to IBM's reason if its service may be too old for the installed Qiskit, and else none.
+
+    The client sends circuits in the newest QPY that Qiskit writes, and has no option for an older one.
+    """
+    is_named = "qpy" in reason.lower()
+    if not (is_named or job_failed):
+        return ""
+    from qiskit import __version__
+    from qiskit.qpy import QPY_VERSION
+
+    if not is_named and QPY_VERSION <= _TESTED_QPY:
+        return ""
+    release = ".".join(__version__.split(".")[:2])
+    return (
+        f" Qiskit {__version__} sends circuits as QPY version {QPY_VERSION}, which IBM's service may not read yet. "
+        f"{'Install' if is_named else 'If nothing else explains this, install'} an older Qiskit and run again: "
+        f'pip install "qiskit<{release}".'
+    )
 
 
 def _retry_after(error: BaseException) -> float:

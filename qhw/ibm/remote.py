@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from qhw.ibm import internals
-from qhw.ibm.account import Account
-from qhw.ibm.failures import NotFoundError
+from qhw.ibm.account import DEADLINE, SLOWEST_TRANSFER, Account
+from qhw.ibm.failures import ClientError, NotFoundError, advise_on_qpy
 from qhw.sampler import read_counts
 
 LOOKS = (0.0, 1.0, 2.0)  # Pauses before each look for a job whose fate is unknown; IBM's records may lag.
@@ -48,7 +48,8 @@ class RemoteJobs:
             job = service.job(ibm_id)
             status = job.status()
             reason = internals.cancel_reason(job) or (job.error_message() if status == "ERROR" else None)
-            return Standing(self.account.redact(status), reason and self.account.redact(reason))
+            advice = advise_on_qpy(reason or "", job_failed=status == "ERROR")
+            return Standing(self.account.redact(status), (self.account.redact(reason or "") + advice).strip() or None)
 
         for pause in LOOKS:
             time.sleep(pause)
@@ -70,14 +71,14 @@ class RemoteJobs:
             return self.account.call(cancel) or self.standing(ibm_id).status == "CANCELLED"
         return False
 
-    def counts(self, ibm_id: str) -> tuple[dict[str, int], ...]:
-        """Read the counts of a job that is done. An empty result gives none."""
-
-        def read(service: Any) -> tuple[dict[str, int], ...]:
-            result = service.job(ibm_id).result()
+    def counts(self, ibm_id: str, size: int) -> tuple[dict[str, int], ...]:
+        """Read the counts of a job that is done, whose result has up to `size` bytes. An empty result gives none."""
+        deadline = DEADLINE + size / SLOWEST_TRANSFER
+        result = self.account.call(lambda service: service.job(ibm_id).result(), deadline=deadline)
+        try:
             return read_counts(result) if result else ()
-
-        return self.account.call(read)
+        except (AttributeError, LookupError, TypeError, ValueError) as error:
+            raise ClientError(f"It holds no shots of the expected form: {self.account.describe(error)}") from None
 
     def metrics(self, ibm_id: str) -> Any:
         """Read a job's times and usage."""

@@ -7,7 +7,7 @@ from typing import Any
 from qhw.compiler.native import check_native
 from qhw.devices.calibration import Calibration
 from qhw.errors import BudgetError, InputError, QhwError, ServiceError
-from qhw.ibm.account import DEADLINE, Account
+from qhw.ibm.account import DEADLINE, SLOWEST_TRANSFER, Account
 from qhw.ibm.backends import lend_target, mock_name, open_backend
 from qhw.ibm.failures import ClientError, RateLimitError, SignedOutError, TurnedAwayError
 from qhw.ibm.tracking import Tracker
@@ -18,7 +18,6 @@ from qhw.sampler import start_sampling
 # After each attempt that IBM turned away. It takes five jobs a minute, so together they outlast one.
 _PAUSES = (1.0, 4.0, 15.0, 45.0, None)
 _LONGEST_PAUSE = 120.0
-_SLOWEST_UPLOAD = 50_000  # Bytes a second, the client's time to twirl the circuits included.
 # Seconds. A batch's clock runs while its later jobs wait in the queue, and those fail when it stops. Left to itself
 # that is after 10 minutes on the Open plan.
 _BATCH_LIFE = 7 * 24 * 3600
@@ -163,7 +162,7 @@ class Sender:
                 # The client looks the device up once more before it sends, and hides why that failed.
                 raise SignedOutError(f"IBM's client could not find {plan.backend} as it was about to send.") from None
 
-        return self._account.call(submit, retry=False, deadline=DEADLINE + _upload(plan, part) / _SLOWEST_UPLOAD)
+        return self._account.call(submit, retry=False, deadline=DEADLINE + _upload(plan, part) / SLOWEST_TRANSFER)
 
     def close(self) -> None:
         """Close the batch. One that stays open costs nothing, and IBM closes it in time."""

@@ -17,6 +17,7 @@ from qhw.ibm.drift import explain_drift
 from qhw.ibm.failures import ClientError, NotFoundError
 from qhw.ibm.payer import find_payer, lent_account
 from qhw.ibm.remote import DELETED, LOOKS, RemoteJobs
+from qhw.planning.cost import result_bytes
 from qhw.progress import Progress
 from qhw.store.codec import counts_fit
 from qhw.store.database import Store
@@ -123,13 +124,14 @@ class Tracker:
             self.update(index, ibm_status="CANCELLED")
 
     def _fetch(self, index: int, ibm_id: str) -> None:
+        plan, job = self.run.plan, self.run.jobs[index]
+        widths = plan.job_widths(plan.parts[index])
         try:
-            counts = self.remote.counts(ibm_id)
+            counts = self.remote.counts(ibm_id, result_bytes(widths, plan.settings))
         except ClientError as error:
             counts = ()
             self.progress.notice(f"The result of job {ibm_id} cannot be read. {error}")
-        plan, job = self.run.plan, self.run.jobs[index]
-        if counts_fit(counts, plan.job_widths(plan.parts[index])):
+        if counts_fit(counts, widths):
             self.update(index, state="done", counts=counts, reason=None, empty_since=None)
             return
         now = datetime.now(UTC)

@@ -17,6 +17,7 @@ from qhw.planning.settings import Settings
 MAX_EXECUTIONS = 10_000_000
 MAX_JOB_SECONDS = 3 * 3600
 MAX_UPLOAD_BYTES = 300_000_000
+MAX_INSTRUCTIONS = 26_800_000  # Of the control system, for each qubit.
 # IBM gives no figure for this limit of the control hardware, and one public project met it at 400 (error 6073).
 MAX_CIRCUITS = 300
 UNIFORM_CIRCUITS = 2
@@ -25,7 +26,7 @@ UNIFORM_CIRCUITS = 2
 _JOB_OVERHEAD = 3
 _SHOT_MARGIN = 1.1
 _FORMAT_1_OVERHEAD = 2.0
-# In seconds: the most by which a shot on ibm_phoenix outlasted its pause, gates and readout. A long pause hides it.
+# In seconds: the most by which a shot on ibm_phoenix outlasted its pause, gates and readout.
 _SHOT_OVERHEAD = 6.6e-6
 
 # What the client uploads for a circuit, in bytes, rounded up from measurements. A plain one compresses well. A
@@ -33,6 +34,8 @@ _SHOT_OVERHEAD = 6.6e-6
 _CIRCUIT_BYTES, _GATE_BYTES = 5_000, 40
 _LAYER_BYTES, _LAYER_QUBIT_BYTES = 4_000, 400
 _EXTRA_LAYERS = 6  # For preparation, barriers and measurement.
+# By IBM's table a two-qubit gate counts 5, the rotations beside it 7, and each echo with its delay 3.
+_LAYER_INSTRUCTIONS = 30
 _UPLOAD_AIM = 2 * MAX_UPLOAD_BYTES // 3
 
 
@@ -84,6 +87,17 @@ def upload_bytes(point: Point, settings: Settings) -> int:
     return _CIRCUIT_BYTES + _GATE_BYTES * sum(each.two_qubit_gates for each in point.each)
 
 
+def result_bytes(widths: Sequence[int], settings: Settings) -> int:
+    """Estimate, from above, the size of the result of circuits that measure so many bits. Base64 packs 6 in a byte."""
+    # A twirled circuit has flips beside its bits, and more shots than were asked for.
+    return sum(_CIRCUIT_BYTES + width * settings.circuit_shots * (3 if settings.twirl else 1) // 5 for width in widths)
+
+
+def instructions(point: Point) -> int:
+    """Estimate, from above, the control instructions that a point's circuit gives its busiest qubit."""
+    return _LAYER_INSTRUCTIONS * (max(each.depth for each in point.each) + _EXTRA_LAYERS)
+
+
 def randomizations(shots: int) -> int:
     """Into how many equal groups the client divides a twirled circuit's shots."""
     return math.ceil(shots / _group_size(shots))
@@ -113,10 +127,13 @@ def _split(
     shots = settings.circuit_shots
     shots = randomizations(shots) * _group_size(shots) if settings.twirl else shots
     readout = max(calibration.qubits[q].readout_time for q in {q for point in points for q in point.qubits})
-    # Each shot resets its qubits by measuring them, runs the circuit, measures, and pauses.
-    fixed = max(readout, _SHOT_OVERHEAD) + readout + calibration.rep_delay
+    # Each shot resets its qubits by measuring them, runs the circuit, measures, and pauses. The margin on a long pause
+    # already covers the overhead.
+    overhead = _SHOT_OVERHEAD - (_SHOT_MARGIN - 1) * calibration.rep_delay
+    fixed = max(readout, overhead) + readout + calibration.rep_delay
     elapsed = [0.0, *accumulate(shots * (fixed + point.seconds) for point in points)]
     uploaded = [0, *accumulate(upload_bytes(point, settings) for point in points)]
+    played = [0, *accumulate(map(instructions, points))]
     # The calibration waits for its early measurements as long as the points do.
     waits = max(point.seconds for point in points) if early else 0.0
 
@@ -125,7 +142,9 @@ def _split(
 
     def fits(start: int, end: int) -> bool:
         # One circuit that is too large can still be simulated, so it is refused only when it is to be sent.
-        is_small = end - start == 1 or uploaded[end] - uploaded[start] <= _UPLOAD_AIM
+        is_small = end - start == 1 or (
+            uploaded[end] - uploaded[start] <= _UPLOAD_AIM and played[end] - played[start] <= MAX_INSTRUCTIONS
+        )
         circuits = end - start + calibrating
         is_few = circuits <= MAX_CIRCUITS and circuits * shots <= MAX_EXECUTIONS
         return is_small and is_few and charge(start, end) <= MAX_JOB_SECONDS

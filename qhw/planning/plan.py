@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, Protocol
 
 from qhw.analysis.hardware import LossRatios
@@ -99,6 +100,16 @@ class Plan:
     def lowest_predicted(self) -> float | None:
         """The lowest prediction for a member word or a QFT input, if there is one."""
         return min((point.predicted for point in self.points if point.member), default=None)
+
+    @cached_property
+    def _tuned(self) -> frozenset[int]:
+        return frozenset(q for circuit in self.circuits for q, name in circuit.early.items() if name == "measure_2")
+
+    def published_errors(self, qubit: int) -> tuple[float, float]:
+        """The device's chances of reading 1 for 0 and 0 for 1, with the instruction that the plan uses there."""
+        own = self.calibration.qubits[qubit]
+        source = own.mid_readout if own.mid_readout and qubit in self._tuned else own
+        return source.prob_meas1_prep0, source.prob_meas0_prep1
 
     def to_qiskit(self) -> list["QuantumCircuit"]:
         """Return each point's circuit exactly as it would be submitted."""

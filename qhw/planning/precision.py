@@ -24,21 +24,19 @@ def expected_half_width(plan: Plan, point: Point, shots: int | None = None) -> f
     """
     each = -(-(shots or plan.settings.shots) // plan.copies)
     groups = randomizations(each) if plan.settings.twirl else 0
-    circuit = plan.circuits[plan.points.index(point)] if plan.circuits and point in plan.points else None
-    tuned = {q for q, name in circuit.early.items() if name == "measure_2"} if circuit else set()
-    variance = fmean(_variance(plan, copy, each, groups, tuned) for copy in point.each) / len(point.each)
+    variance = fmean(_variance(plan, copy, each, groups) for copy in point.each) / len(point.each)
     if groups == 1:
         return 0.5  # A lone randomization counts as one shot.
     return (student(groups - 1) if groups else Z95) * math.sqrt(variance)
 
 
-def _variance(plan: Plan, point: Point, shots: int, groups: int, tuned: set[int]) -> float:
+def _variance(plan: Plan, point: Point, shots: int, groups: int) -> float:
     """One copy's variance, if a shot that fails has one wrong bit, which is the hardest to tell from a success."""
-    device = plan.calibration.qubits
-    sources = [(device[q].mid_readout if q in tuned else None) or device[q] for q in point.qubits]
-    up, down = np.array([(source.prob_meas1_prep0, source.prob_meas0_prep1) for source in sources]).T
+    # A qubit read 1 in the shot before about half of the time.
+    carried = np.array([plan.calibration.qubits[q].init_error or 0 for q in point.qubits]) / 2
+    up, down = np.minimum(1, np.array([plan.published_errors(q) for q in point.qubits]).T + carried)
     # A user's circuit has no one accepted string, so its bits alternate.
-    wanted = np.array([bit == "1" for bit in reversed(point.accept)] or np.arange(len(sources)) % 2)
+    wanted = np.array([bit == "1" for bit in reversed(point.accept)] or np.arange(len(up)) % 2)
     lost, gained = np.where(wanted, down, up), np.where(wanted, up, down)  # From the accepted bit, and into it.
     swing = (lost - gained) / 2
     if groups:

@@ -34,7 +34,7 @@ def test_a_run_is_one_job_with_its_own_readout_calibration(service):
     outcome = cli(RUN, "--max-qpu-seconds", 20)
     (job,) = service.jobs
     run = assert_complete(service)
-    assert (len(job.circuits), job.shots, job.cost, job.session_id) == (5, 500, 20, None)
+    assert (len(job.circuits), job.shots, job.cost, job.session_id) == (7, 500, 20, None)
     assert run.jobs[0].tag in job.tags
     assert (outcome.json["simulated"], outcome.json["charged_qpu_seconds"]) == (False, 3)
     assert [c.data for c in job.circuits[:3]] == [c.data for c in run.plan.to_qiskit()]
@@ -79,9 +79,9 @@ def test_decoupling_and_twirling_reach_the_sampler_and_the_record(service, flags
 
 
 def test_a_large_run_is_split_into_a_batch(service, monkeypatch):
-    monkeypatch.setattr(cost, "MAX_EXECUTIONS", 2000)
+    monkeypatch.setattr(cost, "MAX_EXECUTIONS", 3000)
     document = cli(RUN, "--max-qpu-seconds", 30).json
-    assert [len(job.circuits) for job in service.jobs] == [3, 4]
+    assert [len(job.circuits) for job in service.jobs] == [5, 6]
     assert len({job.session_id for job in service.jobs} - {None}) == 1
     assert sum(job.cost for job in service.jobs) <= 30
     assert all("mitigated" in point for point in document["points"])
@@ -89,7 +89,7 @@ def test_a_large_run_is_split_into_a_batch(service, monkeypatch):
 
 
 def test_a_batch_keeps_what_finished_and_sends_what_it_could_not(service, monkeypatch):
-    monkeypatch.setattr(cost, "MAX_EXECUTIONS", 2000)
+    monkeypatch.setattr(cost, "MAX_EXECUTIONS", 3000)
     service.hold = True
     service.inject("POST", "/jobs$", status=400, skip=1)
     assert "qhw jobs collect" in cli(RUN, status=1).err

@@ -100,6 +100,18 @@ def readout_errors(properties: dict, qubit: int) -> tuple[float, float]:
     return values.get("prob_meas1_prep0", mean), values.get("prob_meas0_prep1", mean)
 
 
+def gate_lengths(properties: dict) -> dict[tuple[str, frozenset[int]], float]:
+    """The seconds that each instruction takes, by its name and qubits."""
+    entries = [(gate["gate"], gate["qubits"], gate["parameters"]) for gate in properties["gates"]]
+    entries += [("measure", [qubit], own) for qubit, own in enumerate(properties["qubits"])]
+    return {
+        (name, frozenset(qubits)): value["value"] * 1e-9
+        for name, qubits, values in entries
+        for value in values
+        if value["name"] in ("gate_length", "readout_length")
+    }
+
+
 def _coupler_errors(properties: dict) -> Iterator[tuple[set[int], dict]]:
     for gate in properties["gates"]:
         if len(gate["qubits"]) == 2:

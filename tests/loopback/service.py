@@ -19,6 +19,8 @@ from tests.loopback.server import API_BASE, Server
 
 VALIDATION_FAILED = 1517
 RAN_TOO_LONG = 1305
+LOOP_TOO_LARGE = 6073
+LOADING_SECONDS = 3
 
 
 class Service:
@@ -28,12 +30,14 @@ class Service:
         hold: Jobs stay as they are when polled, where they would otherwise complete.
         two_qubit_error: The depolarizing parameter of every two-qubit gate, whatever the calibration says.
         seed: With a job's position in `jobs`, fixes its shots.
-        seconds_per_job: Charged to the job and to `quota` on completion.
+        seconds_per_job: Charged to the job and to `quota` on completion. With `None`, that follows from its shots.
         measures: What usage is reported in: "seconds", "units", and the "details" that hold a job's seconds.
         units_per_second: The rate, which IBM does not fix.
         submissions_per_minute: IBM's limit is 5. It is off by default, since most tests take less than a minute.
         longest_batch: The most seconds of life that a batch is granted, whatever it asks for.
         max_upload: The most bytes in a submission.
+        max_circuits: The most that the control hardware takes in a job. One public project failed at 400.
+        max_qpy: The newest QPY version that the service reads, if it lags behind Qiskit.
         clock: Gives the time by which submissions are limited and batches expire.
         accounting_pending: No job's usage is known yet.
         page_size: The most jobs in one page of the list.
@@ -59,8 +63,10 @@ class Service:
         self.submitted: list[float] = []
         self.longest_batch: int | None = None
         self.max_upload = 300_000_000
+        self.max_circuits = 399
+        self.max_qpy: int | None = None
         self.clock: Callable[[], float] = time.monotonic
-        self.seconds_per_job: float = 3
+        self.seconds_per_job: float | None = 3
         self.accounting_pending = False
         self.page_size = 200
         self.hide_from_list = 0
@@ -179,23 +185,36 @@ class Service:
             if job.ended:
                 return
             device = self.devices[job.backend.replace("mock_", "ibm_")]
-            if reason := job.program.objection(device.configuration, device.faulty):
-                self.fail(job, reason, VALIDATION_FAILED)
+            if objection := self._objection(job, device):
+                self.fail(job, *objection)
                 return
             batch = self.sessions.get(job.session_id, {})
             if job.status == "Queued" and self.clock() - batch.get("clock_started", math.inf) > batch.get("max_ttl", 0):
                 self.fail(job, "The batch reached its maximum time to live.")
                 return
             self.start(job)
-            job.seconds = min(self.seconds_per_job, job.cost or math.inf)
+            needed = self.seconds_per_job
+            if needed is None:
+                needed = math.ceil(LOADING_SECONDS + job.program.seconds(device.configuration, device.properties))
+            job.seconds = min(needed, job.cost or math.inf)
             if not job.backend.startswith("mock_"):
                 job.instance.quota.consumed += job.seconds
-                if job.seconds < self.seconds_per_job:
+                if job.seconds < needed:
                     self.cancel(job, "RAN TOO LONG", RAN_TOO_LONG)
                     return
                 seed = [self.seed, self.jobs.index(job)]
                 job.result, job.counts = job.program.run(device.properties, self.two_qubit_error, seed)
             job.end("Completed")
+
+    def _objection(self, job: Job, device: Device) -> tuple[str, int | None] | None:
+        if (version := job.program.qpy_version) > (self.max_qpy or math.inf):
+            # The service passes on what its own Qiskit raises.
+            return f"The QPY format version being read, {version}, isn't supported by this Qiskit version.", None
+        if reason := job.program.objection(device.configuration, device.faulty):
+            return reason, VALIDATION_FAILED
+        if len(job.circuits) > self.max_circuits:
+            return "The job is too large for the control hardware.", LOOP_TOO_LARGE
+        return None
 
     def finish_all(self) -> None:
         with self._lock:

@@ -1,4 +1,4 @@
-"""Run a device-wide circuit with two-qubit depolarizing error and readout error, and no other."""
+"""Run a device-wide circuit with errors of two-qubit gates, readout and initialization, and no other."""
 
 from collections import defaultdict
 
@@ -26,6 +26,35 @@ class Simulator:
         self._properties = properties
         self._error = two_qubit_error
         self._rng = rng
+        self._last_read: dict[int, np.ndarray] = {}
+        self.init_errors = {
+            qubit: entry["value"]
+            for qubit, entries in enumerate(properties["qubits"])
+            for entry in entries
+            if entry["name"] == "init_error" and entry["value"]
+        }
+
+    def sample_in_turn(self, circuit: QuantumCircuit, values: np.ndarray, shots: int) -> np.ndarray:
+        """As `sample`, with each shot after one of the circuit before: a qubit that read 1 there may start excited."""
+        if not self.init_errors:
+            return self.sample(circuit, values, shots)
+        reads = {
+            circuit.find_bit(each.qubits[0]).index: circuit.find_bit(each.clbits[0]).index
+            for each in circuit.data
+            if each.clbits
+        }
+        bits = np.zeros((len(values), shots, circuit.num_clbits), dtype=bool)
+        for row, own in zip(values, bits, strict=True):
+            excited = np.zeros((shots, circuit.num_qubits), dtype=bool)
+            for qubit, ones in self._last_read.items():
+                excited[:, qubit] = ones & (self._rng.random(shots) < self.init_errors.get(qubit, 0))
+            for start in np.unique(excited, axis=0):
+                started, chosen = circuit.copy_empty_like(), (excited == start).all(axis=1)
+                for qubit in np.flatnonzero(start).tolist():
+                    started.x(qubit)
+                own[chosen] = self.sample(started.compose(circuit), row[None], int(chosen.sum()))[0]
+            self._last_read = {qubit: own[:, clbit] for qubit, clbit in reads.items()}
+        return bits
 
     def sample(self, circuit: QuantumCircuit, values: np.ndarray, shots: int) -> np.ndarray:
         """Bits indexed `[row of parameter values, shot, clbit]`."""

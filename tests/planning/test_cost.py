@@ -9,8 +9,11 @@ from hypothesis import strategies as st
 
 import qhw
 from qhw.experiments.survey.experiment import Survey
-from qhw.planning.cost import Part, estimate_charge, split_points, time_limit, upload_bytes
+from qhw.planning import cost
+from qhw.planning.cost import Part, estimate_charge, instructions, split_points, time_limit, upload_bytes
+from qhw.planning.plan import with_shots
 from tests.ibm.steps import SHORT
+from tests.loopback import programs
 
 # The seconds that a job's shots take by qhw's timing, and IBM's charge. Jobs of September and October 2026, from the
 # public repositories PrometheusDynamicsCanada/IBM-Heron-Extended-Validation-1023-Circuits, arvizu-god/dgssp and
@@ -67,3 +70,34 @@ def test_points_of_very_different_sizes_are_packed_with_their_methods_together()
     light, heavy = plan.points[0], replace(plan.points[0], depth=15_000)
     parts = split_points([light] * 40 + [heavy] * 4, 2, plan.calibration, plan.settings)
     assert [len(part.points) for part in parts] == [42, 2]
+
+
+def test_no_job_has_more_than_300_circuits():
+    plan = qhw.plan_experiment(SHORT, "fake_manila", qhw.Settings(shots=100, noise="basic"))
+    parts = split_points(plan.points * 2496, 2, plan.calibration, plan.settings)
+    assert [i for part in parts for i in part.points] == list(range(4992))
+    assert len(parts) == 17
+    assert all(len(part.points) + len(part.prepared) <= 300 and len(part.points) % 2 == 0 for part in parts)
+
+
+def test_deep_circuits_are_split_by_the_instructions_of_a_qubit():
+    plan = qhw.plan_experiment(qhw.ModP(lengths=(22,), methods=("walk", "qiskit")), "fake_manila")
+    for point, circuit in zip(plan.points, plan.to_qiskit(), strict=True):
+        assert programs.instructions(circuit) <= instructions(point) <= 6 * programs.instructions(circuit)
+    deep = replace(plan.points[0], depth=300_000)
+    assert [len(part.points) for part in split_points([deep] * 4, 1, plan.calibration, plan.settings)] == [2, 2]
+
+
+@pytest.mark.parametrize(("experiment", "device"), [(qhw.ModP(), "fake_miami"), (qhw.QFT(), "fake_hanoi")])
+def test_the_balanced_calibration_adds_under_a_tenth_to_a_default_run(monkeypatch, experiment, device):
+    monkeypatch.setattr(cost, "estimate_charge", lambda seconds: seconds)
+    plan = qhw.plan_experiment(experiment, device, qhw.Settings(noise="basic"))
+    monkeypatch.setattr(cost, "BALANCED_CIRCUITS", cost.UNIFORM_CIRCUITS)
+    assert 1 < plan.qpu_seconds / with_shots(plan, plan.settings.shots).qpu_seconds < 1.1
+
+
+def test_shots_that_leave_no_room_for_four_patterns_get_two_and_a_warning():
+    plan = qhw.plan_experiment(SHORT, "fake_manila", qhw.Settings(shots=2_500_000, noise="basic"))
+    assert {part.prepared for part in plan.parts} == {("000", "111")}
+    assert "all zeros and all ones" in plan.warnings[0]
+    assert with_shots(plan, 2_000_000).warnings == ()
