@@ -1,9 +1,11 @@
 """The errors of the stress model that are the same in every shot: their sizes, and one device's draw of them."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from random import Random
 from statistics import NormalDist
+
+from qhw.devices.calibration import Calibration
 
 # The rms in Hz of a qubit's steady frequency error. With the 5 kHz that vary between shots it makes the 11 kHz that
 # Ramsey data of six qubits on ibm_marrakesh show (Kesendo/R-equals-C-Psi-squared, CC BY 4.0).
@@ -21,12 +23,14 @@ class FixedErrors:
     Attributes:
         detuning_rms, phase_rms: The sizes, in Hz and radians.
         physical: For a renumbered part of a device, the device's own number for each qubit.
+        excited: The device's qubits that may start a shot in |1>, each with its chance.
     """
 
     seed: int
     detuning_rms: float = FIXED_DETUNING
     phase_rms: float = GATE_PHASE
     physical: tuple[int, ...] | None = None
+    excited: tuple[tuple[int, float], ...] = ()
 
     def detuning(self, qubit: int) -> float:
         """The qubit's delta in Hz: its |1> gathers the phase exp(-2 pi i delta t)."""
@@ -41,6 +45,15 @@ class FixedErrors:
         coupler = f"coupler {min(ends)}-{max(ends)}"
         a, b, c = (self.phase_rms * self._normal(f"{coupler} {term}") for term in (*ends, "both"))
         return a, b, c
+
+    def after(self, ones: Mapping[int, float], calibration: Calibration) -> "FixedErrors":
+        """The same draw for a circuit that follows one in which each qubit read 1 in this share of the shots."""
+        chances = {q: share * (calibration.qubits[q].init_error or 0) for q, share in ones.items()}
+        return replace(self, excited=tuple((self._number(q), chance) for q, chance in chances.items() if chance))
+
+    def excitation(self, qubit: int) -> float:
+        """The chance that a qubit starts a shot in |1>."""
+        return dict(self.excited).get(self._number(qubit), 0.0)
 
     def restrict(self, qubits: Sequence[int]) -> "FixedErrors":
         """The same draw for `Calibration.restrict(qubits)`."""

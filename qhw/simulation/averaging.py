@@ -1,6 +1,5 @@
 """Averaging over the qubits' Gaussian detunings, by lattice rules of growing size."""
 
-from collections import defaultdict
 from collections.abc import Callable, Iterator
 from functools import lru_cache
 from itertools import chain
@@ -21,6 +20,8 @@ _PROBES = 96
 # A rule is exact up to cubic terms. On waves of a radian or more it errs by about this many times their spread over
 # its nodes, divided by the number of nodes.
 _ERROR_ON_WAVES = 2
+
+STANDARD_ERRORS = 0.2  # The most by which an average over detunings may be in doubt, on any outcome.
 
 
 def rule_sizes(piece: Piece) -> list[int]:
@@ -63,7 +64,7 @@ def averages(
 ) -> Iterator[tuple[Reals, Reals]]:
     """Ever better averages of `probabilities` by [randomization, outcome], each with an estimate of its error."""
     rows, previous = 1 if table is None else table.shape[1], None
-    bending = min(1.0, _phase_variance(piece))  # How far beyond quadratic the values can be.
+    bending = min(1.0, np.square(_phase_spreads(piece)).sum())  # How far beyond quadratic the values can be.
     for size in filter(affordable, rule_sizes(piece)):
         nodes = _nodes(len(piece.drifting), size) if piece.drifting else np.empty((0, 1))
         variants = Variants(np.arange(rows).repeat(size), np.tile(DETUNING * nodes, rows), piece.drifting, table)
@@ -73,10 +74,30 @@ def averages(
         previous = mean
 
 
-def _phase_variance(piece: Piece) -> float:
-    """The sum over the qubits of the variance of the phase that each would gather with no echo."""
-    seconds = defaultdict[int, float](float)
+def shared_detunings(piece: Piece, shots: int, most: int) -> Reals | None:
+    """The smallest rule from whose nodes `shots` may draw in place of the Gaussian, by [qubit, node] and in Hz.
+
+    No outcome's chance can vary faster with the detunings than the fringe of a GHZ state without echoes. The rule has
+    to average such fringes to a small share of the shots' standard error. It is None if that takes over `most` nodes.
+    """
+    if not piece.drifting:
+        return np.empty((0, 1))
+    spreads = _phase_spreads(piece)
+    waves = np.random.default_rng(1).choice([-1, 1], (_PROBES, len(spreads))) * spreads
+    exact = (1 + np.exp(-np.square(spreads).sum() / 2)) / 2
+    allowed = STANDARD_ERRORS * np.sqrt((exact * (1 - exact) + 1 / shots) / shots)
+    for size in (size for size in rule_sizes(piece) if size <= most):
+        nodes = _nodes(len(spreads), size)
+        if np.sqrt(np.square((1 + np.cos(waves @ nodes).mean(axis=1)) / 2 - exact).mean()) <= allowed:
+            return DETUNING * nodes
+    return None
+
+
+def _phase_spreads(piece: Piece) -> Reals:
+    """For each qubit that drifts, the standard deviation of the phase that it would gather with no echo."""
+    seconds = np.zeros(len(piece.drifting))
     for step in piece.steps:
         for name, qubits, value in chain(*step.runs):
-            seconds[qubits[0]] += value * (name == "drift")
-    return sum((2 * np.pi * DETUNING * time) ** 2 for time in seconds.values())
+            if name == "drift":
+                seconds[piece.drifting[qubits[0]]] += value
+    return 2 * np.pi * DETUNING * seconds

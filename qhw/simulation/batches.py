@@ -1,5 +1,6 @@
 """Dividing the shots of a piece into batches, and sharing those among the processor's cores."""
 
+import math
 import os
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from threading import Event
@@ -9,21 +10,36 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from qhw.devices.calibration import Calibration
-from qhw.simulation.chains import Chains, line_up
+from qhw.simulation.chains import Chains
+from qhw.simulation.layout import lay_out
+from qhw.simulation.script import Script
 from qhw.simulation.steps import Piece
-from qhw.simulation.trajectories import Stages, play
+from qhw.simulation.trajectories import play
 from qhw.simulation.variants import Variants
-from qhw.simulation.vectors import Vectors
+from qhw.simulation.vectors import Indices, Vectors
 
-_BATCH_AMPLITUDES = 2**19
-_BATCH_CHAINS = 256  # Every bond is as wide as its batch needs, so a small batch wastes less.
+_BATCH_AMPLITUDES = 2**19  # They stay in a processor's cache.
+_WIDE_AMPLITUDES, _WIDE_HISTORIES = 2**22, 32  # Wide states need more, or few shots could share one.
+_BATCH_QUBITS = 24_576  # Of all a batch's chains together: 230 MB with every bond at its widest.
+_SHOTS_PER_CHAIN = 4  # Measurements can give every shot a chain of its own.
 _MAX_BATCH = 2**14
-_MAX_THREADS = 4  # About a quarter of the work holds Python's lock.
+_MAX_STRIKES = 2**20
+_MAX_THREADS = 4  # A good part of the work holds Python's lock.
 
 
-def batch_size(piece: Piece, *, chains: bool) -> int:
-    """How many shots to simulate at once."""
-    return _BATCH_CHAINS if chains else max(1, min(_MAX_BATCH, _BATCH_AMPLITUDES >> max(piece.in_play)))
+def histories_per_shot(rate: float, variants: int, shots: int) -> float:
+    """The share of shots that come to need a state of their own, if each meets `rate` errors on average."""
+    return 1 - math.exp(-rate) * max(0.0, 1 - variants / shots)
+
+
+def count_batches(piece: Piece, shots: int, rate: float, variants: int, *, chains: bool) -> int:
+    """Into how many batches to divide the shots."""
+    share, widest = histories_per_shot(rate, variants, shots), max(piece.in_play)
+    if chains:
+        size = _BATCH_QUBITS / widest * min(1 / share, _SHOTS_PER_CHAIN)
+    else:
+        size = max(_BATCH_AMPLITUDES >> widest, min(_WIDE_HISTORIES, _WIDE_AMPLITUDES >> widest), 1) / share
+    return min(shots, math.ceil(shots / min(size, _MAX_BATCH, _MAX_STRIKES / max(rate, 1))))
 
 
 def sample_shots(
@@ -33,25 +49,40 @@ def sample_shots(
     rng: Generator,
     *,
     chains: bool,
+    or_vectors: bool = False,
+    of: Indices | None = None,
+    pooled: int | None = None,
     stop: Event | None = None,
 ) -> NDArray[np.bool_]:
-    """One shot of each variant, by [shot, qubit of `piece.measured`]. The number of threads does not change them.
+    """Independent shots, by [shot, qubit of `piece.measured`]. The number of threads does not change them.
 
     Args:
+        or_vectors: Give up chains as soon as state vectors would do better.
+        of: The variant of each shot. By default each variant has one.
+        pooled: How many shots the circuit gets in all, if these are a part.
         stop: Once this is set, no further batch starts.
-    """
-    size, stages, stop = batch_size(piece, chains=chains), Stages(calibration, piece.fixed), stop or Event()
-    starts = range(0, variants.count, size)
 
-    def run(start: int, stream: Generator) -> NDArray[np.bool_]:
+    Raises:
+        EntangledError: Chains would be wrong, or slower than state vectors.
+    """
+    of, layout = np.arange(variants.count) if of is None else of, lay_out(piece) if chains else None
+    script, stop = Script(layout.piece if layout else piece, calibration), stop or Event()
+    count = count_batches(piece, len(of), script.rates.sum(), variants.count, chains=chains)
+    vector_work = sum(2**qubits for qubits in piece.in_play) if or_vectors else None
+    bits = np.empty((len(of), len(piece.measured)), dtype=bool)
+
+    def run(shots: Indices, stream: Generator) -> None:
         if stop.is_set():
             raise CancelledError
-        batch = variants.part(slice(start, start + size))
-        state = Chains(line_up(piece), batch.count) if chains else Vectors(np.ones(batch.count, dtype=np.complex64))
-        return play(piece, stages, state, batch, stream)
+        used, own, sizes = np.unique(of[shots], return_inverse=True, return_counts=True)
+        state: Vectors | Chains = Vectors(np.ones(len(used), dtype=np.complex64))
+        if layout:
+            state = Chains(layout.sites, sizes, pooled or len(of), vector_work)
+        bits[shots] = play(script, state, variants.part(used), own, stream)
 
     with ThreadPoolExecutor(_threads()) as pool:
-        return np.concatenate(list(pool.map(run, starts, rng.spawn(len(starts)))))
+        list(pool.map(run, np.array_split(of.argsort(kind="stable"), count), rng.spawn(count)))
+    return bits
 
 
 def _threads() -> int:

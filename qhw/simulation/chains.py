@@ -1,130 +1,213 @@
-"""The matrix product states of many shots, for circuits with too many qubits in play for a state vector."""
+"""The matrix product states of many histories, for circuits with many qubits in play and little entanglement."""
 
-from collections import defaultdict
+import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
-from qhw.simulation.steps import END, Piece
-from qhw.simulation.vectors import Amplitudes, Vectors
+from qhw.errors import InputError
+from qhw.simulation.layout import Sites
+from qhw.simulation.vectors import Amplitudes, Indices, Vectors, with_copies
 
-# A bond keeps all but this much of the state's weight, as a mean over the shots, unless it is at its largest.
-_DISCARDED = 3e-5
-_MAX_BOND = 16
+# A bond keeps all but this much of the state's weight, as a mean over the shots, unless it is at its largest. More
+# shots could see that, so for them it shrinks in proportion.
+_DISCARDED, _SHOTS, _LEAST_DISCARDED = 3e-5, 4096, 2e-6
+_MAX_BOND = 24
+# What the bonds that are at their largest may drop in all: where a state vector can take over, and where none can.
+_MOST_LOST, _MOST_LOST_IF_WIDE = 0.005, 0.1
+_ROUNDING = 1e-11  # A share of the weight below which single precision holds only noise.
 
 
-def line_up(piece: Piece) -> list[int]:
-    """Order the qubits so that most gates join neighbours: depth first from an end, with short branches first."""
-    near = defaultdict[int, list[int]](list)
-    pairs = dict.fromkeys(step.op[:2] for step in piece.steps if step.op[0] != END)
-    group = {q: {q} for step in piece.steps for q in step.op[1]}
-    for _, (a, b) in sorted(pairs, key=lambda pair: pair[0] == "zz"):  # A spanning tree, of gates where it can be.
-        if group[a] is not group[b]:
-            near[a].append(b)
-            near[b].append(a)
-            joined = group[a] | group[b]
-            group.update(dict.fromkeys(joined, joined))
+class EntangledError(InputError):
+    """A circuit entangles its qubits too much for a matrix product state."""
 
-    def branch(q: int, parent: int) -> list[int]:
-        below = sorted((branch(other, q) for other in near[q] if other != parent), key=len)
-        return [q, *(each for part in below for each in part)]
 
-    return branch(branch(min(group), -1)[-1], -1)
+@dataclass
+class _Site:
+    """A tensor by [left bond, state of `qubits`, right bond, history]. Until it is used, one entry serves them all."""
+
+    rank: int
+    qubits: list[int]
+    tensor: Amplitudes
 
 
 class Chains:
-    """A line of tensors by [shot, left bond, qubit, right bond], of which two neighbours at a time are `Vectors`.
+    """A line of sites, of which one or two neighbours at a time are open as `Vectors`.
 
-    The tensors on either side of that block are isometries, so the block alone gives its qubits' probabilities.
+    The sites on either side of that block are isometries, so the block alone gives its qubits' probabilities.
+
+    Args:
+        shots: How many shots share each history.
+        pooled: How many shots the circuit gets in all.
+        vector_work: The amplitudes that a state vector would pass over, if one can take this piece instead.
     """
 
-    def __init__(self, order: Sequence[int], shots: int) -> None:
-        self._rank = {q: place for place, q in enumerate(order)}
-        zero = np.zeros((shots, 1, 2, 1), dtype=complex)
-        zero[:, 0, 0] = 1
-        self._order = list(order)
-        self._sites: list[Amplitudes] = [zero] * len(order)
-        self._centre = 0
-        self._block: Vectors | None = None  # The sites at the centre and after it.
+    def __init__(self, sites: Sites, shots: Indices, pooled: int, vector_work: int | None = None) -> None:
+        self._sites = []
+        for rank, qubits in enumerate(sites):
+            zero = np.zeros((1, 2 ** len(qubits), 1, 1), dtype=np.complex64)
+            zero[0, 0] = 1
+            self._sites.append(_Site(rank, list(qubits), zero))
+        self._shares = shots / shots.sum()
+        self._discarded = max(_LEAST_DISCARDED, _DISCARDED * min(1, _SHOTS / pooled))
+        self._may_lose, self._may_work = (_MOST_LOST, vector_work) if vector_work else (_MOST_LOST_IF_WIDE, math.inf)
+        self._open(0, 0)
 
     def focus(self, qubits: Sequence[int]) -> Vectors:
         """Bring one or two qubits into the block, and return it."""
-        if self._block is not None and len(self._block.order) == 1:
-            self._drop_measured()
-        places = sorted(map(self._order.index, qubits))
-        if places[-1] - places[0] > 1:
+        if all(q in self._block.order for q in qubits):
+            return self._block
+        self._drop_measured()
+        first, last = self._places(qubits)
+        if last - first > 1:
             self._sort()
-            places = sorted(map(self._order.index, qubits))
-            for place in range(places[0], places[1] - 1):
+            first, last = self._places(qubits)
+            for place in range(first, last - 1):
                 self._swap(place)
-        if len(self._order) == 1:
-            return Vectors(self._sites[0].transpose(2, 1, 3, 0).copy(), self._order)
-        if len(places) == 1 and places[0] <= self._centre:
-            return self._open(min(places[0], len(self._order) - 2))
-        return self._open(places[-1] - 1)
+            first = last - 1
+        self._reach(first, last)
+        return self._block
+
+    def branch(self, parents: Indices, shots: Indices) -> None:
+        """Add a copy of each of these histories. `shots` is how many then share each."""
+        for site in (*self._sites[: self._first], *self._sites[self._last + 1 :]):
+            if site.tensor.shape[-1] > 1:
+                site.tensor = with_copies(site.tensor, parents)
+        self._block.branch(parents, shots)
+        self._shares = shots / shots.sum()
+
+    def _places(self, qubits: Sequence[int]) -> tuple[int, int]:
+        places = [place for place, site in enumerate(self._sites) if any(q in site.qubits for q in qubits)]
+        return places[0], places[-1]
 
     def _drop_measured(self) -> None:
-        assert self._block is not None
-        here = slice(self._centre, self._centre + 2)
-        self._order[here], self._sites[here] = self._block.order, [self._block.values.transpose(3, 1, 0, 2)]
-        self._block = None
+        """Forget the block's measured qubits. A site that has none left is merged into a neighbour."""
+        for site in self._sites[self._first : self._last + 1]:
+            site.qubits = [q for q in site.qubits if q in self._block.order]
+        if self._first == self._last and not self._sites[self._first].qubits:
+            first = min(self._first, len(self._sites) - 2)
+            self._reach(first, first + 1)
+        for place in (self._last, self._first):
+            if self._first < self._last and not self._sites[place].qubits:
+                del self._sites[place]
+                self._last = self._first
+        if not self._sites[self._first].qubits and self._first == self._last:
+            self._drop_measured()
 
     def _sort(self) -> None:
         """Carry back whatever was carried to a distant partner."""
-        for last in range(1, len(self._order)):
-            while last and self._rank[self._order[last - 1]] > self._rank[self._order[last]]:
+        for last in range(1, len(self._sites)):
+            while last and self._sites[last - 1].rank > self._sites[last].rank:
                 last -= 1
                 self._swap(last)
 
     def _swap(self, place: int) -> None:
-        block = self._open(place)
-        block.values = block.values.swapaxes(0, 1)
-        block.order.reverse()
-        self._order[place : place + 2] = block.order
+        self._reach(place, place + 1)
+        self._sites[place : place + 2] = self._sites[place + 1], self._sites[place]
 
-    def _open(self, place: int) -> Vectors:
-        if self._block is not None:
-            if place == self._centre:
-                return self._block
-            self._close(self._block, rightward=place > self._centre)
-        while not place <= self._centre <= place + 1:
-            self._move(rightward=place > self._centre)
-        left, right = self._sites[place : place + 2]
-        shots, outer, _, bond = left.shape
-        joined = (left.reshape(shots, -1, bond) @ right.reshape(shots, bond, -1)).reshape(shots, outer, 2, 2, -1)
-        self._centre = place
-        self._block = Vectors(np.ascontiguousarray(joined.transpose(2, 3, 1, 4, 0)), self._order[place : place + 2])
-        return self._block
+    def _reach(self, first: int, last: int) -> None:
+        """Make these sites the block."""
+        if self._first <= first and last <= self._last:
+            return
+        centre = self._close(rightward=last > self._last)
+        while not first <= centre <= last:
+            centre = self._move(centre, rightward=first > centre)
+        self._open(first, last)
 
-    def _close(self, block: Vectors, *, rightward: bool) -> None:
-        _, _, before, after, shots = block.values.shape
-        matrix = block.values.transpose(4, 2, 0, 1, 3).reshape(shots, 2 * before, 2 * after)
-        if rightward:
-            left, right = _factor(matrix)
-        else:
-            right, left = (part.swapaxes(1, 2) for part in _factor(matrix.swapaxes(1, 2)))
-        self._sites[self._centre] = left.reshape(shots, before, 2, -1)
-        self._sites[self._centre + 1] = right.reshape(shots, -1, 2, after)
-        self._centre += rightward
-        self._block = None
+    def _open(self, first: int, last: int) -> None:
+        sites = self._sites[first : last + 1]
+        qubits, joined = [q for site in sites for q in site.qubits], sites[0].tensor
+        before, after = joined.shape[0], sites[-1].tensor.shape[2]
+        if first < last:
+            right = sites[1].tensor
+            joined = _product(joined.reshape(-1, *joined.shape[2:]), right.reshape(len(right), -1, right.shape[3]))
+        if joined.shape[-1] < len(self._shares):
+            joined = joined.repeat(len(self._shares), axis=-1)
+        values = joined.reshape(before, *[2] * len(qubits), after, -1)
+        self._block = Vectors(values.transpose(*range(1, len(qubits) + 1), 0, -2, -1), qubits)
+        self._first, self._last = first, last
 
-    def _move(self, *, rightward: bool) -> None:
-        here, there = self._centre, self._centre + (1 if rightward else -1)
-        # Leftward is rightward in a mirror.
-        site, following = (self._sites[i] if rightward else self._sites[i].swapaxes(1, 3) for i in (here, there))
-        shots, outer, _, bond = site.shape
-        isometry, rest = np.linalg.qr(site.reshape(shots, -1, bond))
-        site = isometry.reshape(shots, outer, 2, -1)
-        following = (rest @ following.reshape(shots, bond, -1)).reshape(shots, rest.shape[1], 2, -1)
-        self._sites[here], self._sites[there] = (
-            part if rightward else part.swapaxes(1, 3) for part in (site, following)
+    def _close(self, *, rightward: bool) -> int:
+        """Write the block back into its sites, and give the place of the one that is no isometry."""
+        left, right, block = self._sites[self._first], self._sites[self._last], self._block
+        before, after, count = block.values.shape[-3:]
+        qubits = left.qubits if left is right else left.qubits + right.qubits
+        values = block.values.transpose(-3, *map(block.order.index, qubits), -2, -1)
+        if left is right:
+            left.tensor = values.reshape(before, -1, after, count)
+            return self._first
+        one, other = self._factor(values.reshape(before * 2 ** len(left.qubits), -1, count), rightward=rightward)
+        left.tensor, right.tensor = (
+            one.reshape(before, -1, len(other), count),
+            other.reshape(len(other), -1, after, count),
         )
-        self._centre = there
+        return self._last if rightward else self._first
+
+    def _move(self, centre: int, *, rightward: bool) -> int:
+        site, following = self._sites[centre], self._sites[centre + 1 if rightward else centre - 1]
+        before, size, after, count = site.tensor.shape
+        beyond = following.tensor
+        if rightward:
+            kept, rest = self._factor(site.tensor.reshape(-1, after, count), rightward=True)
+            site.tensor = kept.reshape(before, size, -1, count)
+            joined = _product(rest, beyond.reshape(after, -1, beyond.shape[3]))
+            following.tensor = joined.reshape(len(rest), *beyond.shape[1:3], -1)
+            return centre + 1
+        rest, kept = self._factor(site.tensor.reshape(before, -1, count), rightward=False)
+        site.tensor = kept.reshape(-1, size, after, count)
+        joined = _product(beyond.reshape(-1, *beyond.shape[2:]), rest)
+        following.tensor = joined.reshape(*beyond.shape[:2], len(kept), -1)
+        return centre - 1
+
+    def _factor(self, matrices: Amplitudes, *, rightward: bool) -> tuple[Amplitudes, Amplitudes]:
+        """Two factors, of which the one that is left behind is an isometry."""
+        shares = self._shares if matrices.shape[-1] > 1 else np.ones(1)
+        facing = matrices if rightward else matrices.swapaxes(0, 1)
+        isometry, rest, dropped = _gram_schmidt(facing, shares, self._discarded)
+        self._may_lose -= dropped if len(rest) == _MAX_BOND else 0
+        self._may_work -= len(rest) * facing.shape[0] * facing.shape[1]
+        if self._may_lose < 0 or self._may_work < 0:
+            raise EntangledError("A circuit entangles its qubits too much to be simulated at its width.")
+        return (isometry.swapaxes(0, 1), rest) if rightward else (rest.swapaxes(0, 1), isometry)
 
 
-def _factor(matrix: Amplitudes) -> tuple[Amplitudes, Amplitudes]:
-    """An isometry and the rest, through as narrow a bond as will do."""
-    weights, vectors = np.linalg.eigh(matrix @ matrix.conj().swapaxes(1, 2))
-    discarded = (weights / weights.sum(axis=1, keepdims=True)).mean(axis=0).cumsum()
-    isometry = np.ascontiguousarray(vectors[:, :, -min(_MAX_BOND, int((discarded > _DISCARDED).sum())) :])
-    return isometry, isometry.conj().swapaxes(1, 2) @ matrix
+def _product(left: Amplitudes, right: Amplitudes) -> Amplitudes:
+    """The product of two matrices for each history, which is the last axis."""
+    total = left[:, 0, None] * right[0]
+    for inner in range(1, len(right)):
+        total += left[:, inner, None] * right[inner]
+    return total
+
+
+def _gram_schmidt(
+    matrices: Amplitudes, shares: NDArray[np.float64], enough: float
+) -> tuple[Amplitudes, Amplitudes, float]:
+    """As few orthonormal vectors as span each matrix's columns, their coefficients, and the weight that is left.
+
+    Each vector is the heaviest column that remains. On such small matrices, doing that for all histories at once is
+    many times quicker than a call to LAPACK for each.
+    """
+    rows, columns, count = matrices.shape
+    rest, every = np.ascontiguousarray(matrices), np.arange(count)
+    weights = _squares(rest).sum(axis=0)
+    total = weights.sum(axis=0)
+    shares, least = shares / total, _ROUNDING * total
+    vectors, coefficients = [], []
+    while True:
+        vector = rest.reshape(rows, -1).take(weights.argmax(axis=0) * count + every, axis=1)
+        weight = _squares(vector).sum(axis=0)
+        vector *= (weight > least) / np.sqrt(weight + least)
+        along = (vector.conj()[:, None] * rest).sum(axis=0)
+        vectors.append(vector)
+        coefficients.append(along)
+        weights -= _squares(along)
+        dropped = float(weights.sum(axis=0) @ shares)
+        if dropped <= enough or len(vectors) == min(rows, columns, _MAX_BOND):
+            return np.array(vectors), np.array(coefficients), dropped
+        rest -= vector[:, None] * along
+
+
+def _squares(values: Amplitudes) -> NDArray[np.float32]:
+    return np.square(np.abs(values))

@@ -59,6 +59,7 @@ def _transfer(name: str, value: float, noise: Noise | None) -> Reals:
     if noise is None:
         return result
     result[1:] *= 1 - noise.depolarizing
+    result[2:] *= 1 - 2 * noise.flip
     relax = [np.array([[1, 0, 0, 0], [0, c, 0, 0], [0, 0, c, 0], [1 - e, 0, 0, e]]) for e, c in noise.decays]
     return reduce(_product, relax) @ result
 

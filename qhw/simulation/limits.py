@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from qhw.circuits.conversion import MEASUREMENTS
 from qhw.compiler.native import NativeCircuit, check_native
 from qhw.compiler.scheduling import schedule
@@ -11,14 +13,16 @@ from qhw.devices.crosstalk import assume_crosstalk
 from qhw.devices.rates import Rates
 from qhw.errors import QhwError
 from qhw.planning.settings import Settings
-from qhw.simulation.methods import choose_method
-from qhw.simulation.sampling import pieces_to_sample
+from qhw.simulation.chains import EntangledError
+from qhw.simulation.methods import MAX_VECTOR_QUBITS, choose_method
+from qhw.simulation.sampling import pieces_to_sample, sample_circuit
 
 if TYPE_CHECKING:
     from qiskit import QuantumCircuit
 
 MAX_OFFLINE_QUBITS = 32  # In play at once.
 MAX_SECONDS = 24 * 3600
+_TRIAL_SHOTS = 8
 _CONTROL_FLOW = ("if_else", "while_loop", "for_loop", "switch_case", "break_loop", "continue_loop", "box", "store")
 
 
@@ -54,8 +58,13 @@ def why_not_simulated(
     pieces = pieces_to_sample(timed, rates, crosstalk=settings.crosstalk, twirled=settings.twirl)
     if (widest := max(max(piece.in_play) for piece in pieces)) > MAX_OFFLINE_QUBITS:
         return f"It has {widest} qubits in play at once, and a simulation holds {MAX_OFFLINE_QUBITS}."
-    if (seconds := sum(choose_method(piece, settings.shots, 1).seconds for piece in pieces)) > MAX_SECONDS:
+    if (seconds := sum(choose_method(piece, calibration, settings.shots, 1).seconds for piece in pieces)) > MAX_SECONDS:
         return f"Its shots would take about {seconds / 3600:,.0f} hours to simulate, and the limit is 24."
+    if widest > MAX_VECTOR_QUBITS:
+        try:
+            sample_circuit(timed, rates, _TRIAL_SHOTS, np.random.default_rng(0), crosstalk=settings.crosstalk)
+        except EntangledError:
+            return f"It entangles {widest} qubits strongly, and that is simulated only up to {MAX_VECTOR_QUBITS}."
     return None
 
 

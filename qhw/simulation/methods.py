@@ -1,27 +1,32 @@
 """The three ways to simulate a piece, and what each costs in time."""
 
 import math
-from itertools import groupby
+from collections import Counter
+from itertools import chain
 from typing import Literal, NamedTuple
 
+from qhw.devices.calibration import Calibration
 from qhw.simulation.averaging import rule_sizes
-from qhw.simulation.batches import batch_size
-from qhw.simulation.chains import line_up
+from qhw.simulation.batches import count_batches, histories_per_shot
 from qhw.simulation.density import entries
+from qhw.simulation.layout import lay_out
+from qhw.simulation.model import noise_after
 from qhw.simulation.steps import Piece
 
 MAX_DENSITY_QUBITS = 12  # 134 MB, of which a step holds three.
-_MAX_VECTOR_QUBITS = 20
+MAX_VECTOR_QUBITS = 20
 _MIN_CHAIN_QUBITS = 11
+_SHOTS_PER_NODE = 16  # About what a rule for shared detunings comes to.
 
 # Seconds on one core, fitted to QFT and hashing circuits of 3 to 100 qubits.
 _DENSITY_STEP = 3e-5
 _DENSITY_VARIANT_STEP = 6e-7
 _DENSITY_ENTRY = 1.5e-9
-_BATCH_OP = 2e-5
-_SHOT_OP = 6e-9
-_VECTOR_AMPLITUDE = 2.5e-9
-_CHAIN_MOVE = 6e-7  # For each qubit in play, since the bonds widen with their number.
+_BATCH_OP = 6e-5
+_BATCH_MOVE = 2e-4
+_HISTORY_OP = 2e-8
+_VECTOR_AMPLITUDE = 2e-9
+_CHAIN_MOVE = 1e-7  # For each qubit in play, since the bonds widen with their number.
 
 
 class Method(NamedTuple):
@@ -39,30 +44,37 @@ def density_seconds(piece: Piece, variants: int) -> float:
     return len(sizes) * (_DENSITY_STEP + variants * _DENSITY_VARIANT_STEP) + variants * sum(sizes) * _DENSITY_ENTRY
 
 
-def shot_method(piece: Piece, shots: int) -> Method:
-    """The quicker way to simulate shot by shot."""
+def error_rate(piece: Piece, calibration: Calibration) -> float:
+    """About how many errors strike a shot."""
+    rate = 0.0
+    for op, count in Counter(chain.from_iterable(chain([op], *runs) for op, runs in piece.steps)).items():
+        if noise := noise_after(op, calibration):
+            rate += count * (noise.depolarizing + sum(1 - e + (math.sqrt(e) - c) / 2 for e, c in noise.decays))
+    return rate
+
+
+def shot_method(piece: Piece, shots: int, rows: int, rate: float) -> Method:
+    """The quicker way to simulate shot by shot, if `rate` errors strike each."""
     widest, ops = max(piece.in_play), sum(1 + sum(map(len, step.runs)) for step in piece.steps)
-
-    def overhead(*, chains: bool) -> float:
-        return ops * (math.ceil(shots / batch_size(piece, chains=chains)) * _BATCH_OP + shots * _SHOT_OP)
-
+    variants = rows * (max(rule_sizes(piece)[0], shots // _SHOTS_PER_NODE) if piece.drifting else 1)
+    histories = shots * histories_per_shot(rate, variants, shots)
     methods = []
     if widest >= _MIN_CHAIN_QUBITS:
-        methods.append(Method(overhead(chains=True) + shots * _moves(piece) * widest * _CHAIN_MOVE, "chains"))
-    if widest <= _MAX_VECTOR_QUBITS:
-        amplitudes = shots * sum(2**count for count in piece.in_play)
-        methods.append(Method(overhead(chains=False) + amplitudes * _VECTOR_AMPLITUDE, "vectors"))
+        moves, batches = lay_out(piece).moves, count_batches(piece, shots, rate, variants, chains=True)
+        seconds = batches * (ops * _BATCH_OP + moves * _BATCH_MOVE)
+        methods.append(Method(seconds + histories * (ops * _HISTORY_OP + moves * widest * _CHAIN_MOVE), "chains"))
+    if widest <= MAX_VECTOR_QUBITS:
+        seconds = count_batches(piece, shots, rate, variants, chains=False) * ops * _BATCH_OP
+        amplitudes = sum(2**count for count in piece.in_play)
+        methods.append(Method(seconds + histories * (ops * _HISTORY_OP + amplitudes * _VECTOR_AMPLITUDE), "vectors"))
     return min(methods)
 
 
-def _moves(piece: Piece) -> int:
-    """About how often a chain is factored: for each new pair, once and for each qubit that lies between the two."""
-    place = {q: i for i, q in enumerate(line_up(piece))}
-    pairs = groupby(sorted(place[q] for q in step.op[1]) for step in piece.steps)
-    return sum(pair[-1] - pair[0] for pair, _ in pairs)
+def density_method(piece: Piece, rows: int) -> Method:
+    """The density matrix for `rows` randomizations. Most averages end at their second rule."""
+    return Method(density_seconds(piece, rows * sum(rule_sizes(piece)[:2])), "density")
 
 
-def choose_method(piece: Piece, shots: int, rows: int) -> Method:
-    """The quickest way to take `shots` in all from `rows` randomizations. Most averages end at their second rule."""
-    nodes = sum(rule_sizes(piece)[:2])
-    return min(Method(density_seconds(piece, rows * nodes), "density"), shot_method(piece, shots))
+def choose_method(piece: Piece, calibration: Calibration, shots: int, rows: int) -> Method:
+    """The quickest way to take `shots` in all from `rows` randomizations."""
+    return min(density_method(piece, rows), shot_method(piece, shots, rows, error_rate(piece, calibration)))

@@ -31,6 +31,7 @@ _FIXED = {
     "ecr": (np.kron(_X, _I) - np.kron(_Y, _X)) / math.sqrt(2),
     "delay": _I,
     "dephase": _I,
+    "excite": _I,
 }
 
 
@@ -42,11 +43,16 @@ class Decay(NamedTuple):
 
 
 class Noise(NamedTuple):
-    """What follows an operation: its fixed phases, the chance that noise replaces its qubits, and each one's decay."""
+    """What follows an operation: its fixed phases, the chance that noise replaces its qubits, and each one's decay.
+
+    Attributes:
+        flip: The chance of an X on its one qubit.
+    """
 
     depolarizing: float
     decays: tuple[Decay, ...]
     phases: tuple[float, float, float] | None = None
+    flip: float = 0.0
 
 
 @lru_cache(maxsize=4096)
@@ -77,6 +83,8 @@ def noise_after(op: Op, calibration: Calibration, fixed: FixedErrors | None = No
         return Noise(0.0, (decay(qubit, value * calibration.dt),))
     if name == "dephase":
         return Noise(0.0, (Decay(1.0, 1 - 2 * value),))
+    if name == "excite":
+        return Noise(0.0, (Decay(1.0, 1.0),), flip=value)
     if name in PULSES:
         return _gate_noise([qubit], qubit.gate_time, qubit.gate_error)
     if name not in TWO_QUBIT_GATES:

@@ -1,5 +1,7 @@
 """Independent shots of a scheduled circuit, piece by piece."""
 
+from contextlib import suppress
+from functools import partial
 from threading import Event
 
 import numpy as np
@@ -10,17 +12,17 @@ from qhw.compiler.native import NativeCircuit
 from qhw.devices.calibration import Calibration
 from qhw.devices.fixed_errors import FixedErrors
 from qhw.devices.rates import DETUNING, Rates
-from qhw.simulation.averaging import averages
+from qhw.simulation.averaging import STANDARD_ERRORS, averages, shared_detunings
 from qhw.simulation.batches import sample_shots
-from qhw.simulation.methods import choose_method, density_seconds, shot_method
+from qhw.simulation.chains import EntangledError
+from qhw.simulation.methods import MAX_VECTOR_QUBITS, density_method, density_seconds, error_rate, shot_method
 from qhw.simulation.model import Reals, readout_errors
 from qhw.simulation.steps import Piece, split
 from qhw.simulation.variants import Variants
-from qhw.simulation.vectors import Shots
 
 Bits = NDArray[np.bool_]
 
-_STANDARD_ERRORS = 0.2  # The most by which an average over detunings may be in doubt, on any outcome.
+_MOST_ERRORS_TO_SHARE = 1.5  # With more in each shot, so few are spared that all may have detunings of their own.
 _MAX_TWIRLED_IN_PLAY = 12  # Beyond this, the ZZ of a twirled qubit that is outside its gates is taken as random.
 
 
@@ -43,41 +45,62 @@ def sample_circuit(
     crosstalk: bool,
     fixed: FixedErrors | None = None,
     table: Reals | None = None,
+    pooled: int | None = None,
     stop: Event | None = None,
 ) -> Bits:
     """The outcomes before readout error, by [shot, classical bit].
 
     Args:
         table: The twirling angles by [column, randomization]. Each randomization in turn then gets `shots`.
+        pooled: How many shots the circuit gets in all, if these are a part. It sets the accuracy of averages.
         stop: Ends a long simulation from another thread.
     """
-    rows = np.arange(1 if table is None else table.shape[1]).repeat(shots)
-    bits = np.empty((len(rows), len(circuit.measured)), dtype=bool)
+    total = shots * (1 if table is None else table.shape[1])
+    bits = np.empty((total, len(circuit.measured)), dtype=bool)
     column = {q: bit for bit, q in enumerate(circuit.measured)}
     for piece in pieces_to_sample(circuit, rates, crosstalk=crosstalk, twirled=table is not None, fixed=fixed):
-        bits[:, [column[q] for q in piece.measured]] = _sample_piece(piece, rates.calibration, rows, table, rng, stop)
+        own = _sample_piece(piece, rates.calibration, total, pooled or total, table, rng, stop)
+        bits[:, [column[q] for q in piece.measured]] = own
     return bits
 
 
 def _sample_piece(
-    piece: Piece, calibration: Calibration, rows: Shots, table: Reals | None, rng: Generator, stop: Event | None
+    piece: Piece,
+    calibration: Calibration,
+    shots: int,
+    pooled: int,
+    table: Reals | None,
+    rng: Generator,
+    stop: Event | None,
 ) -> Bits:
-    shots, randomizations = len(rows), int(rows[-1]) + 1
-    by_shot = shot_method(piece, shots)
-    if choose_method(piece, shots, randomizations).name == "density":
+    rows, rate = 1 if table is None else table.shape[1], error_rate(piece, calibration)
+    by_shot = shot_method(piece, shots, rows, rate)
+    if density_method(piece, rows) < by_shot:
 
         def affordable(nodes: int) -> bool:
-            return density_seconds(piece, nodes * randomizations) <= by_shot.seconds
+            return density_seconds(piece, nodes * rows) <= by_shot.seconds
 
         for chances, errors in averages(piece, calibration, table=table, affordable=affordable):
-            pooled = chances.mean(axis=0)
-            standard_errors = np.sqrt((pooled * (1 - pooled) + 1 / shots) / shots)
-            if (errors.mean(axis=0) <= _STANDARD_ERRORS * standard_errors).all():
-                drawn = [rng.choice(len(row), shots // randomizations, p=row / row.sum()) for row in chances]
+            mean = chances.mean(axis=0)
+            if (errors.mean(axis=0) <= STANDARD_ERRORS * np.sqrt((mean * (1 - mean) + 1 / pooled) / pooled)).all():
+                drawn = [rng.choice(len(row), shots // rows, p=row / row.sum()) for row in chances]
                 return (np.concatenate(drawn)[:, None] >> np.arange(len(piece.measured))[::-1] & 1).astype(bool)
-    detunings = rng.normal(scale=DETUNING, size=(len(piece.drifting), shots))
-    variants = Variants(rows, detunings, piece.drifting, table)
-    return sample_shots(piece, calibration, variants, rng, chains=by_shot.name == "chains", stop=stop)
+
+    row, most = np.arange(rows).repeat(shots // rows), shots // rows // 3 if rate < _MOST_ERRORS_TO_SHARE else 0
+    if (nodes := shared_detunings(piece, pooled, most)) is None:
+        detunings, of = rng.normal(scale=DETUNING, size=(len(piece.drifting), shots)), None
+    else:
+        size = nodes.shape[1]
+        detunings, of = np.tile(nodes, rows), row * size + rng.integers(size, size=shots)
+        row = np.arange(rows).repeat(size)
+    variants = Variants(row, detunings, piece.drifting, table)
+    sample = partial(sample_shots, piece, calibration, variants, rng, of=of, pooled=pooled, stop=stop)
+    if max(piece.in_play) > MAX_VECTOR_QUBITS:
+        return sample(chains=True)
+    if by_shot.name == "chains":
+        with suppress(EntangledError):
+            return sample(chains=True, or_vectors=True)
+    return sample(chains=False)
 
 
 def misread(bits: Bits, circuit: NativeCircuit, calibration: Calibration, rng: Generator) -> None:

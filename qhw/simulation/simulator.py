@@ -43,14 +43,15 @@ class CalibratedSimulator(AerSimulator):
         crosstalk: Use the full model, with ZZ and detuning.
         fixed: The stress model's draw, numbered as the calibration is.
         aer_draws: Have Aer draw the shots from the basic model's exact distribution.
+        pooled: How many shots the circuit gets in all, in this call and others.
     """
 
     def __init__(
-        self, calibration: Calibration, *, crosstalk: bool, aer_draws: bool, fixed: FixedErrors | None = None
+        self, calibration: Calibration, *, crosstalk: bool, aer_draws: bool, fixed: FixedErrors | None, pooled: int
     ) -> None:
         super().__init__(method="statevector", fusion_enable=False)
         self._calibration = calibration
-        self._crosstalk, self._fixed, self._aer_draws = crosstalk, fixed, aer_draws
+        self._crosstalk, self._fixed, self._aer_draws, self._pooled = crosstalk, fixed, aer_draws, pooled
         self.stop = Event()  # The client simulates in a thread of its own, which an interrupt does not reach.
 
     def __deepcopy__(self, memo: Any) -> "CalibratedSimulator":
@@ -74,7 +75,15 @@ class CalibratedSimulator(AerSimulator):
             return self._draw_with_aer(timed, rates, table, options)
         shots, rng = options["shots"], np.random.default_rng(options["seed_simulator"])
         bits = sample_circuit(
-            timed, rates, shots, rng, crosstalk=self._crosstalk, fixed=self._fixed, table=table, stop=self.stop
+            timed,
+            rates,
+            shots,
+            rng,
+            crosstalk=self._crosstalk,
+            fixed=self._fixed,
+            table=table,
+            pooled=self._pooled,
+            stop=self.stop,
         )
         misread(bits, timed, self._calibration, rng)
         results = [

@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
+from itertools import chain
 from typing import NamedTuple
 
 from qhw.circuits.conversion import MEASUREMENTS
@@ -70,7 +71,9 @@ def split(
             phase on each. That suits twirled circuits, in which ZZ would keep every qubit in play.
     """
     ops = _until_measured(in_time_order(circuit.ops, rates, crosstalk=True) if crosstalk else circuit.ops)
-    ops = _detuned(ops, fixed) if fixed else ops
+    if fixed:
+        starts = [("excite", (q,), chance) for q in circuit.qubits if (chance := fixed.excitation(q))]
+        ops = chain(starts, _detuned(ops, fixed))
     steps = _steps(_without_last_phases(list(_loosened(list(ops)) if loose else ops)), circuit.measured)
     measured, pieces = set(circuit.measured), []
     for group in _connected(steps):

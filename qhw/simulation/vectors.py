@@ -1,30 +1,31 @@
-"""The state vectors of many shots, on the qubits that are in play."""
+"""The state vectors of many histories, on the qubits that are in play."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 Amplitudes = NDArray[np.complexfloating]
-Shots = NDArray[np.intp]
+Indices = NDArray[np.intp]
+_Number = TypeVar("_Number", bound=np.generic)
 
 
 class Action(NamedTuple):
-    """What happens to one qubit in every shot. It need not keep the norm.
+    """What happens to one qubit in every history. It need not keep the norm.
 
     Attributes:
-        matrix: By [row, column, shot], or with one entry for all shots.
-        hit, hit_matrix: The shots that have a matrix of their own, and those matrices.
+        matrix: By [row, column, history], or with one entry for all.
+        hit, hit_matrix: The histories that have a matrix of their own, and those matrices.
     """
 
     matrix: Amplitudes
-    hit: Shots
+    hit: Indices
     hit_matrix: Amplitudes
 
 
 class Vectors:
-    """Amplitudes with an axis for each qubit in `order`, then any other axes, and last the shot."""
+    """Amplitudes with an axis for each qubit in `order`, then any other axes, and last the history."""
 
     def __init__(self, values: Amplitudes, order: Sequence[int] = ()) -> None:
         self.values, self.order = values, list(order)
@@ -39,9 +40,9 @@ class Vectors:
                 self.order.insert(0, q)
         return self
 
-    def reduced(self, qubit: int, shots: Shots) -> Amplitudes:
-        """A qubit's density matrix in some shots, by [row, column, shot] and not normalized."""
-        halves = self.values[..., shots].swapaxes(0, self.order.index(qubit)).reshape(2, -1, len(shots))
+    def reduced(self, qubit: int, histories: Indices) -> Amplitudes:
+        """A qubit's density matrix in some histories, by [row, column, history] and not normalized."""
+        halves = self.values[..., histories].swapaxes(0, self.order.index(qubit)).reshape(2, -1, len(histories))
         return np.einsum("irs,jrs->ijs", halves, halves.conj())
 
     def act(self, qubit: int, action: Action) -> None:
@@ -74,15 +75,27 @@ class Vectors:
                 where[first], where[second] = divmod(index, 2)
                 self.values[tuple(where)] *= factor
 
-    def measure(self, qubit: int, rng: np.random.Generator) -> NDArray[np.bool_]:
-        """Measure a qubit in every shot, and drop it."""
+    def branch(self, parents: Indices, _shots: Indices) -> None:
+        """Add a copy of each of these histories."""
+        self.values = with_copies(self.values, parents)
+
+    def weights(self, qubit: int) -> NDArray[np.float32]:
+        """The weights of a qubit's |0> and |1>, by [outcome, history]."""
+        halves = self.values.swapaxes(0, self.order.index(qubit))
+        return np.square(np.abs(halves)).sum(axis=tuple(range(1, halves.ndim - 1)))
+
+    def collapse(self, qubit: int, ones: NDArray[np.bool_], weights: NDArray[np.float32]) -> None:
+        """Keep each history's outcome of a qubit, and drop the qubit."""
         halves = np.moveaxis(self.values, self.order.index(qubit), 0)
-        weights = np.square(np.abs(halves)).sum(axis=tuple(range(1, halves.ndim - 1)))
-        ones = rng.random(weights.shape[1]) * (weights[0] + weights[1]) < weights[1]
-        self.values = np.where(ones, halves[1], halves[0])
-        self.values *= 1 / np.sqrt(np.where(ones, weights[1], weights[0]))
+        scale = 1 / np.sqrt(np.where(ones, weights[1], weights[0]))
+        self.values = halves[0] * (scale * ~ones).astype(np.complex64)
+        self.values += halves[1] * (scale * ones).astype(np.complex64)
         self.order.remove(qubit)
-        return ones
+
+
+def with_copies(values: NDArray[_Number], parents: Indices) -> NDArray[_Number]:
+    """Lengthen the last axis by copies of some of its entries."""
+    return np.concatenate([values, values.take(parents, axis=-1)], axis=-1)
 
 
 def _all_zero(first: Amplitudes, second: Amplitudes) -> bool:

@@ -15,12 +15,11 @@ import qhw
 from benchmarks.common import print_table
 from qhw.devices.rates import DETUNING, Rates
 from qhw.progress import SILENT
-from qhw.simulation.chains import Chains, line_up
+from qhw.simulation.batches import sample_shots
+from qhw.simulation.layout import lay_out
 from qhw.simulation.offline import estimate_seconds, simulate
 from qhw.simulation.steps import split
-from qhw.simulation.trajectories import Stages, play
 from qhw.simulation.variants import Variants
-from qhw.simulation.vectors import Vectors
 
 _RUNS = (
     "mod-p --backend fake_kyiv",
@@ -86,15 +85,15 @@ def _exact_rows(quick: bool) -> Iterator[list[object]]:
 
 def _truncation_rows(quick: bool) -> Iterator[list[object]]:
     """Both ways draw the same errors from one seed, so a shot differs only through truncation."""
-    qubits, shots = (6, 64) if quick else (12, 256)
+    qubits, shots = (6, 64) if quick else (12, 128)
     for backend in ("fake_boston", "fake_sherbrooke", "fake_berlin")[: 1 if quick else None]:
         plan = qhw.plan_experiment(qhw.QFT(qubits=qubits, inputs=1), backend, qhw.Settings(seed=1))
         (piece,) = split(plan.circuits[0], Rates(plan.calibration), crosstalk=True)
         detunings = np.random.default_rng(0).normal(0, DETUNING, (len(piece.drifting), shots))
         variants = Variants(np.zeros(shots, dtype=np.intp), detunings, piece.drifting)
         vectors, chains = (
-            play(piece, Stages(plan.calibration), state, variants, np.random.default_rng(1))
-            for state in (Vectors(np.ones(shots, dtype=np.complex64)), Chains(line_up(piece), shots))
+            sample_shots(own, plan.calibration, variants, np.random.default_rng(1), chains=own is piece)
+            for own in (lay_out(piece).piece, piece)
         )
         yield [backend, qubits, shots, (vectors != chains).any(axis=1).sum()]
 

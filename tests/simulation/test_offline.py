@@ -13,6 +13,8 @@ from qhw.progress import SILENT
 from qhw.simulation.noisy import exact_probability
 from qhw.simulation.offline import circuit_seeds, simulate
 
+MANY_SHOTS = qhw.Settings(shots=5_000_000)
+
 
 class Notices(qhw.Progress):
     def notice(self, text):
@@ -95,9 +97,9 @@ def test_a_run_wider_than_a_density_matrix():
 def test_limits_come_before_any_work():
     with pytest.raises(qhw.InputError, match="limited to 32 qubits"):
         qhw.run_experiment(qhw.QFT(qubits=33), "fake_boston")
-    plan = qhw.plan_experiment(qhw.QFT(qubits=20), "fake_boston")
+    plan = qhw.plan_experiment(qhw.QFT(qubits=16, inputs=8), "fake_boston", qhw.Settings(shots=100_000))
     with pytest.raises(InterruptedError, match="minutes"):
         qhw.start_run(plan, progress=Notices())
     with pytest.raises(qhw.InputError, match="hours"):
-        qhw.start_run(replace(plan, settings=qhw.Settings(shots=3_000_000)))
+        qhw.start_run(replace(plan, circuits=plan.circuits * 9, points=plan.points * 9, settings=MANY_SHOTS))
     assert qhw.Store().runs() == []

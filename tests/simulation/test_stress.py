@@ -10,6 +10,7 @@ from qiskit.quantum_info import Operator, SparsePauliOp, Statevector
 from scipy.linalg import expm
 
 import qhw
+from qhw.analysis.counts import shares_of_ones
 from qhw.compiler.native import NativeCircuit
 from qhw.devices.fixed_errors import FixedErrors
 from qhw.devices.rates import Rates
@@ -103,3 +104,45 @@ def test_twirling_turns_the_gate_phases_into_random_errors():
     assert plain == pytest.approx(coherent, abs=0.035)
     assert plain < 0.8
     assert 1 - twirled == pytest.approx(60 * np.square(phases / 2).sum(), rel=0.6)
+
+
+def carrying(init_errors):
+    device = line(len(init_errors), zz=0)
+    return replace(
+        device, qubits=tuple(replace(q, init_error=e) for q, e in zip(device.qubits, init_errors, strict=True))
+    )
+
+
+def test_a_qubit_that_read_one_may_start_the_next_circuit_excited():
+    """The reference takes one shot of each circuit in turn, as a device does."""
+    errors, shots, rng = np.array([0.04, 0.02, 0.0]), 20_000, np.random.default_rng(0)
+    chances = np.array([[0, 0, 0], [1, 0.5, 1], [0, 0, 0], [0, 1, 1], [1, 0, 1]])
+    gates = [[({1: "x", 0.5: "sx"}[p], (q,), 0.0) for q, p in enumerate(row) if p] for row in chances]
+    circuits, read, expected = [NativeCircuit(tuple(ops), (0, 1, 2)) for ops in gates], np.zeros((10**5, 3), bool), []
+    for row in (*chances, *chances):
+        read = (rng.random(read.shape) < row) ^ (read & (rng.random(read.shape) < errors))
+        expected.append(read.mean(axis=0))
+
+    def ones(noise):
+        settings = qhw.Settings(seed=1, shots=shots, noise=noise)
+        counts = simulate(circuits, range(1, 6), carrying([0.04, 0.02, None]), settings, SILENT)
+        return np.array([[*shares_of_ones(own, range(3)).values()] for own in counts])
+
+    certain = chances != 0.5
+    assert ones("stress")[certain] == pytest.approx(np.array(expected[5:])[certain], abs=0.005)
+    assert ones("full")[certain] == pytest.approx(chances[certain], abs=1e-4)
+
+
+@pytest.mark.parametrize("chains", [False, True])
+def test_an_excited_start_is_an_x_before_all_gates(chains):
+    device = carrying([0.3, None, None])
+    circuit, draw = random_circuit(device, 4, 1, longest_wait=1), LARGE.after({0: 0.5, 1: 1.0}, device)
+    flipped = replace(circuit, ops=(("rx", (0,), math.pi), *circuit.ops))
+    clean, excited = (exact_distribution(c, device, noise="stress", draw=LARGE) for c in (circuit, flipped))
+    expected = 0.85 * clean + 0.15 * excited
+    assert exact_distribution(circuit, device, noise="stress", draw=draw) == pytest.approx(expected, abs=1e-3)
+    (piece,) = split(circuit, Rates(device), crosstalk=True, fixed=draw)
+    variants = Variants(np.zeros(1, int), np.zeros((3, 1)), piece.drifting)
+    bits = sample_shots(piece, device, variants, np.random.default_rng(1), chains=chains, of=np.zeros(8000, int))
+    bits = bits[:, [piece.measured.index(q) for q in reversed(circuit.measured)]]
+    assert p_value(bits, expected) > 1e-3 > p_value(bits, clean)

@@ -69,26 +69,19 @@ def test_each_copy_is_a_piece_with_its_own_chance():
     )
 
 
-def shots_of(chains, *, shots=64, stop=None):
+def shots_of(*, shots=64, stop=None):
     device = line(9, zz=40e3, t1=1e-4, t2=1e-4, error=0.01, ring=True)
     (piece,) = split(random_circuit(device, 14, 1, longest_wait=200), Rates(device), crosstalk=True)
     rng = np.random.default_rng(1)
     variants = Variants(np.zeros(shots, int), rng.normal(0, 5e3, (len(piece.drifting), shots)), piece.drifting)
-    return batches.sample_shots(piece, device, variants, rng, chains=chains, stop=stop)
-
-
-def test_chains_and_vectors_agree_shot_for_shot():
-    """With one batch they draw the same errors, so only a bond's truncation can part them."""
-    vectors = shots_of(False)
-    assert len({tuple(shot) for shot in vectors}) > 30
-    assert (shots_of(True) != vectors).any(axis=1).sum() <= 4
+    return batches.sample_shots(piece, device, variants, rng, chains=False, stop=stop)
 
 
 def test_threads_change_no_shot_and_can_be_stopped(monkeypatch):
     monkeypatch.setenv("OMP_NUM_THREADS", "1")
-    alone = shots_of(False, shots=2500)
+    alone = shots_of(shots=2500)
     monkeypatch.setenv("OMP_NUM_THREADS", "3")
-    assert (shots_of(False, shots=2500) == alone).all()
+    assert (shots_of(shots=2500) == alone).all()
     (stop := Event()).set()
     with pytest.raises(CancelledError):
-        shots_of(False, stop=stop)
+        shots_of(stop=stop)
