@@ -2,6 +2,7 @@
 
 from statistics import fmean
 
+from qhw.analysis.estimate import Z95, Estimate
 from qhw.analysis.outliers import Average, find_outliers
 from qhw.experiments.summary import CopyScore, Finished
 
@@ -29,9 +30,10 @@ def score_copies(finished: Finished) -> tuple[CopyScore, ...]:
             points = [point.copies[copy] for point, _ in telling]
             qubits = tuple(sorted({q for point in points for q in point.qubits}))
             predicted = fmean(point.predicted for point in points)
-            scores.append(
-                CopyScore(method, width, copy + 1, qubits, len(points), average.estimate, predicted, copy in odd)
-            )
+            estimate = average.estimate
+            if any(point.shot_variance is not None for point in points):  # Such a score is not bound to [0, 1].
+                estimate = Estimate(*(average.value + side * Z95 * average.error for side in (0, -1, 1)))
+            scores.append(CopyScore(method, width, copy + 1, qubits, len(points), estimate, predicted, copy in odd))
     return tuple(scores)
 
 

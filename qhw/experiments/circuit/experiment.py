@@ -12,10 +12,11 @@ from pydantic import ValidationError
 
 from qhw.analysis.counts import Counts, split_bits
 from qhw.analysis.readout import MTHREE_STRINGS, Measurement, Readout, Weights
+from qhw.compiling.choice import compile_source
 from qhw.compiling.source import Source
 from qhw.compiling.standard import PAUSES
 from qhw.display import brief
-from qhw.errors import InputError, NoRoomError
+from qhw.errors import InputError
 from qhw.experiments.base import Experiment, Presentation
 from qhw.experiments.circuit.cases import Case, case_of, make_case, make_point, read_case
 from qhw.experiments.circuit.expected import expected_of, read_expected
@@ -24,6 +25,7 @@ from qhw.experiments.circuit.verdict import explain_unscored, summarize_circuits
 from qhw.experiments.summary import Finished, Summary
 from qhw.planning.placer import Placer
 from qhw.planning.points import Design, Point, check_size
+from qhw.planning.settings import Settings
 
 # mthree takes about a second for 4,000 distinct strings, and that grows with their square. A run gets half a minute.
 _MOST_MTHREE_STRINGS, _MTHREE_STRINGS_IN_ALL = 10_000, 20_000
@@ -68,8 +70,6 @@ class Circuits(Experiment):
         return int(max(source.qubits for source in self.circuits))
 
     def design(self, placer: Placer) -> Design:
-        from qhw.compiling.choice import compile_source
-
         placer.require_room(self.widest())
         gates = sum(len(g[1]) > 1 and g[0] not in PAUSES for source in self.circuits for g in source.gates)
         check_size(len(self.circuits) * len(self.methods), gates * len(self.methods), "Divide them among runs.")
@@ -77,17 +77,16 @@ class Circuits(Experiment):
         for index, (source, case) in enumerate(zip(self.circuits, cases, strict=True)):
             placer.progress.advance(f"Compiling {source.name}", index, len(cases))
             for method in self.methods:
-                try:
-                    made = compile_source(source, placer, method)
-                except InputError as error:
-                    kind = NoRoomError if isinstance(error, NoRoomError) else InputError
-                    raise kind(f"Cannot run {source.name}. {error}") from None
+                made = compile_source(source, placer, method)
                 point = make_point(
                     case, index, method, made.timed, made.decoding, intact=made.predicted, seconds=made.seconds
                 )
                 trials.append((point, made.circuit))
         details = {"circuits": [case.to_data() for case in cases]}
-        notes = [*_note_sources(self.circuits), *explain_unscored(details, [point for point, _ in trials])]
+        notes = [
+            *_note_sources(self.circuits, placer.settings),
+            *explain_unscored(details, [point for point, _ in trials]),
+        ]
         if unknown := [case.name for case in cases if case.expect and case.ideal is None]:
             notes.append(f"No statevector can check {unknown[0]}, so its prediction takes --expect to be certain.")
         files = dict.fromkeys(case.file for case in cases if case.file)
@@ -182,10 +181,14 @@ def _make_cases(sources: tuple[Source, ...], expect: tuple[str, ...] | None) -> 
     return cases
 
 
-def _note_sources(sources: Sequence[Source]) -> list[str]:
+def _note_sources(sources: Sequence[Source], settings: Settings) -> list[str]:
     names: dict[str, list[str]] = {}
+    waiting = ["has delays, which --dd fills with pulses"] if settings.dd else []
+    if settings.refocuses:
+        waiting.append("has delays, so it gets no echoes, which would change what a delay measures")
     for source in sources:
-        for note in source.notes:
+        waits = any(name in ("delay", "wait") for name, _, _ in source.gates)
+        for note in (*source.notes, *(waiting if waits else ())):
             names.setdefault(note, []).append(source.name)
     return [f"{own[0]}{f', like {len(own) - 1:,} more,' * (len(own) > 1)} {note}." for note, own in names.items()]
 

@@ -29,7 +29,7 @@ def add_outcomes(rows: list[dict[str, Any]], plan: Plan, run: Run | None) -> lis
             own = blank_score(own) | {"measure": None}
             own |= {"copies": list(map(blank_score, row["copies"]))} if point.copies else {}
         if point.problem:
-            own["predicted"] = None
+            own |= {"predicted": None, "problem": point.problem}
         if outcome := outcomes.get((point.name or "", point.method)):
             own |= {"counts": outcome.counts, "mitigated_distribution": outcome.mitigated}
         extended.append(own)

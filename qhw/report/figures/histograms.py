@@ -10,6 +10,7 @@ from matplotlib.colors import to_rgb
 from matplotlib.patches import Patch
 
 from qhw.analysis.estimate import estimate_proportion
+from qhw.errors import InputError
 from qhw.report.figures.style import INK, fit_text, inches_across, name_ticks, style_axes
 from qhw.report.figures.traces import Trace, add_key, draw_estimates
 from qhw.runs.outcomes import Outcome, leading_strings, read_outcomes
@@ -18,7 +19,7 @@ _BARS_PER_INCH = 5.5
 _MOST_STRINGS, _FEWEST_STRINGS = 32, 4
 _ALL_STRINGS = 16  # Up to so many possible strings, each has its place.
 _INVISIBLE = 0.005  # Of the tallest bar.
-_LONGEST_LABEL = 24  # Characters.
+_LONGEST_LABEL = 16  # Characters. A string of more bits is written in hexadecimal.
 _ROOM = 0.8  # Of the space between two strings.
 
 
@@ -34,9 +35,10 @@ def draw_histogram(axes: Axes, traces: Sequence[Trace], name: str) -> list[Artis
     known = {(key, own.method): own for key, run in runs.items() for own in read_outcomes(run, name)}
     drawn = [(trace, known[key]) for trace in traces if (key := (trace.run.id, trace.method)) in known]
     outcomes = [outcome for _, outcome in drawn]
+    _check_alike(outcomes)
     first = outcomes[0]
     strings, complete = _choose_strings(outcomes, inches_across(axes))
-    labels = [_shorten(first.spaced(string)) + "*" * (string in first.expect) for string in strings]
+    labels = [_label(string, first) for string in strings]
     places, width = np.arange(len(strings) + (not complete)), _ROOM / len(drawn)
 
     def heights(chances: Mapping[str, float]) -> list[float]:
@@ -68,6 +70,7 @@ def draw_histogram(axes: Axes, traces: Sequence[Trace], name: str) -> list[Artis
     axes.set_xlim(-0.6, len(places) - 0.4)
     axes.set_ylim(bottom=0)
     subject = f"String of {fit_text(name, inches_across(axes) / 3, 9)}" if len(circuit_names(traces)) > 1 else "String"
+    subject += ", in hexadecimal" * (len(strings[0]) > _LONGEST_LABEL)
     style_axes(axes, x=f"{subject}, bit 0 last{' (* expected)' * bool(first.expect)}", y="Probability")
     return handles
 
@@ -110,6 +113,21 @@ def _choose_strings(outcomes: Sequence[Outcome], inches: float) -> tuple[list[st
     return sorted(kept), len(kept) == len(strings)
 
 
-def _shorten(string: str) -> str:
-    half = _LONGEST_LABEL // 2 - 1
-    return string if len(string) <= _LONGEST_LABEL else f"{string[:half]}…{string[-half:]}"
+def _label(string: str, outcome: Outcome) -> str:
+    text = outcome.spaced(string)
+    if len(string) > _LONGEST_LABEL:
+        text = f"{int(string, 2):0{-(-len(string) // 4)}x}"
+        half = _LONGEST_LABEL // 2 - 1
+        text = text if len(text) <= _LONGEST_LABEL else f"{text[:half]}…{text[-half:]}"
+    return text + "*" * (string in outcome.expect)
+
+
+def _check_alike(outcomes: Sequence[Outcome]) -> None:
+    """One outline stands for the ideal distribution of them all."""
+    ideals = [outcome.ideal for outcome in outcomes if outcome.ideal]
+    gaps = (abs(chance - ideal.get(string, 0.0)) for ideal in ideals for string, chance in ideals[0].items())
+    if len({len(next(iter(outcome.counts))) for outcome in outcomes}) > 1 or max(gaps, default=0.0) > 1e-4:
+        raise InputError(
+            f"These runs have different circuits by the name {outcomes[0].name}, which cannot share a histogram. "
+            'Draw each by itself, or compare them with panel="scores".'
+        )
