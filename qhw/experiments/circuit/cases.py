@@ -12,8 +12,9 @@ from pydantic import TypeAdapter
 
 from qhw.analysis.readout import Weights
 from qhw.compiler.scheduling import Timed
+from qhw.compiling.standard import Gate
 from qhw.display import brief
-from qhw.experiments.circuit.ideal import MAX_QUBITS, Gate, ideal_distribution
+from qhw.experiments.circuit.ideal import MAX_QUBITS, ideal_distribution
 from qhw.planning.decoding import Decoding
 from qhw.planning.points import Point
 

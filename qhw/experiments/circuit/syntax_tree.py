@@ -15,17 +15,17 @@ def parse_program(text: str) -> Any:
 
     ANTLR's quick mode gives the same tree or fails, so it goes first.
     """
-    from antlr4 import BailErrorStrategy, CommonTokenStream, InputStream, PredictionMode
-    from antlr4.error.ErrorListener import ErrorListener
+    from antlr4 import BailErrorStrategy, CommonTokenStream, InputStream, PredictionMode  # type: ignore[import-untyped]
+    from antlr4.error.ErrorListener import ErrorListener  # type: ignore[import-untyped]
 
-    class Stop(ErrorListener):  # type: ignore[misc]
+    class Stop(ErrorListener):
         def syntaxError(self, *_: Any) -> None:
             raise ValueError
 
     with contextlib.suppress(Exception):
         if (parser.parse_version(text) or (3,))[0] == 3:
-            lexer = parser.qasm3Lexer(InputStream(text))
-            quick = parser.qasm3Parser(CommonTokenStream(lexer))
+            lexer = parser.qasm3Lexer(InputStream(text))  # type: ignore[attr-defined]
+            quick = parser.qasm3Parser(CommonTokenStream(lexer))  # type: ignore[attr-defined]
             lexer.addErrorListener(Stop())
             quick._errHandler, quick._interp.predictionMode = BailErrorStrategy(), PredictionMode.SLL
             return parser.QASMNodeVisitor().visitProgram(quick.program())

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -51,7 +52,7 @@ def draw_histogram(axes: Axes, traces: Sequence[Trace], name: str) -> list[Artis
         # Simulations are paler than hardware, as their markers are elsewhere.
         tint = 0.45 if outcome.simulated else 0.8
         fill = tuple(1 - tint * (1 - part) for part in to_rgb(trace.colour))
-        look = {"facecolor": fill, "edgecolor": trace.colour, "linewidth": 0.6}
+        look: dict[str, Any] = {"facecolor": fill, "edgecolor": trace.colour, "linewidth": 0.6}
         label = f"{trace.label}, {'raw' if outcome.mitigated is None else 'mitigated'}"
         axes.bar(xs, heights(outcome.mitigated or outcome.raw), 0.9 * width, label=f"_{label}", **look)
         handles.append(Patch(label=label, **look))

@@ -111,6 +111,12 @@ def test_a_survey_places_it():
     assert plan.points[0].predicted != qhw.plan_experiment(scrambled(), "fake_manila", FEW).points[0].predicted
 
 
+def test_devices_are_ranked_for_it():
+    devices = [qhw.open_device(name) for name in ("fake_lima", "fake_manila")]
+    predictions = [each.plan.points[0].predicted for each in qhw.rank_devices(scrambled(), devices, FEW)]
+    assert predictions[0] > predictions[1] > 0.9
+
+
 def test_a_plan_warns_of_backward_strings_and_of_hopeless_circuits():
     plan = qhw.plan_experiment(qhw.Circuits(scrambled(), "1101"), "fake_manila", FEW)
     assert "likeliest string is 1001" in plan.warnings[0]

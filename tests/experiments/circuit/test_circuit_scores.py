@@ -2,6 +2,7 @@
 
 import itertools
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -15,6 +16,7 @@ from qhw.compiler.native import NativeCircuit
 from qhw.compiler.scheduling import Timed
 from qhw.experiments.circuit import cases
 from qhw.experiments.circuit.expected import expected_of
+from qhw.experiments.circuit.experiment import user_counts
 from qhw.planning.decoding import Decoding
 
 
@@ -73,6 +75,20 @@ def test_the_score_is_the_formulas_and_its_interval_covers_it():
     assert np.mean([m.raw for m in found]) < intact - 0.05
     mitigated = [np.mean([m.distribution.get(f"{x:03b}", 0) for m in found]) for x in range(8)]
     assert mitigated == pytest.approx(intact * ideal + (1 - intact) / 8, abs=0.01)
+
+
+def test_copies_may_measure_different_qubits_for_the_same_bits():
+    circuit = QuantumCircuit(2)
+    circuit.x(0)
+    case = case_for(circuit, expect=["01"])
+    first = point_for(case, Decoding.identity(2))
+    second = replace(point_for(case, Decoding(3, ((0, 2), (1,)))), qubits=(2, 3, 4))
+    point = replace(first, qubits=(0, 1, 2, 3, 4), copies=(first, second), decoding=None)
+    counts = {"100" + "01": 6, "001" + "11": 3, "101" + "01": 1}
+    measured = qhw.Circuits.evaluate({"circuits": [case.to_data()]}, point, counts, Readout.perfect(range(5)))
+    assert [copy.raw for copy in measured.copies] == pytest.approx([0.7, 0.9])
+    assert user_counts(point, counts) == {"00": 1, "01": 16, "11": 3}
+    assert measured.distribution == pytest.approx({"00": 0.05, "01": 0.8, "11": 0.15})
 
 
 def test_with_only_the_likeliest_strings_the_ends_of_the_scale_hold(monkeypatch):
