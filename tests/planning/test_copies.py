@@ -119,9 +119,9 @@ def test_under_twirling_a_slow_copy_holds_up_the_others():
 
 def test_readout_is_calibrated_with_the_instruction_that_the_points_use():
     planned = plan(qhw.QFT(qubits=6, inputs=1, band=2), copies=2)
-    circuit, zeros, ones = planned.job_circuits(planned.parts[0])
+    circuit, *calibrating = planned.job_circuits(planned.parts[0])
     assert set(circuit.early.values()) == {"measure_2"}
-    assert zeros.early == ones.early == circuit.early
+    assert [each.early for each in calibrating] == [circuit.early] * 4
     together = plan(qhw.QFT(qubits=3, inputs=1))
     assert not together.job_circuits(together.parts[0])[-1].early
 
@@ -154,6 +154,6 @@ def test_the_chip_figure_shows_every_copy():
 def test_copies_share_the_shots_of_one_job_at_ibm(service, no_pauses):
     run = cli("run qft --backend ibm_fez --qubits 4 --inputs 2 --band 2 --copies 3 --shots 1000 --json").json
     (job,) = service.jobs
-    assert (job.shots, [circuit.num_clbits for circuit in job.circuits]) == (334, [12] * 4)
+    assert (job.shots, [circuit.num_clbits for circuit in job.circuits]) == (334, [12] * 6)
     for point in run["points"]:
         assert [copy["mitigated"] for copy in point["copies"]] == pytest.approx([point["predicted"]] * 3, abs=0.08)

@@ -11,7 +11,7 @@ from qhw.compiling.standard import PAUSES, Gate, standard_gate
 Matrix = NDArray[np.complex128]
 
 MAX_QUBITS = 22  # That gates join to each other.
-MAX_WORK = 2**30  # Amplitudes times gates on several qubits: about ten seconds.
+MAX_WORK = 2**30  # Amplitudes times gates on several qubits: about 15 seconds.
 _MAX_PRODUCTS = 2**22
 _NOTHING = 1e-14  # What rounding leaves of an amplitude's square.
 
