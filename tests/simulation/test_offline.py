@@ -13,7 +13,7 @@ from qhw.progress import SILENT
 from qhw.simulation.noisy import exact_probability
 from qhw.simulation.offline import circuit_seeds, simulate
 
-MANY_SHOTS = qhw.Settings(shots=5_000_000)
+MANY_SHOTS = qhw.Settings(shots=3_000_000)
 
 
 class Notices(qhw.Progress):
@@ -101,5 +101,5 @@ def test_limits_come_before_any_work():
     with pytest.raises(InterruptedError, match="minutes"):
         qhw.start_run(plan, progress=Notices())
     with pytest.raises(qhw.InputError, match="hours"):
-        qhw.start_run(replace(plan, circuits=plan.circuits * 9, points=plan.points * 9, settings=MANY_SHOTS))
+        qhw.start_run(replace(plan, circuits=plan.circuits * 16, points=plan.points * 16, settings=MANY_SHOTS))
     assert qhw.Store().runs() == []
