@@ -17,6 +17,10 @@ class Progress:
     def notice(self, text: str) -> None:
         """Something that the user should read once."""
 
+    def remark(self, text: str) -> None:
+        """A notice that holds for many calls, and that one reader needs only once."""
+        self.notice(text)
+
     def status(self, text: str) -> None:
         """What is happening now. It replaces the previous status."""
 
@@ -69,6 +73,7 @@ class _Automatic(Progress):
     def __init__(self) -> None:
         self._cell: _Cell | None = None
         self._lock = threading.Lock()
+        self._said: set[str] = set()
 
     def __repr__(self) -> str:
         return "AUTOMATIC"
@@ -78,6 +83,11 @@ class _Automatic(Progress):
 
     def notice(self, text: str) -> None:
         self._audience().notice(text)
+
+    def remark(self, text: str) -> None:
+        if text not in self._said and (audience := self._audience()) is not SILENT:
+            self._said.add(text)
+            audience.notice(text)
 
     def status(self, text: str) -> None:
         self._audience().status(text)

@@ -139,6 +139,7 @@ def cell():
             messages = []
             reply = client.execute_interactive(code, output_hook=messages.append, timeout=300)
             assert reply["content"]["status"] == "ok", reply["content"]
+            run.printed = "".join(m["content"]["text"] for m in messages if m["msg_type"] == "stream")
             return [(m["msg_type"], m["content"]["data"]) for m in messages if "data" in m["content"]]
 
         try:
@@ -164,6 +165,9 @@ def test_a_kernel_shows_progress_a_table_a_circuit_and_each_figure_once(cell):
     assert [kind for kind, _ in outputs].count("display_data") == 1
     (result,) = [data for kind, data in outputs if kind == "execute_result"]
     assert len(result["text/plain"]) < 200 and TEXT in Parsed(result["text/html"]).text
+
+    cell("for text in 'aba': qhw.progress.AUTOMATIC.remark(text); qhw.progress.AUTOMATIC.notice('!')")
+    assert cell.printed.split() == ["a", "!", "b", "!", "!"]
 
     ((_, drawing),) = cell("run.plan.to_qiskit()[1].draw(fold=-1)")
     assert len(re.findall(r"q_\d+:", drawing["text/plain"])) == 3

@@ -49,7 +49,7 @@ def draw_colour_bar(axes: Axes, scale: ScalarMappable, label: str, *, size: floa
     """Explain a scale."""
     bar = axes.figure.colorbar(scale, cax=axes, orientation="horizontal", extend="max")
     low, high = scale.get_clim()
-    ticks = np.geomspace(low, high, 4)
+    ticks = np.geomspace(low, high, 4 if size >= 8 else 3)
     bar.set_ticks(list(ticks), labels=[f"{float(f'{100 * tick:.2g}'):g}%" for tick in ticks])
     bar.minorticks_off()
     axes.tick_params(labelsize=size - 0.5, length=2, color=MUTED, labelcolor=INK)
