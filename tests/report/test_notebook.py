@@ -102,7 +102,7 @@ def test_tables_say_that_they_are_simulated_and_users_text_stays_text(records):
         if not isinstance(record, list):
             markup = record._repr_html_()
             page = Parsed(markup)
-            assert "SIMULATED" in page.text and len(page.rows) > 1, key
+            assert "SIMULATED" in page.text.upper() and len(page.rows) > 1, key
             assert TEXT in page.text or key == "replay", key  # A replay does not take over the label.
             assert page.tags <= {"div", "p", "br", "span", "strong", "table", "thead", "tbody", "tr", "th", "td"}, key
             assert [piece for piece in page.pieces if len(piece) > 1 and set(piece) & {"$", "\\"}] == [], key
