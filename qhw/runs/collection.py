@@ -1,6 +1,7 @@
 """Carrying stored runs on to their end, from wherever they stopped."""
 
 import time
+from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
 from typing import Any
@@ -34,15 +35,14 @@ class Collected:
     error: str | None = None
 
 
-def finish_offline(run: Run, store: Store, progress: Progress) -> Run:
+def finish_offline(run: Run, store: Store, progress: Progress, executor: Executor | None = None) -> Run:
     """Simulate the jobs that have no counts yet. The caller holds the lock."""
     plan = run.plan
     for index, (job, part) in enumerate(zip(run.jobs, plan.parts, strict=True)):
         if job.pending:
             try:
-                counts = simulate(
-                    plan.job_circuits(part), job.seeds, job.calibration or plan.calibration, plan.settings, progress
-                )
+                circuits, calibration = plan.job_circuits(part), job.calibration or plan.calibration
+                counts = simulate(circuits, job.seeds, calibration, plan.settings, progress, executor)
             except KeyboardInterrupt:
                 _end_pending(run, store, "cancelled", "The simulation was interrupted.")
                 raise
