@@ -58,3 +58,30 @@ def measure(plan, counts):
     readouts = point_readouts(plan, plan.parts[0], counts)
     steps = zip(readouts, counts, plan.points, strict=False)
     return [readout.mitigate(own, point.qubits, point.accept) for readout, own, point in steps], readouts[0]
+
+
+def unlike_strings(rng, width):
+    """Strings that put a point after a calibration, a random string, all ones and all zeros."""
+    return ["".join(rng.choice(list("01"), width)), "1" * width, "0" * width, "0" * width]
+
+
+def together(a, b, chance=0.036):
+    """Both are misread now and then while they differ, as two qubits of ibm_kingston were."""
+
+    def fault(rng, state):
+        hit = (state[:, a] != state[:, b]) & (rng.random(len(state)) < chance)
+        return hit[:, None] & np.isin(np.arange(state.shape[1]), (a, b))
+
+    return fault
+
+
+def beside(a, b, chance=0.036):
+    """One is misread more often while the other is 1."""
+    return lambda rng, state: (
+        (state[:, [b]] & (rng.random((len(state), 1)) < chance)) & (np.arange(state.shape[1]) == a)
+    )
+
+
+def uniform(plan):
+    """The plan as release 0.2 made it, with all zeros and all ones for its calibration."""
+    return replace(plan, parts=tuple(replace(part, readout="uniform", patterns=()) for part in plan.parts))

@@ -1,6 +1,5 @@
 """Mitigation of jobs whose shots leave something to the next, or whose qubits are not read independently."""
 
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -9,7 +8,7 @@ import qhw
 from qhw.analysis import readout
 from qhw.experiments.readouts import warn_of_readout
 from qhw.planning.precision import expected_half_width
-from tests.analysis.round_robin import line_plan, measure, run_job
+from tests.analysis.round_robin import beside, line_plan, measure, run_job, together, uniform, unlike_strings
 from tests.analysis.shots import covers
 from tests.store.test_versions import FORMAT_2
 
@@ -18,11 +17,6 @@ from tests.store.test_versions import FORMAT_2
 def rng(monkeypatch):
     monkeypatch.setattr(readout, "MTHREE_BITS", 0)  # Intervals do not depend on it, and it takes most of the time.
     return np.random.default_rng(23)
-
-
-def unlike_strings(rng, width):
-    """Strings that put a point after a calibration, a random string, all ones and all zeros."""
-    return ["".join(rng.choice(list("01"), width)), "1" * width, "0" * width, "0" * width]
 
 
 @pytest.mark.parametrize(
@@ -50,25 +44,9 @@ def test_intervals_cover_in_every_place_and_are_as_wide_as_promised(rng, width, 
 
 
 def test_all_zeros_and_all_ones_miss_what_those_shots_leave(rng):
-    plan = line_plan(["0" * 100] * 2, 4096)
-    plan = replace(plan, parts=(replace(plan.parts[0], readout="uniform", patterns=()),))
+    plan = uniform(line_plan(["0" * 100] * 2, 4096))
     first, second = measure(plan, run_job(rng, plan, 0.26, 0.0035))[0]
     assert first.high < min(0.26, second.mitigated)
-
-
-def together(a, b, chance=0.036):
-    """Both are misread now and then while they differ, as two qubits of ibm_kingston were."""
-
-    def fault(rng, state):
-        hit = (state[:, a] != state[:, b]) & (rng.random(len(state)) < chance)
-        return hit[:, None] & np.isin(np.arange(state.shape[1]), (a, b))
-
-    return fault
-
-
-def beside(a, b, chance=0.036):
-    """One is misread more often while the other is 1."""
-    return lambda rng, state: (state[:, [b]] & (rng.random((len(state), 1)) < chance)) & (np.arange(5) == a)
 
 
 @pytest.mark.parametrize(

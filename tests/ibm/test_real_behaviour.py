@@ -11,15 +11,11 @@ from qiskit import QuantumCircuit
 import qhw
 from qhw.ibm import remote
 from qhw.planning import cost
+from tests.analysis.round_robin import uniform
 from tests.commands import cli
 from tests.ibm.steps import SHORT, run
 from tests.loopback.programs import Program
 from tests.loopback.validation import objection
-
-
-def uniform(plan):
-    """The plan as release 0.2 made it, with all zeros and all ones for its calibration."""
-    return replace(plan, parts=tuple(replace(part, readout="uniform", patterns=()) for part in plan.parts))
 
 
 def test_no_point_is_favoured_by_the_circuit_before_it(small):
