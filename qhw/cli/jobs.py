@@ -174,18 +174,38 @@ def export(
     emit(as_json, lambda: {"id": stored.id, "file": str(file)}, lambda: f"Wrote {file}")
 
 
-@app.command("import", epilog=example("qhw jobs import run.json"))
+@app.command(
+    "import", epilog=example("qhw jobs import run.json", "qhw jobs import job-ID.zip --calibration ibm_fez.csv")
+)
 def import_file(
-    file: Annotated[Path, Argument(metavar="FILE", help="A run exported as JSON.")], as_json: Json = False
+    files: Annotated[
+        list[Path],
+        Argument(metavar="FILE...", help="An exported run, or a job from IBM: its ZIP, or its info and result files."),
+    ],
+    calibration: Annotated[
+        str | None,
+        Option(
+            metavar="FILE",
+            help="For a job from IBM: a calibration file or a snapshot.  "
+            "[default: the account's for the job's date, or else the snapshot]",
+        ),
+    ] = None,
+    label: Annotated[str | None, Option(metavar="TEXT", help="Your own name for the run.")] = None,
+    as_json: Json = False,
 ) -> None:
-    """Add an exported run to the store."""
+    """Add an exported run, or a job downloaded from IBM, to the store."""
     from qhw.report.exports.data import provenance, run_document
-    from qhw.store.exchange import import_run
+    from qhw.report.text.layout import sections
+    from qhw.report.text.runs import format_run
+    from qhw.runs.importing import import_job
 
     with showing_progress() as progress:
-        run = import_run(file, progress=progress)
-    emit(
-        as_json,
-        lambda: run_document(run),
-        lambda: f"Run {run.id} is in the store: {run.status}, {provenance(run.plan.simulated)}.",
-    )
+        run = import_job(*files, calibration=calibration, label=label, progress=progress)
+
+    def describe() -> str:
+        stored = f"Run {run.id} is in the store: {run.status}, {provenance(run.plan.simulated)}."
+        if not run.jobs[0].downloaded:
+            return stored
+        return sections(format_run(run), [stored, f"To set it beside the model: qhw replay {run.id}"])
+
+    emit(as_json, lambda: run_document(run), describe)

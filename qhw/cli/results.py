@@ -40,18 +40,27 @@ def replay(
         str | None, Option(metavar="full|basic|stress", help="The noise model.  [default: the run's own]")
     ] = None,
     label: Annotated[str | None, Option(metavar="TEXT", help="Your own name for the replay.")] = None,
+    seed: Annotated[
+        int | None, Option(metavar="S", help="Other shots, and another draw of stress.  [default: the run's own]")
+    ] = None,
+    max_minutes: Annotated[
+        float, Option(metavar="M", help="Leave out an imported circuit that would take longer to simulate.")
+    ] = 10,
+    points: Annotated[bool, Option("--points", help="List the strings of each of your own circuits.")] = False,
     plot: Plot = None,
     as_json: Json = False,
 ) -> None:
     """Simulate a stored run's circuits on its calibration."""
-    from qhw.report.exports.data import replay_document
-    from qhw.report.text.runs import format_replay
+    from qhw.report.exports.replays import replay_document
+    from qhw.report.text.replays import format_replay
     from qhw.runs.replay import replay_run
 
     check_plot(plot)
     with showing_progress() as progress:
-        replayed = replay_run(run, backend=backend, noise=noise, label=label, progress=progress)
-    emit(as_json, lambda: replay_document(replayed), lambda: format_replay(replayed))
+        replayed = replay_run(
+            run, backend=backend, noise=noise, label=label, seed=seed, max_minutes=max_minutes, progress=progress
+        )
+    emit(as_json, lambda: replay_document(replayed), lambda: format_replay(replayed, points=points))
     if replayed.run.status != "done":
         raise QhwError(replayed.run.reason)
     if plot:

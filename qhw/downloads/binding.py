@@ -91,6 +91,7 @@ def bind(
                 places,
                 _count_groups(bits, randomizations),
                 trouble,
+                _registers(outline),
             )
         )
     return circuits
@@ -103,6 +104,12 @@ def unmeasured(outline: Outline) -> RanCircuit:
 
 def _name(outline: Outline) -> str:
     return hide_crns(outline.name)[:_MAX_NAME]
+
+
+def _registers(outline: Outline) -> tuple[tuple[str, int], ...]:
+    ordered = sorted(outline.registers.items(), key=lambda register: register[1])
+    bits = [bit for _, own in ordered for bit in own]
+    return tuple((hide_crns(name)[:_MAX_NAME], len(own)) for name, own in ordered) if bits == sorted({*bits}) else ()
 
 
 def _find_problem(instructions: Sequence[Instruction], returned: set[int]) -> str | None:

@@ -45,7 +45,8 @@ def read_client_job(
     twirling = (sampler.get("options") or {}).get("twirling") or {}
     flipped = any(name.startswith(_FLIPS) for outcome in outcomes for name in outcome["results"])
     timing = (result.get("metadata") or {}).get("chunk_timing") or []
-    return circuits, Suppression(twirling.get("enable_gates") is True, flipped), [str(t["start"]) for t in timing]
+    suppression = Suppression(twirling.get("enable_gates") is True, flipped, template=bool(sampler.get("twirling")))
+    return circuits, suppression, [str(chunk["start"]) for chunk in timing]
 
 
 def _outlines(program: dict[str, Any], allowance: Allowance, compressed: bool) -> list[Outline]:

@@ -16,6 +16,7 @@ class RanCircuit:
         native: Its operations on physical qubits, `id` among them. It has none where there is a `problem`.
         places: For each bit of `native.measured`, its place among the bits of `counts`.
         counts: Over all its registers, in the order of its classical bits. A bit that it never wrote is 0.
+        registers: The name and size of each register from bit 0 on, or nothing if they overlap or interleave.
     """
 
     name: str
@@ -23,6 +24,7 @@ class RanCircuit:
     places: tuple[int, ...]
     counts: dict[str, int]
     problem: str | None = None
+    registers: tuple[tuple[str, int], ...] = ()
 
 
 @dataclass(frozen=True)
@@ -31,11 +33,13 @@ class Suppression:
 
     Attributes:
         decoupling: The sequence that the server added after they were sent, if any. The client's is in the circuits.
+        template: Whether the circuits are the client's template for twirling, with every random gate the identity.
     """
 
     twirled_gates: bool = False
     twirled_measurements: bool = False
     decoupling: str | None = None
+    template: bool = False
 
 
 @brief("id", "backend", "circuits")

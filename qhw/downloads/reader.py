@@ -16,7 +16,7 @@ from qhw.downloads.job import DownloadedJob
 from qhw.downloads.limits import MAX_FILE_BYTES, MAX_ZIP_ENTRIES, Allowance
 from qhw.downloads.server import read_server_job
 from qhw.errors import InputError
-from qhw.files import FilePath, excerpt, parse_json, parse_text, read_bytes
+from qhw.files import FilePath, Notice, excerpt, parse_json, parse_text, read_bytes
 from qhw.ibm.instances import hide_crns
 from qhw.memory import collector_paused
 
@@ -44,21 +44,28 @@ class Document(NamedTuple):
         return "result" if is_result or (keys and self.content.get("__type__") == "PrimitiveResult") else None
 
 
-def open_documents(path: FilePath, *, max_bytes: int = MAX_FILE_BYTES, what: str = _WHAT) -> list[Document]:
-    """Read a JSON file, or those in a ZIP or a folder."""
+def open_documents(
+    path: FilePath, *, max_bytes: int = MAX_FILE_BYTES, what: str = _WHAT, notice: Notice | None = None
+) -> list[Document]:
+    """Read a JSON file, or those in a ZIP or a folder. `max_bytes` is the limit of a file that is no job's."""
     if os.path.isdir(folder := os.path.expanduser(path)):
         own = sorted(each for each in Path(folder).iterdir() if _FILE_NAME.fullmatch(each.name) and each.is_file())
         if len(own := [each for each in own if not each.name.startswith(".")]) != 2:
             raise InputError(f"The folder {path} does not hold the two files of exactly one job. {_HOW}")
         return [document for each in own for document in open_documents(each)]
-    data = read_bytes(path, what=what, max_bytes=max_bytes)
+    is_job = _FILE_NAME.fullmatch(name := os.path.basename(path)) and name.startswith("job-")
+    limit = MAX_FILE_BYTES if is_job or name.lower().endswith(".zip") else max_bytes
+    data = read_bytes(path, what=what, max_bytes=limit)
     if data.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         return _unzip(data, path)
-    return [_parse(data, str(path), what)]
+    document = _parse(data, str(path), what, notice)
+    if document.kind and len(data) > MAX_FILE_BYTES:
+        raise InputError(f"The {_WHAT} {path} is larger than the limit of {MAX_FILE_BYTES // 10**6} MB.")
+    return [document]
 
 
-def _parse(data: bytes, name: str, what: str = _WHAT) -> Document:
-    content = parse_json(parse_text(data, name, what=what), name, what=what)
+def _parse(data: bytes, name: str, what: str = _WHAT, notice: Notice | None = None) -> Document:
+    content = parse_json(parse_text(data, name, what=what, notice=notice), name, what=what)
     if isinstance(content, str) and content.lstrip().startswith("{"):  # IBM's API gives a result as a string.
         content = parse_json(content, name, what=what)
     return Document(name, content)

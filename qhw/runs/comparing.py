@@ -8,9 +8,11 @@ from qhw.analysis.estimate import Estimate, noise_between, widening_for
 from qhw.display import brief
 from qhw.errors import InputError
 from qhw.experiments.catalog import presentation_of
+from qhw.experiments.circuit.cases import MEASURES
 from qhw.planning.plan import Plan
 from qhw.planning.points import Point
 from qhw.store.database import Store
+from qhw.store.listing import name_circuit
 from qhw.store.record import Run
 
 
@@ -86,6 +88,9 @@ def _title(plan: Plan, width: int, p: int | None) -> str:
 
 
 def _scores(run: Run) -> Iterator[Compared]:
+    if run.plan.points[0].name is not None:  # A user's circuit is its own score.
+        yield from _points(run)
+        return
     for score in run.result.summary.scores if run.result else ():
         subject = f"{_title(run.plan, score.width, score.p)}: {score.measure}"
         yield Compared(subject, run.id, score.method, score.width, score.mitigated, score.predicted)
@@ -99,6 +104,9 @@ def _points(run: Run) -> Iterator[Compared]:
 
 
 def _subject(plan: Plan, point: Point) -> str:
+    if point.name is not None:
+        case = plan.details["circuits"][point.value]
+        return f"{name_circuit(plan, point)}: {MEASURES[case['measure']]}"
     success = presentation_of(plan).success.lower()
     return f"{_title(plan, point.width, point.p)}: {success} of {point.axis} {point.value}"
 

@@ -94,6 +94,11 @@ def names_live_device(text: str) -> bool:
     return not (os.path.isfile(text) or "." in text or os.sep in text or text.strip().lower().startswith("fake"))
 
 
+def open_calibration(source: Any) -> Calibration:
+    """Resolve a snapshot's name, a calibration file's path, a calibration or a Qiskit backend, with no account."""
+    return _open_offline(source).calibration
+
+
 def _open_offline(source: Any) -> Device:
     file = None
     if isinstance(source, Calibration):

@@ -2,17 +2,25 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 from qhw.analysis.readout import Measurement
+from qhw.analysis.suspects import Suspects, find_suspects
 from qhw.compiler.native import check_native
+from qhw.devices.calibration import Calibration
 from qhw.devices.crosstalk import assume_crosstalk
 from qhw.display import brief
-from qhw.errors import NoRoomError, QhwError
-from qhw.experiments.catalog import read_options
+from qhw.errors import InputError, NoRoomError, QhwError
+from qhw.experiments.catalog import experiment_of
+from qhw.experiments.circuit.experiment import Circuits
+from qhw.experiments.circuit.given import METHOD
 from qhw.planning.plan import Plan
+from qhw.planning.points import Point
 from qhw.planning.settings import Settings
 from qhw.progress import AUTOMATIC, SILENT, Progress
+from qhw.runs.job_replay import MAX_MINUTES, simulated_part
+from qhw.runs.losses import kept_share, observe_losses
 from qhw.runs.opening import open_device
 from qhw.runs.runner import plan_experiment, start_run
 from qhw.simulation.offline import check_offline
@@ -20,41 +28,64 @@ from qhw.store.database import Store
 from qhw.store.record import Run
 
 
-@brief()
+@brief("original", "run")
 @dataclass(frozen=True)
 class Replay:
-    """A simulated run beside the one that it replays."""
+    """A simulated run beside the one that it replays.
+
+    Attributes:
+        left_out: The points of an imported job that were not simulated, each with its `problem`.
+    """
 
     original: Run
     run: Run
+    left_out: tuple[Point, ...] = ()
 
     @property
     def same_circuits(self) -> bool:
         """Whether it ran the original's own circuits, and not the same experiment planned anew."""
-        return self.run.plan.points == self.original.plan.points
+        return self.run.plan.methods == [METHOD] or self.run.plan.points == self.original.plan.points
+
+    @property
+    def places(self) -> list[int | None]:
+        """For each point of the replay, its place among the original's, if it was measured there."""
+        pairs = zip(self.original.plan.points, self._measurements, strict=False)
+        known = {(p.method, p.width, p.p, p.value): place for place, (p, m) in enumerate(pairs) if m}
+        return [known.get((point.method, point.width, point.p, point.value)) for point in self.run.plan.points]
 
     @property
     def originals(self) -> list[Measurement | None]:
         """The original's measurement for each point of the replay."""
-        known = {(p.method, p.width, p.p, p.value): m for p, m in self.original.finished}
-        return [known.get((point.method, point.width, point.p, point.value)) for point in self.run.plan.points]
+        return [None if place is None else self._measurements[place] for place in self.places]
+
+    @property
+    def _measurements(self) -> tuple[Measurement | None, ...]:
+        return self.original.result.measurements if self.original.result else ()
 
     @property
     def explained(self) -> float | None:
-        """The simulation's loss over the original's, where loss is -ln(success) summed over the members.
+        """The simulation's loss over the original's, summed over the members or over a user's scored circuits.
 
         It is None for other circuits, and when the original lost too little or too much to measure.
         """
         if not (self.same_circuits and self.run.result):
             return None
-        pairs = [
-            (old, new)
-            for point, old, new in zip(self.run.plan.points, self.originals, self.run.result.measurements, strict=True)
-            if point.member and old and new and min(old.mitigated_exact, new.mitigated_exact) > 0 and old.low > 0
-        ]
-        lost, simulated = (-sum(math.log(pair[side].mitigated_exact) for pair in pairs) for side in (0, 1))
-        noise = math.hypot(*(old.standard_error / old.mitigated_exact for old, _ in pairs))
-        return max(0.0, simulated) / lost if pairs and lost > 2 * noise else None
+        lost, simulated, errors = 0.0, 0.0, []
+        for point, old, new in zip(self.run.plan.points, self.originals, self.run.result.measurements, strict=True):
+            if not (point.member and point.scored and old and new):
+                continue
+            least, kept, modelled = (kept_share(point, s) for s in (old.low, old.mitigated_exact, new.mitigated_exact))
+            if min(least, kept, modelled) > 0:
+                lost, simulated = lost - math.log(kept), simulated - math.log(modelled)
+                errors.append(kept_share(point, old.mitigated_exact + old.standard_error) / kept - 1)
+        return max(0.0, simulated) / lost if errors and lost > 2 * math.hypot(*errors) else None
+
+    @cached_property
+    def suspects(self) -> Suspects:
+        """For a user's own circuits, the qubits and couplers that go with a loss beyond the model's."""
+        if not (self.same_circuits and self.run.plan.experiment == Circuits.name):
+            return Suspects()
+        return find_suspects(observe_losses(self.original, self.run))
 
 
 def replay_run(
@@ -65,6 +96,8 @@ def replay_run(
     store: Store | None = None,
     progress: Progress = AUTOMATIC,
     label: str | None = None,
+    seed: int | None = None,
+    max_minutes: float = MAX_MINUTES,
 ) -> Replay:
     """Simulate a stored run's exact circuits on its stored calibration, with no network or account.
 
@@ -72,33 +105,46 @@ def replay_run(
         backend: Plan the same experiment for this snapshot or file instead.
         noise: Use this noise model instead of the run's own. The stored circuits keep their predictions.
         label: A name for the replay. It does not take the original's, which would then name two runs.
+        seed: Use this seed instead of the run's own, for other shots and another draw of the stress model's errors.
+        max_minutes: Leave out a circuit of an imported job that would take longer than this on one core.
     """
     store = store or Store()
     original = store.load(reference)
     own = original.plan.settings
-    settings = replace(own, instance=None, noise=noise or own.noise, label=label)
-    if backend is None:
-        plan = _stored_plan(original, settings, progress)
-    else:
+    seed = own.seed if seed is None else seed
+    settings = replace(own, instance=None, noise=noise or own.noise, label=label, seed=seed)
+    left_out: tuple[Point, ...] = ()
+    if backend is not None:
         plan = _planned_anew(original, settings, backend, progress)
-    return Replay(original, start_run(plan, store=store, progress=progress, replay_of=original.id))
+    elif original.plan.methods == [METHOD]:
+        if not max_minutes > 0:
+            raise InputError(f"--max-minutes must be a positive number, not {max_minutes}.")
+        plan, left_out = simulated_part(_as_simulation(original.plan, settings), max_minutes)
+    else:
+        plan = _as_simulation(replace(original.plan, calibration=_in_force(original, progress)), settings)
+    return Replay(original, start_run(plan, store=store, progress=progress, replay_of=original.id), left_out)
 
 
-def _stored_plan(original: Run, settings: Settings, progress: Progress) -> Plan:
-    """The original's plan as a simulation, on the calibration in force when it ran if that one can run it."""
-    calibration, notes = original.calibration_in_force, original.plan.notes
+def _in_force(original: Run, progress: Progress) -> Calibration:
+    """The calibration in force when it ran, if that one can run it."""
     try:
         for circuit in original.plan.circuits:
-            check_native(circuit, calibration)
+            check_native(circuit, original.calibration_in_force)
     except QhwError as error:
         progress.notice(f"Using the planned calibration, since the one in force cannot be simulated. {error}")
-        calibration = original.plan.calibration
-    if settings.noise != (planned := original.plan.predicted_by or original.plan.settings.noise):
+        return original.plan.calibration
+    return original.calibration_in_force
+
+
+def _as_simulation(plan: Plan, settings: Settings) -> Plan:
+    """The same circuits and predictions, to be simulated under these settings."""
+    calibration, notes = plan.calibration, plan.notes
+    if settings.noise != (planned := plan.predicted_by or plan.settings.noise):
         notes += (f"The circuits and their predictions were made for the {planned} noise model.",)
-    if settings.refocuses and not original.plan.settings.refocuses:  # The stored circuits have no echoes.
+    if settings.refocuses and not plan.settings.refocuses:  # The stored circuits have no echoes.
         settings = replace(settings, echo="off")
     return replace(
-        original.plan,
+        plan,
         simulated=True,
         settings=settings,
         calibration=assume_crosstalk(calibration) if settings.crosstalk else calibration,
@@ -112,7 +158,7 @@ def _stored_plan(original: Run, settings: Settings, progress: Progress) -> Plan:
 
 def _planned_anew(original: Run, settings: Settings, backend: Any, progress: Progress) -> Plan:
     """The original's experiment on another device, with as much of its settings as that device allows."""
-    experiment, _ = read_options(original.plan.experiment, original.plan.options)
+    experiment = experiment_of(original.plan)
     check_offline(experiment)
     # The qubits to avoid, the survey and the cap on cost belonged to the other device.
     settings = replace(settings.settled(), avoid=(), survey=None, max_qpu_seconds=None)

@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -11,6 +12,7 @@ from qhw.display import brief
 from qhw.experiments.catalog import presentation_of
 from qhw.experiments.summary import followed_scores
 from qhw.planning.plan import Plan
+from qhw.planning.points import Point
 from qhw.store.record import Run
 
 _SERIES = re.compile(r"(.*?) on ([0-9]+) qubits, ([^,:]+)(?:, (.*))?: [^:]*")
@@ -145,21 +147,28 @@ def _variants(run: Run) -> list[str]:
     return [name for name, applies in used.items() if applies]
 
 
+def name_circuit(plan: Plan, point: Point) -> str:
+    """Name a user's circuit with the hash of its gates, so that an edited file is not taken for the same one."""
+    return f"Circuit {point.name} ({plan.details['circuits'][point.value]['digest']})"
+
+
 def describe_trends(run: Run) -> list[dict[str, Any]]:
     """Return a run's scores as JSON data for its row."""
     plan, variants = run.plan, _variants(run)
     too_narrow = plan.settings.twirl and any(m.randomizations is None for _, m in run.finished)
     # What follows a comma describes a whole sweep of widths, and each score has its own band instead.
     title = plan.title.partition(", ")[0] if presentation_of(plan).by_width else plan.title
-    trends = []
+    trends, named = [], defaultdict(list)
+    for point in plan.points:
+        named[point.name].append(point)
     for score in followed_scores(run.result.summary) if run.result else ():
-        own = [p for p in plan.points if p.method == score.method and (p.width == score.width or p.p)]
+        own = [p for p in named[score.name] if p.method == score.method and (p.width == score.width or p.p)]
         band = [f"band {point.band}" for point in own[:1] if point.band is not None]
         widths = "/".join(map(str, sorted({point.width for point in own}))) or score.width
+        subject = f"{title} on {widths} qubits" if score.name is None else name_circuit(plan, own[0])
         trends.append(
             {
-                "label": ", ".join([f"{title} on {widths} qubits", score.method, *band, *variants])
-                + f": {score.measure}",
+                "label": ", ".join([subject, score.method, *band, *variants]) + f": {score.measure}",
                 "estimate": [score.mitigated.best, score.mitigated.low, score.mitigated.high],
                 "predicted": score.predicted,
                 "qubits": sorted({q for point in own for q in point.qubits}),
