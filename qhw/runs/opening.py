@@ -56,8 +56,9 @@ def open_device(
 
 def tell_assumptions(device: Device, progress: Progress) -> None:
     """Give notice of what was assumed in reading a device."""
+    tell = progress.remark if device.simulated else progress.notice
     for assumption in device.calibration.assumptions:
-        progress.notice(f"{device.name}: {assumption}")
+        tell(f"{device.name}: {assumption}")
 
 
 def find_device(
