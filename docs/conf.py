@@ -22,3 +22,4 @@ nb_execution_in_temp = True
 nb_execution_raise_on_error = True
 nb_execution_timeout = 600
 nb_output_stderr = "show"
+nb_merge_streams = True
