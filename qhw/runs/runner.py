@@ -1,6 +1,7 @@
 """From an experiment to a stored run."""
 
 from collections.abc import Callable
+from concurrent.futures import Executor
 from dataclasses import replace
 from typing import Any
 
@@ -27,6 +28,7 @@ from qhw.runs.opening import find_device, tell_assumptions
 from qhw.runs.ranking import Candidate, available_devices, list_passed_over, list_problems, rank_devices
 from qhw.runs.surveys import plan_on
 from qhw.simulation.offline import announce_simulation, check_offline
+from qhw.simulation.tasks import check_executor
 from qhw.store.database import Slot, Store
 from qhw.store.record import Run
 
@@ -133,6 +135,7 @@ def run_experiment(
     progress: Progress = AUTOMATIC,
     on_stored: Callable[[Run], None] | None = None,
     truth: Calibration | None = None,
+    executor: Executor | None = None,
 ) -> Run:
     """Plan, run and store an experiment. Check the `status` of what it returns.
 
@@ -141,7 +144,9 @@ def run_experiment(
         wait: Wait for a hardware run to end. A simulation always ends before this returns.
         on_stored: Called once the run is in the store, before anything is sent.
         truth: Simulate this calibration instead of the one that the plan was made on.
+        executor: Spread a simulation over its workers. The counts are the same as without it.
     """
+    check_executor(executor)
     store = store or Store()
     plan, device = _plan(experiment, backend, settings, offline, hardware, progress, to_run=True, store=store)
 
@@ -150,7 +155,9 @@ def run_experiment(
         if on_stored:
             on_stored(new)
 
-    run = start_run(plan, device=device, store=store, progress=progress, on_stored=stored, truth=truth)
+    run = start_run(
+        plan, device=device, store=store, progress=progress, on_stored=stored, truth=truth, executor=executor
+    )
     if wait and run.status == "pending":
         return wait_for_run(run.id, store=store, account=device.account, progress=progress)
     return run
@@ -166,6 +173,7 @@ def start_run(
     slot: Slot | None = None,
     replay_of: str | None = None,
     truth: Calibration | None = None,
+    executor: Executor | None = None,
 ) -> Run:
     """Store a plan as a run, and then simulate it, or send it to IBM without waiting.
 
@@ -173,10 +181,14 @@ def start_run(
         device: The device as it was just fetched. Without it, a hardware plan is checked against a fresh one.
         slot: The slot of a schedule that this run fills.
         truth: Simulate this calibration instead of the one that the plan was made on.
+        executor: Spread a simulation over its workers. The counts are the same as without it.
     """
     store, payer = store or Store(), None
     notes: tuple[str, ...] = ()
     check_plan(plan, store)
+    check_executor(executor)
+    if executor is not None and not plan.simulated:
+        raise InputError(f"An executor runs only simulations, and this would run on {plan.backend}. Give offline=True.")
     check_budget(plan)
     if truth:
         if not plan.simulated:
@@ -186,7 +198,7 @@ def start_run(
     for warning in plan.warnings:
         progress.notice(f"Warning: {warning}")
     if plan.simulated:
-        announce_simulation(plan, progress)
+        announce_simulation(plan, progress, executor)
     else:
         device = _paying_device(plan, device)
         device.check_payer()
@@ -213,7 +225,7 @@ def start_run(
         if on_stored:
             on_stored(run)
         if plan.simulated:
-            return finish_offline(run, store, progress)
+            return finish_offline(run, store, progress, executor)
         assert device is not None and device.account is not None
         remember_account(run, device.account)
         tracker = Tracker(run, store, device.account, progress)
