@@ -21,6 +21,11 @@ FILE_PLACEHOLDER = "CALIBRATION_FILE"
 def reproduce_command(run: Run) -> str:
     """Return the `qhw run` command, shell-quoted, with the seed and every option not at its default."""
     plan = run.plan
+    if download := plan.details.get("download"):
+        if run.replay_of:
+            return f"qhw replay {_quote(run.replay_of)} --noise {plan.settings.noise} --seed {plan.settings.seed}"
+        given = f" --calibration {FILE_PLACEHOLDER}" * (download["calibration_source"] == "given")
+        return f"qhw jobs import {_quote('job-' + download['job_id'] + '.zip')}{given}"
     defaults = {field.name: field.default for field in dataclasses.fields(EXPERIMENTS[plan.experiment])}
     defaults |= {name: getattr(Settings(), name) for name in Settings.names()}
     # A simulation pays nothing, and an instance's name is kinder than its CRN to a page that others will read.
@@ -42,6 +47,8 @@ def reproduce_command(run: Run) -> str:
 def explain_command(run: Run) -> list[str]:
     """Say what `reproduce_command` needs, and where it may give something else than the run did."""
     plan, sentences = run.plan, []
+    if "download" in plan.details:
+        return ["It needs the imported job in the store." if run.replay_of else "It needs the job's files from IBM."]
     if not plan.simulated:
         sentences.append("It uses QPU time, and chooses its qubits on the calibration of that day.")
     elif plan.file:

@@ -6,7 +6,8 @@ from qhw.display import as_text, without_mathematics
 from qhw.planning.plan import Plan
 from qhw.report.text.layout import Laid, Table, printable
 from qhw.report.text.listings import format_comparison
-from qhw.report.text.runs import format_replay, lay_out_plan, lay_out_run
+from qhw.report.text.replays import format_replay
+from qhw.report.text.runs import lay_out_plan, lay_out_run
 from qhw.runs.comparing import RunComparison
 from qhw.runs.replay import Replay
 from qhw.store.record import Run

@@ -51,7 +51,7 @@ def describe_settings(plan: Plan) -> list[str]:
         f"{settings.noise} noise model" + " for predictions" * (not plan.simulated): True,
         "echoes": settings.refocuses,
         # A replay under the basic model may run circuits that have echoes, so that model alone claims nothing.
-        "no echoes": settings.echo == "off" and not settings.dd,
+        "no echoes": settings.echo == "off" and not settings.dd and "download" not in plan.details,
         "dynamical decoupling": settings.dd,
         "twirling": settings.twirl,
         band + " or exact" * any(point.band is None for point in plan.points): bool(bands),

@@ -9,10 +9,9 @@ from qhw.experiments.precision import widest_half_width
 from qhw.planning.plan import Plan
 from qhw.planning.points import Point
 from qhw.planning.settings import Settings
-from qhw.report.exports.outcomes import add_outcomes, blank_score, public_details
+from qhw.report.exports.outcomes import add_outcomes, public_details
 from qhw.report.text.survey import place_documents
 from qhw.report.words import is_circuit, is_survey, outlook_of
-from qhw.runs.replay import Replay
 from qhw.store.codec import to_data
 from qhw.store.record import Run
 
@@ -121,19 +120,4 @@ def run_document(run: Run) -> Row:
         "replay_of": run.replay_of,
         "job_name": run.job_name,
         "versions": run.versions,
-    }
-
-
-def replay_document(replay: Replay) -> Row:
-    """What `qhw replay --json` prints: the new run, with the original's measurement at each point."""
-    document = run_document(replay.run)
-    for point, original in zip(document["points"], replay.originals, strict=True):
-        point["original"] = original and _measured(original)
-        if original and original.copies:
-            point["original"]["copies"] = list(map(_measured, original.copies))
-        if original and point.get("measure", "") is None:
-            point["original"] = blank_score(point["original"])
-    return document | {
-        "original_simulated": replay.original.plan.simulated,
-        "explained_loss": replay.explained,
     }

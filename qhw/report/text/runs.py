@@ -9,20 +9,17 @@ from qhw.experiments.summary import Summary
 from qhw.planning.plan import Plan
 from qhw.report.exports.data import provenance
 from qhw.report.text.circuits import circuit_plan_table, circuit_tables
-from qhw.report.text.layout import Laid, minute, sections, stack, table
+from qhw.report.text.layout import Laid, minute, sections, stack
 from qhw.report.text.moduli import describe_automata, moduli_table
 from qhw.report.text.survey import describe_survey, format_places, format_tilings
 from qhw.report.text.tables import (
     copy_table,
     is_sweep,
-    key_cells,
-    key_header,
     key_legend,
     plan_table,
     point_table,
     score_table,
     side_by_side,
-    with_interval,
 )
 from qhw.report.words import (
     describe_charge,
@@ -33,7 +30,6 @@ from qhw.report.words import (
     is_survey,
     verdict_of,
 )
-from qhw.runs.replay import Replay
 from qhw.store.record import Run
 
 
@@ -136,44 +132,3 @@ def lay_out_run(run: Run, *, points: bool = False) -> Laid:
             notes.append(f"Every point in full: qhw jobs show {run.id} --points")
         notes = [note for note in notes if note not in summary.verdict]
     return sections(*blocks, [*notes, *format_status(run)])
-
-
-def format_replay(replay: Replay) -> Laid:
-    """Set the original's results, the simulation's and theory side by side."""
-    run, original = replay.run, replay.original
-    if run.result is None:
-        return lay_out_run(run)
-    plan, several, sweep = run.plan, len(run.plan.methods) > 1, is_sweep(run.plan)
-    rows = [
-        [
-            *key_cells(plan, p, sweep=sweep),
-            *[p.method] * several,
-            f"{p.theory:.3f}" if p.scored else "",
-            with_interval(old) if old and p.scored else "",
-            with_interval(new) if p.scored else "no score",
-        ]
-        for p, old, new in zip(plan.points, replay.originals, run.result.measurements, strict=True)
-        if new
-    ]
-    first = "original (simulated)" if original.plan.simulated else "hardware"
-    body = table([*key_header(plan), *["method"] * several, "theory", first, "simulation"], rows)
-    source = f"run {original.id} ({provenance(original.plan.simulated)} on {original.plan.backend})"
-    if not replay.same_circuits:
-        finding = f"This is the experiment of {source}, planned anew for {plan.backend}."
-    elif replay.explained is None:
-        finding = f"These are the circuits of {source}, which has no loss that can be measured."
-    elif original.plan.simulated and original.plan.settings.noise != plan.settings.noise:
-        finding = (
-            f"The {plan.settings.noise} model loses {replay.explained:.2f} times what the members lost in {source}"
-        )
-        finding += f", under the {original.plan.settings.noise} model."
-    else:
-        finding = f"The calibration explains {replay.explained:.0%} of the members' loss in {source}"
-        finding += f", under the {plan.settings.noise} model."
-        finding += " Over 100% means that the run did better than its calibration." * (replay.explained > 1.005)
-    footer = [finding]
-    if plan.copies > 1:
-        footer.append(f"Each figure is the mean of {plan.copies} copies, which `qhw jobs show` lists.")
-    if original.result:
-        footer += [f"Warning, of the original: {warning}" for warning in original.result.summary.warnings]
-    return sections(describe_heading(plan), stack(body, key_legend(plan)), [*footer, f"Stored as run {run.id}."])
