@@ -7,7 +7,6 @@ hours. The reader has limits on time and memory, and hands back only lists of ga
 """
 
 import contextlib
-import gzip
 import io
 import json
 import os
@@ -16,7 +15,6 @@ import struct
 import subprocess
 import sys
 import warnings
-import zlib
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -83,13 +81,6 @@ def source_from_data(data: dict[str, Any]) -> Source:
 def read_content(path: str) -> str:
     """Return a file's OpenQASM ready for parsing, or its QPY with a character for each byte."""
     data = read_bytes(path, what=_WHAT, max_bytes=MAX_BYTES)
-    if data.startswith(b"\x1f\x8b"):  # Qiskit's manual saves QPY in this way.
-        try:
-            data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(MAX_BYTES + 1)
-        except (OSError, EOFError, zlib.error):
-            raise InputError(f"The {_WHAT} {path} is a damaged gzip archive.") from None
-        if len(data) > MAX_BYTES:
-            raise InputError(f"The {_WHAT} {path} unpacks to more than the limit of {MAX_BYTES // 10**6} MB.")
     if data.startswith(_QPY):
         return data.decode("latin-1")
     text = parse_text(data, path, what=_WHAT)

@@ -134,7 +134,7 @@ def test_every_output_shows_scored_and_unscored_circuits(tmp_path):
     assert (scored["name"], flat["mitigated"], flat["low"], sum(flat["counts"].values())) == (name, None, None, 400)
     assert flat["predicted"] > 0.99
     assert "No score for flat: its ideal distribution is nearly uniform" in cli("jobs show last").text
-    assert "no score" in cli("replay", run.id).text
+    assert "No score for flat" in cli("replay", run.id).text
 
     qhw.write_csv(qhw.result_rows(run), tmp_path / "points.csv")
     rows = list(csv.DictReader((tmp_path / "points.csv").open()))
