@@ -138,9 +138,12 @@ def _find_problem(instructions: Sequence[Instruction], returned: set[int]) -> st
 
 def _kept(instructions: Sequence[Instruction]) -> list[Instruction]:
     """Leave out resets, which meet only fresh qubits, and measurements at the end, which a `NativeCircuit` implies."""
-    read, early = set[int](), False
+    read, later, early = set[int](), set[int](), False  # A barrier makes the `later` qubits wait for a measurement.
     for name, qubits, *_ in instructions:
-        early = early or name == "measure_2" or (name == "delay" and qubits[0] in read)
+        if name == "barrier":
+            later.update(qubits if (read | later).intersection(qubits) else ())
+        elif name == "measure_2" or not (read.isdisjoint(qubits) and later.isdisjoint(qubits)):
+            early = True
         if name in MEASUREMENTS:
             read.update(qubits)
     dropped = ("reset",) if early else ("reset", "measure")

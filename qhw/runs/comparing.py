@@ -10,7 +10,6 @@ from qhw.errors import InputError
 from qhw.experiments.catalog import presentation_of
 from qhw.experiments.circuit.cases import MEASURES
 from qhw.planning.plan import Plan
-from qhw.planning.points import Point
 from qhw.store.database import Store
 from qhw.store.listing import name_circuit
 from qhw.store.record import Run
@@ -34,7 +33,7 @@ class Compared:
     method: str
     width: int
     mitigated: Estimate
-    predicted: float
+    predicted: float | None
     reference: str | None = None
     reference_method: str | None = None
     difference: float | None = None
@@ -71,8 +70,9 @@ def compare_runs(*runs: Run | str, points: bool = False, store: Store | None = N
     if len(chosen) < 2:
         raise InputError("A comparison takes two or more different runs. `qhw jobs list` shows them.")
     subjects: dict[str, list[Compared]] = {}
+    names: dict[str, str] = {}
     for run in chosen:
-        for row in _points(run) if points else _scores(run):
+        for row in _circuits(run, names) if run.plan.points[0].name else _points(run) if points else _scores(run):
             subjects.setdefault(row.subject, []).append(row)
     rows = [_against_first(row, alike) for alike in subjects.values() for row in alike]
     widening = widening_for(sum(row.reference is not None for row in rows))
@@ -88,33 +88,35 @@ def _title(plan: Plan, width: int, p: int | None) -> str:
 
 
 def _scores(run: Run) -> Iterator[Compared]:
-    if run.plan.points[0].name is not None:  # A user's circuit is its own score.
-        yield from _points(run)
-        return
     for score in run.result.summary.scores if run.result else ():
         subject = f"{_title(run.plan, score.width, score.p)}: {score.measure}"
         yield Compared(subject, run.id, score.method, score.width, score.mitigated, score.predicted)
 
 
 def _points(run: Run) -> Iterator[Compared]:
-    for point, measurement in run.finished:
+    success = presentation_of(run.plan).success.lower()
+    for point, m in run.finished:
+        subject = f"{_title(run.plan, point.width, point.p)}: {success} of {point.axis} {point.value}"
+        yield Compared(subject, run.id, point.method, point.width, m.estimate, point.predicted)
+
+
+def _circuits(run: Run, names: dict[str, str]) -> Iterator[Compared]:
+    """A user's circuit is known by its gates. `names` keeps the name under which each was first met."""
+    for point, m in run.finished:
         if point.scored:
-            subject = _subject(run.plan, point)
-            yield Compared(subject, run.id, point.method, point.width, measurement.estimate, point.predicted)
-
-
-def _subject(plan: Plan, point: Point) -> str:
-    if point.name is not None:
-        case = plan.details["circuits"][point.value]
-        return f"{name_circuit(plan, point)}: {MEASURES[case['measure']]}"
-    success = presentation_of(plan).success.lower()
-    return f"{_title(plan, point.width, point.p)}: {success} of {point.axis} {point.value}"
+            case = run.plan.details["circuits"][point.value]
+            subject = f"{names.setdefault(case['digest'], name_circuit(run.plan, point))}: {MEASURES[case['measure']]}"
+            predicted = None if point.problem else point.predicted
+            yield Compared(subject, run.id, point.method, point.width, m.estimate, predicted)
 
 
 def _against_first(row: Compared, alike: Sequence[Compared]) -> Compared:
     if row.run == alike[0].run:
         return row
-    reference = next((each for each in alike if (each.run, each.method) == (alike[0].run, row.method)), alike[0])
+    own = [each for each in alike if (each.run, each.method) == (alike[0].run, row.method)] or alike[:1]
+    # A job may repeat a circuit, and a repeat meets its like.
+    turn = [id(each) for each in alike if (each.run, each.method) == (row.run, row.method)].index(id(row))
+    reference = own[min(turn, len(own) - 1)]
     return replace(
         row,
         reference=reference.run,

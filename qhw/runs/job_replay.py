@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from qhw.compiler.native import NativeCircuit
+from qhw.compiler.scheduling import schedule
+from qhw.devices.rates import Rates
 from qhw.errors import InputError
 from qhw.experiments.circuit.given import essential
 from qhw.planning.plan import Plan
@@ -19,12 +21,14 @@ def simulated_part(plan: Plan, max_minutes: float) -> tuple[Plan, tuple[Point, .
     twirled = plan.settings.twirl
     # qhw twirls the measurements whenever it twirls the gates, whatever the job did.
     plan = replace(plan, calibration=with_even_readout(plan.calibration)) if twirled else plan
-    kept, left_out = [], []
+    rates, kept, left_out = Rates(plan.calibration), [], []
     for point, circuit in zip(plan.points, plan.circuits, strict=True):
         if not point.problem:
             circuit = essential(circuit, plan.calibration)
             if twirled and plan.details.get("download", {}).get("template"):
                 circuit = _without_layers(circuit)
+            elif circuit.early:  # Only delays keep an early measurement in its place on the way to the simulator.
+                circuit = schedule(circuit.ops, circuit.measured, rates).circuit
             minutes = estimate_seconds(_with_trials(plan, [(point, circuit)])) / 60
             if minutes <= max_minutes:
                 kept.append((point, circuit))
@@ -33,6 +37,9 @@ def simulated_part(plan: Plan, max_minutes: float) -> tuple[Plan, tuple[Point, .
         left_out.append(point)
     if not kept:
         raise InputError(" ".join(["No circuit of this job can be simulated.", *explain_problems(left_out)]))
+    if left_out:
+        notes = tuple(dict.fromkeys([*plan.notes, *explain_problems(left_out)]))
+        plan = replace(plan, title=f"{len(kept):,} of {len(plan.details['circuits']):,} circuits", notes=notes)
     return _with_trials(plan, kept), tuple(left_out)
 
 

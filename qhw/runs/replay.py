@@ -1,6 +1,7 @@
 """Running a stored run again offline, to see how much of its loss the calibration explains."""
 
 import math
+from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -98,6 +99,7 @@ def replay_run(
     label: str | None = None,
     seed: int | None = None,
     max_minutes: float = MAX_MINUTES,
+    executor: Executor | None = None,
 ) -> Replay:
     """Simulate a stored run's exact circuits on its stored calibration, with no network or account.
 
@@ -107,6 +109,7 @@ def replay_run(
         label: A name for the replay. It does not take the original's, which would then name two runs.
         seed: Use this seed instead of the run's own, for other shots and another draw of the stress model's errors.
         max_minutes: Leave out a circuit of an imported job that would take longer than this on one core.
+        executor: Simulate on this, as `run_experiment` does.
     """
     store = store or Store()
     original = store.load(reference)
@@ -122,7 +125,8 @@ def replay_run(
         plan, left_out = simulated_part(_as_simulation(original.plan, settings), max_minutes)
     else:
         plan = _as_simulation(replace(original.plan, calibration=_in_force(original, progress)), settings)
-    return Replay(original, start_run(plan, store=store, progress=progress, replay_of=original.id), left_out)
+    run = start_run(plan, store=store, progress=progress, replay_of=original.id, executor=executor)
+    return Replay(original, run, left_out)
 
 
 def _in_force(original: Run, progress: Progress) -> Calibration:

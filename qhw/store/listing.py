@@ -185,7 +185,7 @@ def describe_case(run: Run) -> str:
     plan, settings = run.plan, run.plan.settings
     flags = [name for name in _variants(run) if name not in _USUAL]
     flags += ["basic noise"] * (plan.simulated and settings.noise == "basic")
-    flags += ["no echoes"] * (settings.crosstalk and settings.echo == "off")
+    flags += ["no echoes"] * (settings.crosstalk and settings.echo == "off" and "download" not in plan.details)
     if presentation_of(plan).figure == "survey":
         return ", ".join([plan.title, *(name for name in flags if not name.endswith("copies"))])
     return _case(plan.title, (point.width for point in plan.points), plan.methods, flags)

@@ -80,7 +80,7 @@ def test_the_client_s_sampler(service, gates, measurements, dd):
     *documents, result = client_job(service, [swept(), bell()], options=options)
     job = read(*documents)
     check_sweep(job, result)
-    assert job.suppression == Suppression(gates, measurements)
+    assert job.suppression == Suppression(gates, measurements, template=gates or measurements)
     assert len(groups_of(job.circuits[0].counts)) == 4 * measurements
 
 

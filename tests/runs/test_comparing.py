@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from qiskit import QuantumCircuit
 
 import qhw
 from qhw.runs.comparing import compare_runs
@@ -77,3 +78,15 @@ def test_a_sweep_of_p_meets_a_run_of_one_modulus():
     assert "MOD_11: acceptance of length 11" in {row["subject"] for row in rows if row["reference"]}
     (row,) = (row for row in compare_runs(sweep, single).rows if row.reference)
     assert row.subject == "MOD_11: acceptance of length 11"
+
+
+def test_a_user_s_circuits_are_matched_by_their_gates_and_not_their_names():
+    def circuit(name, angle):
+        made = QuantumCircuit(1, name=name)
+        made.rx(angle, 0)
+        made.measure_all()
+        return made
+
+    first, second = run([circuit("a", 0.3), circuit("b", 3)], shots=50), run([circuit("b", 0.3)], shots=50)
+    a, renamed, b = compare_runs(first, second).rows
+    assert (renamed.subject, renamed.reference, b.reference) == (a.subject, first.id, None)

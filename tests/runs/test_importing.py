@@ -127,6 +127,19 @@ def test_circuits_that_cannot_be_simulated_keep_their_counts_and_block_nothing(t
     assert cli("jobs import --json", *save(tmp_path / "none", *blank)).json["points"][0]["counts"] == BELL
 
 
+def test_a_qubit_that_was_read_before_a_barrier_does_not_decay_after_it(tmp_path):
+    circuit, ticks = QuantumCircuit(5, 2), 16 * round(MANILA.qubits[1].t1 / MANILA.dt / 16)
+    circuit.x([0, 1])
+    circuit.measure(0, 0)
+    circuit.barrier()
+    circuit.delay(ticks, 1)
+    circuit.measure(1, 1)
+    run = import_job(*save(tmp_path, *server_job([circuit], given({"01": 4000}))))
+    (outcome,) = qhw.read_outcomes(qhw.replay_run(run.id).run)
+    assert outcome.mitigated["11"] + outcome.mitigated["01"] > 0.97
+    assert outcome.mitigated["11"] == pytest.approx(np.exp(-1), abs=0.04)
+
+
 def test_a_result_that_cannot_be_the_circuit_s_is_refused(tmp_path):
     half = QuantumCircuit(5, 2)
     half.measure(0, 0)

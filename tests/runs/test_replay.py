@@ -1,5 +1,6 @@
 """Replays under either noise model, and on devices that allow less than the original did."""
 
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
@@ -45,3 +46,10 @@ def test_another_device_takes_what_it_can_of_the_settings():
     assert (new.status, new.plan.copies, new.plan.settings.fractional) == ("done", 1, False)
     assert "fake_manila has no RZZ gate, so the replay leaves out --fractional." in notices.seen
     assert "fake_manila has room for 1 of the 3 copies." in notices.seen
+
+
+def test_an_executor_changes_no_count_and_another_seed_does():
+    old = qhw.run_experiment(qhw.ModP(lengths=(11,)), "fake_manila", qhw.Settings(seed=1, shots=500))
+    with ThreadPoolExecutor(2) as pool:
+        assert qhw.replay_run(old.id, executor=pool).run.jobs[0].counts == old.jobs[0].counts
+    assert qhw.replay_run(old.id, seed=2).run.jobs[0].counts != old.jobs[0].counts

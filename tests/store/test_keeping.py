@@ -90,6 +90,11 @@ def test_an_accent_is_found_in_either_spelling(tmp_path, written, asked):
     assert qhw.Store().committed_seconds(asked, since=datetime(2000, 1, 1, tzinfo=UTC)) == 7
 
 
+def test_a_schedule_cannot_hold_both_spellings_of_a_name(tmp_path):
+    (tmp_path / "jobs.toml").write_text(job(COMPOSED) + job(DECOMPOSED))
+    assert "same name" in cli("schedule check", tmp_path / "jobs.toml", status=2).text
+
+
 def test_a_slot_that_was_tried_again_in_another_spelling_is_the_latest():
     store = qhw.Store()
     for name, outcome in ((COMPOSED, "failed"), (DECOMPOSED, "started")):

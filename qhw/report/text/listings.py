@@ -75,7 +75,8 @@ def format_comparison(comparison: RunComparison) -> Laid:
 
 
 def _cells(row: Compared, numbers: dict[str, int]) -> list[object]:
-    cells = [numbers[row.run], row.method, row.width, f"{row.predicted:.3f}", f"{row.mitigated}"]
+    predicted = "" if row.predicted is None else f"{row.predicted:.3f}"
+    cells = [numbers[row.run], row.method, row.width, predicted, f"{row.mitigated}"]
     if row.reference is None:
         return [*cells, "", "", ""]
     against = f"{numbers[row.reference]} {row.reference_method if row.reference_method != row.method else ''}"
