@@ -62,6 +62,8 @@ def _ratio_ends(run: Run) -> list[float]:
     # A survey's means take in the bad couplers that placement avoids, and a prediction by one is no model's.
     if presentation_of(run.plan).figure == "survey" or run.plan.settings.survey:
         return ends
+    if run.jobs[0].downloaded:  # It may be anyone's, and its calibration of another day.
+        return ends
     for rows in by_method(run.finished).values():
         losses = [
             [loss(success, point.theory, point.floor) for success in (point.predicted, m.high, m.low)]
