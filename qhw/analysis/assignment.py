@@ -43,8 +43,8 @@ class Assignment:
         self.errors = np.array(list(errors.values()), dtype=float).T
         self.blind = np.abs(1 - self.errors.sum(axis=0)) < _LEAST_CONTRAST
 
-    def variance(self, slopes: Array, copies: int) -> float:
-        """The variance of the sum of `slopes * errors`, which spans that many copies of a register."""
+    def variance(self, slopes: Array) -> float:
+        """The variance of the sum of `slopes * errors`. The slopes are [copy of a register, prepared bit, column]."""
         return float(((self._drift * slopes * self.errors) ** 2).sum())
 
 
@@ -83,13 +83,15 @@ class Measured(Assignment):
         """Spread values for [prepared bit, column] over [circuit, column]."""
         return np.where(self.prepared, values[1], values[0])
 
-    def variance(self, slopes: Array, copies: int) -> float:
-        """The variance of the sum of `slopes * errors`, which spans that many copies of a register."""
-        imagined = 1 / copies  # Seeing no error does not prove that there is none.
+    def variance(self, slopes: Array) -> float:
+        """The variance of the sum of `slopes * errors`. The slopes are [copy of a register, prepared bit, column]."""
+        imagined = 1 / len(slopes)  # Seeing no error does not prove that there is none.
         smoothed = (self.errors * self.totals + imagined) / (self.totals + 2 * imagined)
-        spread, weights = self.by_circuit(smoothed * (1 - smoothed)), self.by_circuit(slopes) * self.shares
+        spread = self.by_circuit(smoothed * (1 - smoothed))
+        # Each copy has twirling flips of its own, and so adds its own degrees of freedom.
         parts = [
             Scatter.of_means(shots.total, float(own**2 @ each) / shots.total, groups @ own)
+            for weights in (self.by_circuit(copy) * self.shares for copy in slopes)
             for shots, own, each, groups in zip(self.shots, weights, spread, self._group_rates, strict=True)
         ]
         return widening(parts) * math.fsum(part.independent for part in parts)

@@ -37,7 +37,7 @@ class CarryOver:
         dependence: What neither it nor independent readout errors explain.
     """
 
-    def __init__(self, measured: Measured, before: Array, published: Sequence[float | None]) -> None:
+    def __init__(self, measured: Measured, before: Array, published: Sequence[float | None], *, twirled: bool) -> None:
         self._measured = measured
         self._mean_before = measured.by_bit(measured.shares * before)
         offsets = before - measured.by_circuit(self._mean_before)
@@ -51,7 +51,7 @@ class CarryOver:
         usual = np.array([max(typical if given is None else given, _LEAST_USUAL) for given in published])
         largest = np.maximum(_LARGEST, _LARGEST_RATIO * np.maximum(usual, typical))
         unexplained = residuals - np.clip(own, 0, largest) * offsets
-        self.dependence = find_dependence(measured, unexplained)
+        self.dependence = find_dependence(measured, unexplained, twirled=twirled)
 
         trusted = np.array([column not in self.dependence.shifts for column in range(len(usual))])
         information, evidence = information * trusted, evidence * trusted
@@ -78,9 +78,9 @@ class _After(Assignment):
         self.dependence = fit.dependence
         self._measured, self._fit, self._offsets = measured, fit, offsets
 
-    def variance(self, slopes: Array, copies: int) -> float:
+    def variance(self, slopes: Array) -> float:
         # The fit uses only differences between circuits, which are independent of their means.
-        return self._measured.variance(slopes, copies) + self._fit.variance((slopes * self._offsets).sum(axis=0))
+        return self._measured.variance(slopes) + self._fit.variance((slopes * self._offsets).sum(axis=(0, 1)))
 
 
 def _precision(measured: Measured) -> Array:

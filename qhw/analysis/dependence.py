@@ -11,7 +11,7 @@ _FALSE_ALARMS = 0.001  # The chance that each of the two tests flags anything in
 _LEAST_EFFECT = 0.003  # Enough shots would show some dependence everywhere.
 
 
-def find_dependence(measured: Measured, unexplained: Array) -> Dependence:
+def find_dependence(measured: Measured, unexplained: Array, *, twirled: bool) -> Dependence:
     """Test every qubit and pair. `unexplained` is how far each error rate is from the model, as [circuit, column]."""
     # A bit that was never misread is not known any better than one that was misread once.
     once = 1 / (measured.shares * measured.by_circuit(measured.totals) ** 2)
@@ -20,7 +20,7 @@ def find_dependence(measured: Measured, unexplained: Array) -> Dependence:
     unsteady = misfit > 2 * math.log(len(misfit) / _FALSE_ALARMS)
     unsteady &= (np.ptp(unexplained, axis=0) > _LEAST_EFFECT) & ~measured.blind
     # Twirling hides the prepared states from the readout, so there the circuits can differ only by chance.
-    unsteady &= not any(len(shots.groups) for shots in measured.shots)
+    unsteady &= not twirled
     away = np.abs(measured.rates - measured.by_circuit(measured.errors)).max(axis=0)
     shifts, pairs = away * unsteady, {}
     for pair, excess in _misread_together(measured).items():

@@ -136,8 +136,8 @@ class Readout:
 
         raw, exact = _raw_estimate(copies), fmean(copy.exact.value for copy in copies)
         centre, shot_error = _shot_noise([copy.exact for copy in copies])
-        slopes = np.mean([copy.slopes for copy in copies], axis=0)
-        calibration_error = math.sqrt(self._assignment.variance(slopes, len(copies)))
+        slopes = np.array([copy.slopes for copy in copies]) / len(copies)
+        calibration_error = math.sqrt(self._assignment.variance(slopes))
         half = Z95 * math.hypot(shot_error, calibration_error)
         if bias := fmean(copy.bias for copy in copies):
             # A bias adds to the interval in full. It goes into the standard error too, which fits and scores use.

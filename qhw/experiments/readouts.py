@@ -34,7 +34,8 @@ def point_readouts(plan: Plan, part: Part, counts: Sequence[Counts]) -> list[Rea
         read = [*(plan.points[i].qubits for i in part.points), *[qubits] * len(part.prepared)]
         shares = map(shares_of_ones, counts, read)
         before = np.roll([[ones.get(q, 0.0) for q in qubits] for ones in shares], 1, axis=0)
-    fit = CarryOver(measured, before[points:], [plan.calibration.qubits[q].init_error for q in qubits])
+    published = [plan.calibration.qubits[q].init_error for q in qubits]
+    fit = CarryOver(measured, before[points:], published, twirled=plan.settings.twirl)
     return [Readout.of(fit.after(ones)) for ones in before[:points]]
 
 
