@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from qhw.compiling.drafts import Draft
 from qhw.compiling.network import is_one_gate, play_network
 from qhw.compiling.rotations import Program
-from qhw.compiling.trees import Codes, Tree
+from qhw.compiling.trees import DUE, Codes, Tree
 from qhw.graphs.walk import Cover
 
 Flags = NDArray[np.bool_]
@@ -21,9 +21,9 @@ MAX_WIDTH, MAX_ROTATIONS = 30, 2000
 
 _BEAM, _BEAM_WIRES = 96, 700  # The most states, and the most wires in all of them.
 _LAYOUTS = 200  # Random ones, from which the search starts.
+_HORIZONS = (0.5, 2, 8)  # How many interactions for each qubit a spectral layout looks ahead.
 _WINDOW = 48  # How many of the rotations that are left it looks at.
 _DECAY = 0.95  # A rotation counts this much less for each one that it still waits for.
-_DUE = 1.5  # What an unplayed rotation counts besides its distance.
 _DEPTH = 0.1  # How much of the cost of waiting counts before the end.
 _PATIENCE, _URGENCY = 3, 0.1  # After so many steps without progress, it looks less far ahead with each further one.
 _STALL = 4  # It gives up after this many such steps for each wire.
@@ -67,12 +67,11 @@ class Search:
         self._group = np.array([r.pause.number if r.pause else -1 - i for i, r in enumerate(rotations)])
         self._random = np.random.default_rng(0)
         self._salt = self._random.integers(1, 2**62, len(rotations))
+        self._layouts = _layouts(self._qubits, self._random)
 
     def drafts(self, shape: Cover[int], most_gates: int) -> list[Draft]:
         """Return the best networks found, or none if it finds none of at most `most_gates`."""
-        tree, wires = Tree(shape), np.arange(self._program.width)
-        layouts = np.vstack([wires, wires[::-1], self._random.permuted(np.tile(wires, (_LAYOUTS, 1)), axis=1)])
-        layouts = np.unique(layouts, axis=0)
+        tree, layouts = Tree(shape), self._layouts
         codes = (1 << layouts) @ self._qubits | self._about_x * tree.x_bit
         beam = _Beam(codes, np.ones(codes.shape, dtype=bool), np.zeros_like(layouts), np.full(len(codes), -1))
         history: list[tuple[Codes, Codes]] = []  # For each step, each state's parent and move.
@@ -80,7 +79,7 @@ class Search:
         seen: set[int] = set()
         fewest, stalled = codes.shape[1] + 1, 0
         while True:
-            window, blockers, pending = self._play(beam, tree)
+            window, blockers = self._play(beam, tree)
             left, step = beam.due.sum(axis=1), len(history)
             for row in np.flatnonzero(left == 0):
                 finished.append((step + self._layer_cost * beam.clock[row].max(), step, row))
@@ -88,7 +87,7 @@ class Search:
             fewest, stalled = (left.min(), 0) if left.min() < fewest else (fewest, stalled + 1)
             if step >= most_gates or stalled > _STALL * tree.width:
                 break
-            scores = self._score(beam, tree, window, blockers, pending, stalled)
+            scores = self._score(beam, tree, window, blockers, stalled)
             parents, moves = self._select(beam, tree, window, scores, seen)
             if not len(parents):
                 break
@@ -104,38 +103,36 @@ class Search:
             drafts.append(play_network("parities", self._program, layouts[row].tolist(), reversed(path)))
         return [draft for draft in drafts if draft]
 
-    def _play(self, beam: _Beam, tree: Tree) -> tuple[Codes, NDArray[np.float32], Codes]:
+    def _play(self, beam: _Beam, tree: Tree) -> tuple[Codes, NDArray[np.float32]]:
         """Strike off all that can be played without a further gate.
 
-        Return the rotations to look at, how many each still waits for, and how many parts of pauses are in place.
+        Return the rotations to look at, and how many others each of them still waits for.
         """
         left = np.flatnonzero(beam.due.any(axis=0))
         window = left[: _WINDOW + np.count_nonzero(self._group[left[_WINDOW:]] == self._group[left[:_WINDOW][-1]])]
         waits, group = self._waits[window][:, window].astype(np.float32), self._group[window]
         codes, due = beam.codes[:, window], beam.due[:, window]
         if (beam.played >= 0).any():
-            due &= (codes | self._direct[window] * tree.direct_bit != beam.played[:, None]) | (due @ waits > 0)
+            due &= (codes | self._direct[window] * tree.direct_bits != beam.played[:, None]) | (due @ waits > 0)
         wires = codes & tree.x_bit - 1
         spread = due & (wires & wires - 1 != 0)
         due &= spread @ (waits + (group[:, None] == group)) > 0
         beam.due[:, window] = due
-        blockers = due @ waits
-        return window, blockers, (due & ~spread & (blockers == 0)).sum(axis=1)
+        return window, due @ waits
 
     def _score(
-        self, beam: _Beam, tree: Tree, window: Codes, blockers: NDArray[np.float32], pending: Codes, stalled: int
+        self, beam: _Beam, tree: Tree, window: Codes, blockers: NDArray[np.float32], stalled: int
     ) -> NDArray[np.float64]:
         """Rate each move of each state. Less is better."""
         due, left = beam.due[:, window], beam.due.sum(axis=1)
-        ready = due & (blockers == 0)
+        ready = (due & (blockers == 0)) * np.where(self._direct[window], tree.direct_bits, tree.ready_bit)
         weights = due * np.float32(_DECAY / (1 + _URGENCY * max(0, stalled - _PATIENCE))) ** blockers
-        ahead = tree.ahead(beam.codes[:, window] | (ready & self._direct[window]) * tree.direct_bit)
-        hits = (ready.astype(np.float32)[:, None, :] @ (ahead == 0))[:, 0]
+        ahead = (weights[:, None, :] @ tree.ahead(beam.codes[:, window] | ready))[:, 0]
         depth = np.maximum(
             np.maximum(beam.clock[:, tree.a], beam.clock[:, tree.b]) + 1, beam.clock.max(axis=1)[:, None]
         )
-        scores = (weights[:, None, :] @ ahead)[:, 0] + _DUE * (left[:, None] - hits) + _DEPTH * self._layer_cost * depth
-        scores[:, tree.cnots :][hits[:, tree.cnots :] <= pending[:, None]] = np.inf
+        scores = ahead[:, :-1] + DUE * left[:, None] + _DEPTH * self._layer_cost * depth
+        scores[:, tree.cnots :][ahead[:, tree.cnots : -1] > ahead[:, -1:] - DUE] = np.inf  # It would play nothing.
         scores[left == 0] = np.inf
         return scores
 
@@ -145,7 +142,9 @@ class Search:
         """Choose the best moves that lead to states not met before. Return their states' rows, and the moves."""
         size = min(_BEAM, _BEAM_WIRES // tree.width)
         # Rounding makes ties fall alike on every machine.
-        best = np.argsort(scores.round(3), axis=None, kind="stable")[: min(3 * size, np.isfinite(scores).sum())]
+        flat, count = scores.round(3).ravel(), min(3 * size, scores.size - 1)
+        best = np.flatnonzero(flat <= min(np.partition(flat, count)[count], 1e30))
+        best = best[np.argsort(flat[best], kind="stable")[:count]]
         parents, moves = np.divmod(best, scores.shape[1])
         codes = tree.after(beam.codes[:, window][parents], moves) * beam.due[:, window][parents]
         kept = []
@@ -156,6 +155,22 @@ class Search:
                 if len(kept) == size:
                     break
         return parents[kept], moves[kept]
+
+
+def _layouts(qubits: Codes, random: np.random.Generator) -> Codes:
+    """Rows of wires for the qubits to start on, given which rotations act on each.
+
+    They are in the order of their numbers, of their first interactions, along the spectral axis of the earlier
+    interactions, and at random.
+    """
+    joint = qubits[:, qubits.sum(axis=0) > 1]
+    width, count = joint.shape
+    keys = [np.arange(width), joint.argmax(axis=1) if count else np.arange(width)]
+    for horizon in _HORIZONS:
+        ties = joint * np.exp(-np.arange(count) / (horizon * width)) @ joint.T + 1e-6
+        keys.append(np.linalg.eigh(np.diag(ties.sum(axis=0)) - ties)[1][:, 1].round(9))
+    ordered = np.argsort(np.argsort([*keys, *(-key for key in keys)], kind="stable"))
+    return np.unique(np.vstack([ordered, random.permuted(np.tile(ordered[0], (_LAYOUTS, 1)), axis=1)]), axis=0)
 
 
 def _advance(beam: _Beam, tree: Tree, first: int, parents: Codes, moves: Codes) -> _Beam:

@@ -24,14 +24,19 @@ from qhw.planning.decoding import Decoding
 from qhw.progress import SILENT
 from qhw.simulation.model import readout_errors
 from qhw.simulation.noisy import exact_distribution
+from qhw.simulation.sampling import sample_circuit
 
 DEVICES = ("fake_boston", "fake_kingston", "fake_fez", "fake_sherbrooke", "fake_miami")
 _MQT = (("qpeinexact", 5), ("qftentangled", 5), ("wstate", 6), ("dj", 6), ("qaoa", 5), ("ae", 5), ("vqe_su2", 5))
 _MQT += (("qwalk", 3), ("cdkm_ripple_carry_adder", 6))
+_DENSITY_QUBITS, _SHOTS = 5, 40_000
+_LEAST_SCORE = 0.01
 
 _METHOD = f"""\
 Loss is -ln of the score, the mean of (q(x) - u) / (sum of q^2 - u) for the ideal distribution q and the uniform u.
-It is simulated by density matrix under the full model. Qiskit has the best of {len(SEEDS)} seeds by expected loss, and
+It is simulated under the full model, by density matrix up to {_DENSITY_QUBITS} qubits and with {_SHOTS:,} shots beyond.
+A score below {_LEAST_SCORE} counts as that.
+Qiskit has the best of {len(SEEDS)} seeds by expected loss, and
 then the best by simulation of no decoupling, XX and the context-aware pass. Cells are qhw's loss over Qiskit's, with
 Qiskit's and qhw's two-qubit gates. Only the last row has readout error, unmitigated."""
 
@@ -51,8 +56,15 @@ def ideal(circuit: QuantumCircuit) -> np.ndarray:
     return state.probabilities([circuit.find_bit(reads[bit]).index for bit in circuit.clbits])
 
 
+def _distribution(circuit: NativeCircuit, device: qhw.Calibration) -> np.ndarray:
+    if len(circuit.qubits) <= _DENSITY_QUBITS:
+        return exact_distribution(circuit, device, noise="full")
+    bits = sample_circuit(circuit, Rates(device), _SHOTS, np.random.default_rng(1), crosstalk=True)
+    return np.bincount(bits @ (1 << np.arange(bits.shape[1])), minlength=2 ** bits.shape[1]) / _SHOTS
+
+
 def _losses(circuit: NativeCircuit, decoding: Decoding, wanted: np.ndarray, device: qhw.Calibration) -> list[float]:
-    clean = exact_distribution(circuit, device, noise="full")
+    clean = _distribution(circuit, device)
     raw, width = clean, len(circuit.measured)
     for bit, q in enumerate(circuit.measured):
         up, down = readout_errors(device.qubits[q])
@@ -61,7 +73,8 @@ def _losses(circuit: NativeCircuit, decoding: Decoding, wanted: np.ndarray, devi
     losses = []
     for chances in (clean, raw):
         decoded = decoding.decode({f"{value:0{width}b}": chance for value, chance in enumerate(chances)})
-        losses.append(-math.log(sum(weights[int(string, 2)] * chance for string, chance in decoded.items())))
+        score = sum(weights[int(string, 2)] * chance for string, chance in decoded.items())
+        losses.append(-math.log(max(score, _LEAST_SCORE)))
     return losses
 
 
