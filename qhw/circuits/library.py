@@ -53,7 +53,7 @@ def build_qft(
     decode: bool = True,
     band: int | None = None,
 ) -> LaidOutCircuit:
-    """Build the QFT, |x> -> sum over y of exp(2 pi i x y / 2^n) |y> / sqrt(2^n), on a connected graph.
+    """Build the QFT, `|x> -> sum over y of exp(2 pi i x y / 2^n) |y> / sqrt(2^n)`, on a connected graph.
 
     Logical qubit i is bit i of x and of y.
 

@@ -6,7 +6,7 @@ its last of them. Those rotations order the cascades, and a qubit with none, suc
 
 from collections.abc import Iterator, Sequence
 
-from qhw.circuits.qft.exact import Transform, parity_transform, plan_cascades
+from qhw.circuits.qft.exact import parity_transform, plan_cascades
 from qhw.circuits.qft.ladder import ladder_transform
 from qhw.compiling.drafts import Draft
 from qhw.compiling.network import Move, play_network
@@ -14,8 +14,11 @@ from qhw.compiling.rotations import Program, bits
 from qhw.graphs.walk import Cover
 
 
-def cascade_drafts(program: Program, shapes: Sequence[Cover[int]]) -> Iterator[Draft]:
-    """Yield the parity form on each shape, and where only near cascades interact, the banded ladders too."""
+def cascade_networks(program: Program, shapes: Sequence[Cover[int]]) -> Iterator[tuple[list[int], Draft]]:
+    """Yield the parity form on each shape, and where only near cascades interact, the banded ladders too.
+
+    Each comes with the wire on which each qubit starts.
+    """
     order = _order(program)
     if order is None:
         return
@@ -26,13 +29,11 @@ def cascade_drafts(program: Program, shapes: Sequence[Cover[int]]) -> Iterator[D
         transforms = [ladder_transform(shape, band)] if band < program.width - 1 else []
         if 2 * band > program.width // 2:  # Otherwise the ladders are far shorter.
             transforms.append(parity_transform(plan_cascades(shape), shape.vertices))
-        yield from filter(None, (_play(program, place, transform) for transform in transforms))
-
-
-def _play(program: Program, place: dict[int, int], transform: Transform) -> Draft | None:
-    layout = [transform.before[-1 - place[q]] for q in range(program.width)]
-    moves = (Move("cx", *wires) for name, wires, _ in transform.ops if name == "cx")
-    return play_network("cascades", program, layout, moves)
+        for transform in transforms:
+            layout = [transform.before[-1 - place[q]] for q in range(program.width)]
+            moves = (Move("cx", *wires) for name, wires, _ in transform.ops if name == "cx")
+            if draft := play_network("cascades", program, layout, moves):
+                yield layout, draft
 
 
 def _order(program: Program) -> list[int] | None:

@@ -1,19 +1,18 @@
 """Choosing, among all the ways found to run a circuit, the one of least expected loss."""
 
-from collections.abc import Iterator, Sequence
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from qhw.compiler.baseline.decoupling import sampler_xx
 from qhw.compiler.native import NativeCircuit
 from qhw.compiler.scheduling import Timed
 from qhw.compiler.short_delays import without_short_delays
-from qhw.compiling.cascades import cascade_drafts
 from qhw.compiling.drafts import Draft, routed_draft
 from qhw.compiling.embedding import Chip, find_demand
 from qhw.compiling.fanout import fanout_drafts
-from qhw.compiling.rotations import make_program
-from qhw.compiling.search import MAX_ROTATIONS, MAX_WIDTH, Search
-from qhw.compiling.shapes import find_shapes
+from qhw.compiling.harm import measure_harm
+from qhw.compiling.proposals import propose_networks
 from qhw.compiling.source import Source
 from qhw.errors import InputError, check_choice
 from qhw.placement.extraction import working_graph
@@ -25,13 +24,9 @@ from qhw.planning.prediction import HOPELESS, residual_loss, twirled_ticks, with
 METHODS = ("qhw", "qiskit")
 
 _ROUTED = 2  # How many of Qiskit's results are placed anew.
-_FINALISTS = 4  # Drafts that are lowered, each in several places.
-_PLACES, _LOWERED_GATES = 8, 300  # For one draft: the most places, and the two-qubit gates in all of them.
-_ECHOED, _ECHOED_GATES = 3, 100  # The same for choosing echoes, over all drafts.
-_MOST_GATES = 20_000  # In a circuit that is rewritten as rotations.
-_SEARCHED_CASCADES = 8  # On more qubits than this, the search does not beat the cascades.
-_FIRST_STEPS, _STEPS_PER_GATE = 60, 0.4  # The search takes up no further shape after so many.
-_LONGER = 1.1  # A network with more gates than Qiskit's may still be shallower, but not by much.
+_FINALISTS = 3  # Drafts that are lowered besides Qiskit's best routing, each in several places.
+_PLACES, _LOWERED_GATES = 6, 200  # For one draft: the most places, and the two-qubit gates in all of them.
+_RIVALS, _RIVAL_GATES = 2, 60  # The same for the candidates that get echoes besides the most promising one.
 _LONGEST_DELAY = 1.0  # Seconds.
 
 
@@ -65,6 +60,7 @@ class _Candidate:
     form: str
     timed: Timed
     decoding: Decoding
+    harm: float = 1.0  # What an error costs the result, against one in Qiskit's circuit.
 
 
 def compile_source(source: Source, placer: Placer, method: str = "qhw") -> Compiled:
@@ -90,15 +86,28 @@ def compile_source(source: Source, placer: Placer, method: str = "qhw") -> Compi
     chip = Chip(placer.rates, qubits, placer.fused, crosstalk=settings.crosstalk)
     drafts = [routed_draft(native, plain) for _, native in results[:_ROUTED]]
     drafts += fanout_drafts(source, plain, placer.rates, set(qubits))
-    drafts += _networks(source, chip, theirs.timed.gates, fractional=settings.fractional)
-    lowered = sorted(_lowered(drafts, chip, placer), key=lambda candidate: placer.price(candidate.timed))
-    echoed = max(1, min(_ECHOED, _ECHOED_GATES // max(1, lowered[0].timed.gates)))
-    best = _settle(lowered[0], placer, bare)
-    for candidate in [*lowered[1:echoed], theirs]:
-        # Echoes and decoupling only add to what gates and decay cost, so most candidates need none to be ruled out.
-        if _least_price(candidate.timed, placer) < _price(best.timed, placer):
-            best = min(best, _settle(candidate, placer, bare), key=lambda each: _price(each.timed, placer))
-    return _describe(best, placer)
+    drafts += propose_networks(source, chip, level3, theirs.timed.gates, fractional=settings.fractional)
+    return _describe(_choose(_lowered(drafts, chip, placer), theirs, placer, bare), placer)
+
+
+def _choose(ours: Sequence[_Candidate], theirs: _Candidate, placer: Placer, bare: bool) -> _Candidate:
+    """Settle the candidates that may win, and return the one that does."""
+
+    def price(candidate: _Candidate) -> float:
+        return placer.price(_as_played(candidate.timed, placer), candidate.harm)
+
+    def least_price(candidate: _Candidate) -> float:
+        """What gates, decay and readout cost. Echoes and decoupling only add to it."""
+        return placer.price(replace(candidate.timed, settled=True), candidate.harm)
+
+    first, *others = sorted(ours, key=lambda candidate: placer.price(candidate.timed, candidate.harm))
+    best, rivals = _settle(first, placer, bare), min(_RIVALS, _RIVAL_GATES // max(1, first.timed.gates))
+    # Qiskit's decoupling is slow, and leaves more than echoes do. A long circuit has to lead without it.
+    if rivals or least_price(theirs) < least_price(first):
+        for candidate in [*others[:rivals], theirs]:
+            if least_price(candidate) < price(best):
+                best = min(best, _settle(candidate, placer, bare), key=price)
+    return best
 
 
 def _in_ticks(source: Source, placer: Placer) -> Source:
@@ -114,39 +123,34 @@ def _in_ticks(source: Source, placer: Placer) -> Source:
     return replace(source, gates=tuple(gates))
 
 
-def _networks(source: Source, chip: Chip, gates: int, *, fractional: bool) -> list[Draft]:
-    """Play a circuit's rotations through networks of CNOTs. `gates` is what Qiskit takes, and sets the effort."""
-    if not gates or len(source.gates) > _MOST_GATES:
-        return []
-    program = make_program(source)
-    if program.width < 2 or not program.rotations:
-        return []
-    shapes = find_shapes(program.width, chip.degree)
-    drafts = list(cascade_drafts(program, shapes))
-    if program.width > (_SEARCHED_CASCADES if drafts else MAX_WIDTH) or len(program.rotations) > MAX_ROTATIONS:
-        return drafts
-    search = Search(program, chip.idle_share, fractional=fractional)
-    for shape in shapes:
-        if search.steps < _FIRST_STEPS + _STEPS_PER_GATE * gates:
-            drafts += search.drafts(shape, round(_LONGER * gates))
-    return drafts
-
-
-def _lowered(drafts: Sequence[Draft], chip: Chip, placer: Placer) -> Iterator[_Candidate]:
-    """Lower and schedule the most promising drafts, each in its best places."""
-    ranked = []
+def _lowered(drafts: Sequence[Draft], chip: Chip, placer: Placer) -> list[_Candidate]:
+    """Lower and schedule the most promising drafts, each in its best places. The first draft is always among them."""
+    embedded = []
     for draft in drafts:
-        demand = find_demand(draft, chip.gate_ticks)
-        gates = demand.gates.total()
-        found = chip.embed(demand, max(1, min(_PLACES, _LOWERED_GATES // max(1, gates))))
-        places = [place for _, place in found] + ([dict(draft.home)] if draft.home else [])
-        if places:
-            first = gates if placer.settings.place_by == "gates" else 0
-            ranked.append(((first, found[0][0] if found else 0.0), draft, places))
-    ranked.sort(key=lambda entry: entry[0])
-    for _, draft, places in ranked[:_FINALISTS]:
-        for place in places:
-            yield _Candidate(draft.form, draft.finish(place, placer), draft.decoding)
+        count = max(1, min(_PLACES, _LOWERED_GATES // max(1, draft.gates)))
+        found = chip.embed(find_demand(draft, chip.gate_ticks), count)
+        if draft.home and (not found or count > 1):
+            found.append((math.inf, dict(draft.home)))
+        if found:
+            first = draft.gates if placer.settings.place_by == "gates" else 0
+            embedded.append(((first, found[0][0]), draft, [place for _, place in found]))
+    others = sorted(embedded[1:], key=lambda entry: entry[0])
+    finalists = [embedded[0], *others[: _FINALISTS if drafts[0].gates < _LOWERED_GATES else 1]]
+    harms = _harms([draft for _, draft, _ in finalists])
+    return [
+        _Candidate(draft.form, draft.finish(place, placer), draft.decoding, harm)
+        for (_, draft, places), harm in zip(finalists, harms, strict=True)
+        for place in places
+    ]
+
+
+def _harms(drafts: Sequence[Draft]) -> list[float]:
+    """What an error costs each draft, against the first one. Only XORs between wires make a difference to that."""
+    mixed = [draft.form in ("cascades", "parities") for draft in drafts]
+    first = measure_harm(drafts[0]) if any(mixed) else None
+    if first is None:
+        return [1.0] * len(drafts)
+    return [(measure_harm(draft) or 1.0) / first if own else 1.0 for draft, own in zip(drafts, mixed, strict=True)]
 
 
 def _settle(candidate: _Candidate, placer: Placer, bare: bool) -> _Candidate:
@@ -165,14 +169,6 @@ def _as_played(timed: Timed, placer: Placer) -> Timed:
         return timed
     timed = with_pulses(timed, sampler_xx(timed.circuit, placer.rates), placer.rates)
     return replace(timed, residual=residual_loss(timed, placer.rates) if placer.settings.crosstalk else None)
-
-
-def _price(timed: Timed, placer: Placer) -> float:
-    return placer.price(_as_played(timed, placer))
-
-
-def _least_price(timed: Timed, placer: Placer) -> float:
-    return placer.price(replace(timed, settled=True))
 
 
 def _describe(candidate: _Candidate, placer: Placer) -> Compiled:

@@ -31,6 +31,11 @@ class Draft:
     decoding: Decoding
     home: Mapping[int, int] | None = None
 
+    @property
+    def gates(self) -> int:
+        """Its two-qubit gates."""
+        return sum(name in ("cx", "rzz") for name, _, _ in self.ops)
+
     def finish(self, place: Mapping[int, int], finisher: Finisher) -> Timed:
         """Lower and schedule it with wire w on qubit `place[w]`."""
         ops: list[Op] = []
@@ -69,10 +74,10 @@ def _with_pauses(native: Sequence[Op], ops: Sequence[Op], place: Mapping[int, in
             yield pause
 
 
-def routed_draft(circuit: NativeCircuit, decoding: Decoding) -> Draft:
+def routed_draft(circuit: NativeCircuit, decoding: Decoding, form: str = "routed") -> Draft:
     """Keep another compiler's two-qubit gates, and leave their qubits and all pulses to be chosen again."""
     ops = [new for op in circuit.ops if op[0] not in MEASUREMENTS for new in _plain(op)]
-    return Draft("routed", ops, circuit.measured, decoding, {q: q for q in circuit.qubits})
+    return Draft(form, ops, circuit.measured, decoding, {q: q for q in circuit.qubits})
 
 
 def _plain(op: Op) -> list[Op]:

@@ -50,14 +50,20 @@ class Program:
     """Rotations in order, then X gates on the qubits in `flips`, and then measurements of the XORs in `reads`.
 
     Attributes:
+        qubits: The circuit's qubit that each of its own starts as.
         earlier: For each rotation, those before it with which it does not commute, as a set of bits.
     """
 
-    width: int
+    qubits: list[int]
     rotations: list[Rotation]
     earlier: list[int]
     flips: int
     reads: list[int | None]
+
+    @property
+    def width(self) -> int:
+        """How many qubits it has."""
+        return len(self.qubits)
 
 
 def bits(mask: int) -> Iterator[int]:
@@ -70,7 +76,7 @@ def bits(mask: int) -> Iterator[int]:
 def make_program(source: Source) -> Program:
     """Rewrite a circuit whose delays are in ticks. What cannot change a measurement is left out."""
     gates = list(source.gates)
-    closed = _drop_closing_barriers(gates)
+    closed = drop_closing_barriers(gates)
     gates = [part for gate in gates for part in _expanded(gate)]
     frame, undone = _Frame(source.qubits), _undone(gates)
     for number, (name, qubits, values) in enumerate(gates):
@@ -90,7 +96,7 @@ def make_program(source: Source) -> Program:
     return _compact(kept, frame.paulis["x"], reads)
 
 
-def _drop_closing_barriers(gates: list[Gate]) -> bool:
+def drop_closing_barriers(gates: list[Gate]) -> bool:
     """Remove the barriers that only measurements follow, which have one of their own. Say if there were any."""
     busy, count = set[int](), len(gates)
     for i in reversed(range(count)):
@@ -141,6 +147,12 @@ def _xor_angles(phases: list[float]) -> Iterator[tuple[int, float]]:
         angle = sum(2 * own / 2 ** m.bit_count() for m, own in enumerate(ands) if m & mask == mask)
         if abs(angle) > NO_ANGLE:
             yield mask, angle if mask.bit_count() % 2 else -angle
+
+
+def is_diagonal(name: str, values: tuple[float, ...]) -> bool:
+    """Whether a standard gate changes only phases."""
+    gate = _analyse(name, values)
+    return gate is not None and abs(gate.before[1]) < NO_ANGLE
 
 
 def single_rotations(name: str, values: tuple[float, ...]) -> list[tuple[Axis, float]]:
@@ -321,4 +333,4 @@ def _compact(rotations: Sequence[Rotation], flips: int, reads: Sequence[int | No
         opposed = columns.opposed(axis, mask)
         earlier.append(opposed & ~(1 << index - 1) if pause and axis == "x" else opposed)
         columns.toggle(axis, mask, index)
-    return Program(len(place), rotations, earlier, moved(flips), [read and moved(read) for read in reads])
+    return Program(list(place), rotations, earlier, moved(flips), [read and moved(read) for read in reads])

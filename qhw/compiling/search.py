@@ -20,13 +20,14 @@ Flags = NDArray[np.bool_]
 MAX_WIDTH, MAX_ROTATIONS = 30, 2000
 
 _BEAM, _BEAM_WIRES = 96, 700  # The most states, and the most wires in all of them.
-_LAYOUTS = 200  # Random ones, from which the search starts.
+_LAYOUTS, _RANDOM_WIDTH = 200, 8  # Random starts. On more qubits they crowd out better ones, by an easy beginning.
 _HORIZONS = (0.5, 2, 8)  # How many interactions for each qubit a spectral layout looks ahead.
 _WINDOW = 48  # How many of the rotations that are left it looks at.
-_DECAY = 0.95  # A rotation counts this much less for each one that it still waits for.
-_DEPTH = 0.1  # How much of the cost of waiting counts before the end.
+_DECAY = 0.85  # A rotation counts this much less for each one that it still waits for.
+_DEPTH = 0.05  # How much of the cost of waiting counts before the end.
 _PATIENCE, _URGENCY = 3, 0.1  # After so many steps without progress, it looks less far ahead with each further one.
 _STALL = 4  # It gives up after this many such steps for each wire.
+_GRACE = 40  # Or when it is so many steps behind the pace that it needs.
 _OVERTIME = 2  # Steps after the first state is finished, in which a shallower one may follow.
 _KEPT = 2
 
@@ -85,7 +86,8 @@ class Search:
                 finished.append((step + self._layer_cost * beam.clock[row].max(), step, row))
                 most_gates = min(most_gates, step + _OVERTIME)
             fewest, stalled = (left.min(), 0) if left.min() < fewest else (fewest, stalled + 1)
-            if step >= most_gates or stalled > _STALL * tree.width:
+            behind = step > _GRACE + most_gates * (1 - fewest / codes.shape[1])
+            if step >= most_gates or behind or stalled > _STALL * tree.width:
                 break
             scores = self._score(beam, tree, window, blockers, stalled)
             parents, moves = self._select(beam, tree, window, scores, seen)
@@ -170,7 +172,8 @@ def _layouts(qubits: Codes, random: np.random.Generator) -> Codes:
         ties = joint * np.exp(-np.arange(count) / (horizon * width)) @ joint.T + 1e-6
         keys.append(np.linalg.eigh(np.diag(ties.sum(axis=0)) - ties)[1][:, 1].round(9))
     ordered = np.argsort(np.argsort([*keys, *(-key for key in keys)], kind="stable"))
-    return np.unique(np.vstack([ordered, random.permuted(np.tile(ordered[0], (_LAYOUTS, 1)), axis=1)]), axis=0)
+    shuffled = random.permuted(np.tile(ordered[0], (_LAYOUTS if width <= _RANDOM_WIDTH else 0, 1)), axis=1)
+    return np.unique(np.vstack([ordered, shuffled]), axis=0)
 
 
 def _advance(beam: _Beam, tree: Tree, first: int, parents: Codes, moves: Codes) -> _Beam:

@@ -1,8 +1,8 @@
 """The gates that a tree of wires allows, and how far each leaves a rotation from being played.
 
-A rotation's *code* is the set of wires that it acts on, and then three bits: whether it is about X, whether it is ready,
-with nothing left to wait for, and whether it is also one that a single gate can play on two wires. Bringing it onto one
-wire takes a CNOT for each further wire of its set, and two for each wire that lies between them.
+A rotation's *code* is the set of wires that it acts on, and then three bits: whether it is about X, whether it is
+ready, with nothing left to wait for, and whether it is also one that a single gate can play on two wires. Bringing it
+onto one wire takes a CNOT for each further wire of its set, and two for each wire that lies between them.
 """
 
 import numpy as np

@@ -3,11 +3,14 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, TypeVar
+from weakref import WeakKeyDictionary
 
 from qhw.compiler.native import check_native
 from qhw.compiling.choice import compile_source
 from qhw.compiling.source import make_source
+from qhw.devices.calibration import Calibration
 from qhw.devices.crosstalk import assume_crosstalk
+from qhw.devices.sources.backends import calibration_from_backend
 from qhw.display import brief
 from qhw.errors import InputError
 from qhw.experiments.survey.weights import weigh_calibration
@@ -24,6 +27,7 @@ if TYPE_CHECKING:
     from qiskit import QuantumCircuit
 
 _Amount = TypeVar("_Amount", int, float)
+_READ: WeakKeyDictionary[Any, tuple[object, Calibration]] = WeakKeyDictionary()
 
 
 @brief("backend", "form", "two_qubit_gates", "predicted", "qubits")
@@ -102,7 +106,7 @@ def compile_circuit(
         raise InputError(f"Cannot compile {excerpt(circuit.name)}. {error}") from None
     for note in source.notes:
         progress.notice(f"{source.name} {note}.")
-    device = open_device(backend, offline=offline, progress=progress, instance=settings.instance)
+    device = open_device(_remembered(backend), offline=offline, progress=progress, instance=settings.instance)
     calibration = device.calibration
     if settings.survey is not None:
         survey = find_survey(settings.survey, device, store or Store())
@@ -123,3 +127,20 @@ def compile_circuit(
         compiled.seconds,
         compiled.decoding,
     )
+
+
+def _remembered(backend: Any) -> Any:
+    """Read an offline Qiskit backend again only when its target has changed: that takes as long as compiling."""
+    from qiskit.providers import BackendV2
+
+    if not isinstance(backend, BackendV2) or hasattr(type(backend), "service"):
+        return backend
+    try:
+        target = backend.target
+    except Exception:  # The client cannot build a target for some devices, which qhw reads all the same.
+        return backend
+    gates = [(name, qubits, p and (p.error, p.duration)) for name in target for qubits, p in target[name].items()]
+    state = target.dt, gates, [q and (q.t1, q.t2) for q in target.qubit_properties or ()]
+    if backend not in _READ or _READ[backend][0] != state:
+        _READ[backend] = state, calibration_from_backend(backend)
+    return _READ[backend][1]

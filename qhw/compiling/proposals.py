@@ -1,0 +1,49 @@
+"""qhw's own drafts of a circuit, with the effort shared out by the circuit's size."""
+
+from typing import TYPE_CHECKING
+
+from qhw.compiling.cascades import cascade_networks
+from qhw.compiling.drafts import Draft, routed_draft
+from qhw.compiling.embedding import Chip
+from qhw.compiling.rotations import make_program
+from qhw.compiling.search import MAX_ROTATIONS, MAX_WIDTH, Search
+from qhw.compiling.shapes import find_shapes
+from qhw.compiling.source import Source
+from qhw.compiling.tails import with_parity_tail
+
+if TYPE_CHECKING:
+    from qhw.compiler.baseline.level3 import Level3
+
+MAX_GATES = 20_000  # In a circuit that is rewritten as rotations.
+
+_NARROW = 8  # Up to this many qubits the search is as good as the cascades, and may be better.
+_FIRST_STEPS, _STEPS_PER_GATE = 60, 0.2  # The search takes up no further shape after so many.
+_MOST_STEPS = 500
+_LONGER = 1.1  # A network with more gates than Qiskit's may still be shallower, but not by much.
+_GOOD = 0.7  # Once closing cascades have cut a wide circuit's gates to this share, there is no search.
+
+
+def propose_networks(source: Source, chip: Chip, level3: "Level3", gates: int, *, fractional: bool) -> list[Draft]:
+    """Return drafts that play a circuit through networks of CNOTs. `gates` is the number that Qiskit takes."""
+    if not gates or len(source.gates) > MAX_GATES:
+        return []
+    program = make_program(source)
+    if program.width < 2 or not program.rotations:
+        return []
+    shapes = find_shapes(program.width, chip.degree)
+    drafts = [draft for _, draft in cascade_networks(program, shapes) if draft.gates <= _LONGER * gates]
+    if program.width > _NARROW:
+        if drafts:
+            return drafts
+        if tail := with_parity_tail(source):
+            native, _ = next(level3.compile(tail[0].to_qiskit()))
+            drafts.append(routed_draft(native, tail[1], form="cascades"))
+            if drafts[0].gates < _GOOD * gates:
+                return drafts
+    if program.width > MAX_WIDTH or len(program.rotations) > MAX_ROTATIONS:
+        return drafts
+    search = Search(program, chip.idle_share, fractional=fractional)
+    for shape in shapes:
+        if search.steps < _FIRST_STEPS + _STEPS_PER_GATE * gates:
+            drafts += search.drafts(shape, min(_MOST_STEPS, round(_LONGER * gates)))
+    return drafts
