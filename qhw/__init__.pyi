@@ -2,6 +2,8 @@
 
 from .analysis.estimate import Estimate as Estimate
 from .analysis.readout import Measurement as Measurement
+from .analysis.suspects import Suspect as Suspect
+from .analysis.suspects import Suspects as Suspects
 from .circuits.library import LaidOutCircuit as LaidOutCircuit
 from .circuits.library import build_automaton as build_automaton
 from .circuits.library import build_fingerprint as build_fingerprint
@@ -67,6 +69,7 @@ from .report.figures.style import save_figure as save_figure
 from .report.page import render_report as render_report
 from .report.page import write_report as write_report
 from .report.text.listings import format_comparison as format_comparison
+from .report.text.replays import format_replay as format_replay
 from .report.text.runs import format_plan as format_plan
 from .report.text.runs import format_run as format_run
 from .runs.collection import cancel_run as cancel_run
@@ -80,6 +83,7 @@ from .runs.compilation import compile_circuit as compile_circuit
 from .runs.device import Device as Device
 from .runs.history import Series as Series
 from .runs.history import read_history as read_history
+from .runs.importing import import_job as import_job
 from .runs.opening import open_device as open_device
 from .runs.outcomes import Outcome as Outcome
 from .runs.outcomes import read_outcomes as read_outcomes

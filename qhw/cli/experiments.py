@@ -147,10 +147,11 @@ def plan(
         planned = checked or plan_experiment(
             experiment, backend, settings, offline=offline, hardware=hardware, progress=progress
         )
+        count = len(planned.points)
         for path, write in ((qpy, write_qpy), (qasm, partial(write_qasm, progress=progress))):
             if path:
                 write(planned, path)
-                progress.notice(f"Wrote {len(planned.points)} circuits to {path}")
+                progress.notice(f"Wrote {count} circuit{'s' * (count != 1)} to {path}")
     if settings.max_qpu_seconds is not None and planned.qpu_seconds > settings.max_qpu_seconds:
         say(f"This is over --max-qpu-seconds {settings.max_qpu_seconds:g}, so `qhw run` would refuse it.")
     if not checked:

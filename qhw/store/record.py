@@ -27,7 +27,7 @@ class Job:
         tag: Unique to this job, and stored before anything is sent, so that IBM's copy can always be found.
         seeds: The simulator's seed for each circuit. Empty on hardware.
         state: "sending" means that IBM may or may not have it.
-        counts: The raw counts of the part's points, then of the two readout calibration circuits.
+        counts: The raw counts of the part's points, then of the readout calibration circuits.
         duplicates: Further copies that IBM held under the same tag.
         charged_seconds, charged_units: What IBM charged in QPU seconds and in resource units, duplicates included,
             once its accounting is complete. IBM may give either alone, and None is never to be read as 0.
