@@ -41,6 +41,7 @@ class Experiment(ABC):
     A subclass is a frozen dataclass whose fields are its options, and is listed in `experiments.catalog`.
     """
 
+    __dataclass_fields__: ClassVar[dict[str, Any]]  # Tells a type checker that every subclass is a dataclass.
     name: ClassVar[str]
     known_methods: ClassVar[tuple[str, ...]]
     detail_types: ClassVar[dict[str, type]]  # The details that reading a stored run relies on.
