@@ -97,8 +97,8 @@ def walk_body(
     """The paper's circuit: one pass for each symbol, in alternating directions.
 
     In a word of one repeated symbol, the two side rotations that meet at a turn merge into one.
-    A side on an edge in `fused`, which lists both directions, is one RZZ. With `pause`, each pass ends with room for
-    an echo on the target.
+    A side on an edge in `fused`, which lists both directions, is one RZZ. With `pause`, each pass out ends with room
+    for an echo on the target.
     """
     forward, moved = _meetings(cover)
     if not forward:
@@ -108,7 +108,7 @@ def walk_body(
     if merge and len(forward) == 1 and len(word) > 1:  # With one control, every pass is all turn.
         return walk_body(p, coefficients, Word((word.total,)), cover, orient, fused)
 
-    def one_pass(amount: int, back: bool, skip_first: bool, double_last: bool) -> list[_Gadget]:
+    def one_pass(amount: int, back: bool, skip_first: bool, double_last: bool, paused: bool) -> list[_Gadget]:
         angles = _angles(p, coefficients, amount)
         meetings = (backward if back else forward)[skip_first:]
         # The target's own Rz costs nothing where its wire is the control of the CNOT before it.
@@ -126,15 +126,16 @@ def walk_body(
                 others.insert(0, gate("rz", step.at, angle=angles[0]))
             elif free is None and i == len(meetings) - 1:
                 others.append(gate("rz", target, angle=angles[0]))
-            if pause and i == len(meetings) - 1:
+            if paused and i == len(meetings) - 1:
                 others.append(gate("pause", target))
             gadgets.append((step, [first, *others, rest(target, Resting.ENTANGLED), rest(control, Resting.CONTROL)]))
         return gadgets
 
-    passes: dict[tuple[int, bool, bool, bool], list[_Gadget]] = {}
+    passes: dict[tuple[int, bool, bool, bool, bool], list[_Gadget]] = {}
     gadgets: list[_Gadget] = []
     for i, amount in enumerate(word.spelled()):
-        key = (amount, i % 2 == 1, merge and i > 0, merge and i < len(word) - 1)
+        more = i < len(word) - 1
+        key = (amount, i % 2 == 1, merge and i > 0, merge and more, pause and more and i % 2 == 0)
         if key not in passes:
             passes[key] = one_pass(*key)
         gadgets += passes[key]

@@ -1,15 +1,17 @@
 """From gates on chosen qubits to a point: lowering, scheduling, echoes and the prediction."""
 
+import math
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 from qhw.circuits.gates import Op
 from qhw.compiler.baseline.decoupling import context_aware, sampler_xx
-from qhw.compiler.echoes.exposure import Exposure
+from qhw.compiler.echoes.frames import Frames, choose_frames
+from qhw.compiler.echoes.period import PROBE_PERIODS, Period
 from qhw.compiler.echoes.play import Echoes, play_echoes
-from qhw.compiler.echoes.search import Choice, choose_echoes
+from qhw.compiler.echoes.search import choose_echoes
 from qhw.compiler.lowering import lower
 from qhw.compiler.native import TWO_QUBIT_GATES, NativeCircuit
 from qhw.compiler.scheduling import Timed, schedule
@@ -21,24 +23,35 @@ from qhw.planning.points import Point
 from qhw.planning.prediction import HOPELESS, predict, residual_loss, rough_loss, twirled_ticks, with_pulses
 from qhw.planning.settings import Settings
 
-PROBE_PERIODS = 3  # The middle one is clear of both ends.
+_SLIGHT = 1e-3  # The share of a circuit's loss that a change of its frames must win.
 
 
 class Study(NamedTuple):
-    """The whole loss of a circuit that repeats, with the echoes that are chosen for it."""
+    """The whole loss of a circuit that repeats, and its frames. There are none if its timing does not repeat."""
 
     loss: float
-    choice: Choice
+    frames: Frames | None
+
+    @property
+    def coherent_loss(self) -> float:
+        """The part of it that is due to coherent errors and to the pulses against them."""
+        return self.frames.loss if self.frames else 0.0
 
 
 class Finisher:
-    """Finishes circuits for one calibration and one set of settings."""
+    """Finishes circuits for one calibration and one set of settings.
+
+    Attributes:
+        fixed: Whether its echoes and its choices weigh the fixed errors of the stress model. Only a benchmark has
+            reason to turn that off.
+    """
 
     def __init__(self, calibration: Calibration, settings: Settings) -> None:
         self.calibration = calibration
         self.settings = settings
         self.rates = Rates(calibration)
-        self._studied: dict[tuple[NativeCircuit, float], Choice] = {}
+        self.fixed = settings.refocuses
+        self._studied: dict[tuple[NativeCircuit, float, int], Frames | None] = {}
         if settings.fractional and not self.rates.rzz_loss:
             raise NoRoomError(
                 f"{calibration.name} has no working RZZ gate in its calibration. Leave out --fractional, "
@@ -63,7 +76,7 @@ class Finisher:
 
     def loss(self, timed: Timed) -> float:
         """Estimate quickly all that a circuit will lose under the settings, for choosing among many."""
-        return rough_loss(timed, self.rates, self.settings)
+        return rough_loss(timed, self.rates, self.settings, self.fixed)
 
     def refocus(self, timed: Timed, *, local: bool = False) -> Timed:
         """Add the echoes that the settings call for. `trial` does so for a circuit that is not yet `settled`.
@@ -73,20 +86,25 @@ class Finisher:
         """
         if timed.settled or not self.settings.refocuses or timed.loss > HOPELESS:
             return replace(timed, settled=True)
-        choice = choose_echoes(timed.marked, self.rates, local=local)
-        return self.play(timed, choice.echoes, choice.residual.steady)
+        choice = choose_echoes(timed.marked, self.rates, local=local, fixed=self.fixed)
+        return self.play(timed, choice.echoes, choice.residual.full)
 
-    def study(self, probe: Timed, periods: float) -> Study:
-        """Choose echoes for a circuit of so many periods, from a probe that has `PROBE_PERIODS` of them."""
-        gates = Counter(q for name, qubits, _ in probe.circuit.ops if name in TWO_QUBIT_GATES for q in qubits)
-        period = {q: count // PROBE_PERIODS for q, count in gates.items() if count >= PROBE_PERIODS}
-        if (key := (probe.circuit, periods)) not in self._studied:
-            if self.settings.refocuses:
-                self._studied[key] = choose_echoes(probe.marked, self.rates, period=period, periods=periods)
-            else:
-                self._studied[key] = Choice(Echoes(), Exposure(probe.marked, self.rates, period).residual(), 0.0)
-        choice = self._studied[key]
-        return Study(probe.loss * periods / PROBE_PERIODS + choice.over(periods), choice)
+    def study(self, probe: Timed, periods: float, *, gates: Mapping[int, int] | None = None, kicks: int = 0) -> Study:
+        """Choose echoes for a circuit of so many periods, from a probe that has `PROBE_PERIODS` of them.
+
+        Args:
+            gates: Each wire's two-qubit gates in one period, where the probe's first is not like the others.
+            kicks: As in `choose_frames`.
+        """
+        repeats = periods / PROBE_PERIODS
+        if (key := (probe.circuit, periods, kicks)) not in self._studied:
+            counts = Counter(q for name, qubits, _ in probe.circuit.ops if name in TWO_QUBIT_GATES for q in qubits)
+            gates = gates or {q: count // PROBE_PERIODS for q, count in counts.items()}
+            period = Period(probe.marked, self.rates, gates, periods, self.fixed)
+            slight = _SLIGHT * repeats * max(probe.loss, 0.01) if self.settings.refocuses else math.inf
+            self._studied[key] = choose_frames(period, self.rates, slight=slight, kicks=kicks) if period.ticks else None
+        frames = self._studied[key]
+        return Study(repeats * probe.loss + frames.loss if frames else repeats * self.loss(probe), frames)
 
     def play(self, timed: Timed, echoes: Echoes, residual: float | None) -> Timed:
         """Settle a circuit with these echoes, which leave that residual loss."""

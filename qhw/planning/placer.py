@@ -2,17 +2,18 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from qhw.circuits.gates import Orientation, alternate
+from qhw.compiler.echoes.search import choose_echoes
 from qhw.compiler.scheduling import Timed
 from qhw.devices.calibration import Calibration
 from qhw.graphs.walk import Cover
 from qhw.placement.caterpillars import GATE_PRICE, Usage
 from qhw.placement.extraction import candidate_covers, working_graph
-from qhw.planning.finisher import PROBE_PERIODS, Finisher
+from qhw.planning.finisher import Finisher, Study
 from qhw.planning.points import Placement
-from qhw.planning.prediction import residual_loss
+from qhw.planning.prediction import HOPELESS, residual_loss
 from qhw.planning.settings import Settings
 from qhw.progress import SILENT, Progress
 
@@ -23,6 +24,10 @@ if TYPE_CHECKING:
 
 # Builds a circuit that stands for the whole experiment on one cover.
 Probe = Callable[[Cover[int], Orientation], Timed]
+# Chooses the frames that a circuit which repeats would get there.
+Judge = Callable[[Cover[int], Orientation], Study]
+_Directions = frozenset[tuple[int, int]]
+_T = TypeVar("_T")
 
 _PROBE_GATES = 1500  # Two-qubit gates that may be built to compare finalists.
 _MOST_FINALISTS = 32
@@ -59,19 +64,18 @@ class Placer(Finisher):
         """Whether ZZ and detuning add up along a circuit, so that only following them tells what they cost."""
         return self.settings.crosstalk and not (self.settings.dd or self.settings.twirl)
 
-    def _studied_loss(self, timed: Timed, periods: float | None) -> float:
-        if periods is not None:
-            return self.study(timed, periods).loss
-        timed = self.refocus(timed)
+    def _studied_loss(self, timed: Timed) -> float:
+        if self.settings.refocuses and timed.loss <= HOPELESS:
+            return timed.loss + choose_echoes(timed.marked, self.rates, fixed=self.fixed).loss
         return timed.loss + residual_loss(timed, self.rates)
 
     def choose(
-        self, usage: Usage, probe: Probe, *, gates: int, repeats: float = 1.0, periodic: bool = False
+        self, usage: Usage, probe: Probe, *, gates: int, repeats: float = 1.0, judge: Judge | None = None
     ) -> Cover[int]:
         """Return the candidate whose probe, of about `gates` gates and run `repeats` times, costs least.
 
         Args:
-            periodic: Whether the probe is `PROBE_PERIODS` periods of a circuit that repeats.
+            judge: For a circuit that repeats, what decides among the best few.
         """
         finalists = max(1, min(_MOST_FINALISTS, _PROBE_GATES // max(1, gates)))
         avoid, by_gates = self.settings.avoid, self.settings.place_by == "gates"
@@ -83,40 +87,46 @@ class Placer(Finisher):
         probes = {cover: probe(cover, self._orientations(cover)[0]) for cover in covers}
         covers.sort(key=lambda cover: self.price(probes[cover], repeats))
         studied = covers[: self._most_studies(gates)] if self._studies else []
-        periods = repeats * PROBE_PERIODS if periodic else None
-
-        def price(cover: Cover[int]) -> float:
-            loss = self._studied_loss(probes[cover], periods)
-            return self._fixed_price(probes[cover]) + (loss if periodic else repeats * loss)
-
-        return min(studied, key=price) if len(studied) > 1 else covers[0]
+        if len(studied) < 2:
+            return covers[0]
+        if judge:
+            prices = {
+                cover: (self._fixed_price(probes[cover]), repeats * self.loss(probes[cover])) for cover in studied
+            }
+            return _least(prices, lambda cover: judge(cover, self._orientations(cover)[0]))
+        return min(studied, key=lambda c: self._fixed_price(probes[c]) + repeats * self._studied_loss(probes[c]))
 
     def _most_studies(self, gates: int) -> int:
         # Following the errors without searching for echoes takes a third of the time.
         return _STUDY_GATES * (1 if self.settings.refocuses else 3) // max(1, gates)
 
-    def orient(self, cover: Cover[int], probe: Probe, *, gates: int, periods: float | None = None) -> Orientation:
+    def orient(
+        self, cover: Cover[int], probe: Probe, *, gates: int, repeats: float = 1.0, judge: Judge | None = None
+    ) -> Orientation:
         """Return the direction for each edge's gadgets that loses least, trying each edge while that is quick.
 
         Args:
-            periods: How many the circuit has, if the probe is `PROBE_PERIODS` periods of it.
+            repeats, judge: As in `choose`.
         """
         plain = self._orientations(cover)
         if gates > _PROBE_GATES:
             return plain[0]
         thorough = self._studies and self._most_studies(gates) >= len(plain)
 
-        def loss_of(orient: Orientation) -> float:
-            timed = probe(cover, orient)
-            return self._studied_loss(timed, periods) if thorough else self.loss(timed)
+        def loss_of(directed: _Directions) -> float:
+            timed = probe(cover, _along(directed))
+            return self._studied_loss(timed) if thorough and not judge else self.loss(timed)
 
-        loss, best = min(((loss_of(o), o) for o in plain), key=lambda item: item[0])
-        directed = frozenset(best(a, b) for a, b in cover.edges)
-        for edge in sorted(directed)[: _PROBE_GATES // 2 // max(1, gates)]:
-            trial = directed - {edge} | {edge[::-1]}
-            if (trial_loss := loss_of(_along(trial))) < loss:
-                loss, directed = trial_loss, trial
-        return _along(directed)
+        losses = {each: loss_of(each) for each in dict.fromkeys(frozenset(o(*e) for e in cover.edges) for o in plain)}
+        best = min(losses, key=losses.__getitem__)
+        for edge in sorted(best)[: _PROBE_GATES // 2 // max(1, gates)]:
+            if (trial := best - {edge} | {edge[::-1]}) not in losses:
+                losses[trial] = loss_of(trial)
+                best = min(best, trial, key=losses.__getitem__)
+        if judge and thorough:
+            finalists = sorted(losses, key=losses.__getitem__)[: self._most_studies(gates)]
+            best = _least({o: (0.0, repeats * losses[o]) for o in finalists}, lambda o: judge(cover, _along(o)))
+        return _along(best)
 
     def _orientations(self, cover: Cover[int]) -> list[Orientation]:
         links = [self.calibration.links[edge] for edge in cover.edges]
@@ -143,7 +153,22 @@ class Placer(Finisher):
         return self.time(native.ops, native.measured), layout
 
 
-def _along(directed: frozenset[tuple[int, int]]) -> Orientation:
+def _least(prices: dict[_T, tuple[float, float]], study: Callable[[_T], Study]) -> _T:
+    """Study options in their order, as long as the best one's echoes cost more than the next is behind it.
+
+    Each has a fixed price and a rough loss, and a study takes the place of the latter.
+    """
+    studies: dict[_T, Study] = {}
+    best = next(iter(prices))
+    for option, price in prices.items():
+        if studies and sum(price) - sum(prices[best]) >= studies[best].coherent_loss:
+            break
+        studies[option] = study(option)
+        best = min(studies, key=lambda each: prices[each][0] + studies[each].loss)
+    return best
+
+
+def _along(directed: _Directions) -> Orientation:
     return lambda a, b: (a, b) if (a, b) in directed else (b, a)
 
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 from qhw.circuits.gates import Op
 from qhw.compiler.baseline.decoupling import sampler_xx
 from qhw.compiler.coherent import coherent_success
-from qhw.compiler.echoes.exposure import Exposure
+from qhw.compiler.echoes.exposure import Exposure, detuning_of
 from qhw.compiler.idle_phases import ECHOED_GATES
 from qhw.compiler.native import PULSES, TWO_QUBIT_GATES, NativeCircuit
 from qhw.compiler.scheduling import Timed, duration
@@ -43,7 +43,7 @@ def fits_statevector(width: int, gates: int) -> bool:
 
 def residual_loss(timed: Timed, rates: Rates) -> float:
     """What ZZ and detuning cost a circuit as it stands, to second order."""
-    return Exposure(timed.marked, rates, {}).residual().steady if timed.residual is None else timed.residual
+    return Exposure(timed.marked, rates).residual().full if timed.residual is None else timed.residual
 
 
 def with_pulses(timed: Timed, circuit: NativeCircuit, rates: Rates) -> Timed:
@@ -53,7 +53,7 @@ def with_pulses(timed: Timed, circuit: NativeCircuit, rates: Rates) -> Timed:
     return replace(timed, circuit=circuit, loss=timed.loss + added, marked=circuit.ops, residual=None)
 
 
-def rough_loss(timed: Timed, rates: Rates, settings: Settings) -> float:
+def rough_loss(timed: Timed, rates: Rates, settings: Settings, fixed: bool) -> float:
     """A quick figure for choosing among circuits that have no echoes yet. It takes each wait by itself."""
     if settings.twirl:
         return twirled_loss(timed.circuit.ops, rates, settings.crosstalk, dd=settings.dd)
@@ -67,9 +67,9 @@ def rough_loss(timed: Timed, rates: Rates, settings: Settings) -> float:
         elif op[1][0] in prepared:
             waits[op] += 1
     # Each coupler turns an idle qubit by its Z term and by its ZZ term.
+    detuning = detuning_of(rates, fixed)
     squares = {
-        q: _VARIANCE
-        * (rates.detuning**2 / 4 + sum(rate**2 / 8 for near, rate in rates.zz[q].items() if near in prepared))
+        q: _VARIANCE * (detuning**2 / 4 + sum(rate**2 / 8 for near, rate in rates.zz[q].items() if near in prepared))
         for q in prepared
     }
     loss = timed.loss

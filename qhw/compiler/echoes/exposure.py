@@ -1,21 +1,40 @@
-"""What ZZ and detuning cost a scheduled circuit, to second order, as a sum of squares.
+"""What coherent errors cost a scheduled circuit, to second order, as a sum of squares.
 
 2 pi zeta |11><11| is a quarter each of Z, Z and ZZ. Each source of error and each operator make one *term*, whose loss
 is its variance times the square of its angle. No coupler's ZZ is set against another's, whose sign is not known.
+The stress model's fixed errors add to the detuning, and give each coupler three more sources that act at its gates.
 """
 
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from qhw.circuits.gates import Op
-from qhw.compiler.echoes.stretches import Pauli, Stretch, Stretches, find_stretches
-from qhw.devices.rates import Rates
+from qhw.compiler.echoes.stretches import Gate, Pauli, Stretch, Stretches, find_stretches
+from qhw.devices.fixed_errors import FIXED_DETUNING, GATE_PHASE
+from qhw.devices.rates import DETUNING, Rates
 
 _UNKNOWN_ALONG = 0.2  # The mean square of z in a state of which nothing is known.
-_ALTERNATING = 0.25  # What counts of a term that each period undoes: about one period is left of a word.
-_RECURRING = 1.25  # A term that lasts this many periods is taken to come in every one.
+
+
+def detuning_of(rates: Rates, fixed: bool) -> float:
+    """The rms of a qubit's detuning in radians for each tick, with its `fixed` part or without."""
+    return rates.detuning * math.hypot(1, FIXED_DETUNING / DETUNING) if fixed else rates.detuning
+
+
+class Source(NamedTuple):
+    """One error of unknown size and sign.
+
+    Attributes:
+        kind, qubits: The "detuning" of a qubit, the "zz" of a coupler, or its gates' "phase" along the first of its
+            qubits or along "both".
+        in_full: The share of its mean square that the full model has too.
+    """
+
+    kind: str
+    qubits: tuple[int, ...]
+    in_full: float
 
 
 @dataclass(slots=True, eq=False)
@@ -23,20 +42,19 @@ class Term:
     """Its loss is `weight` times the square of `ticks`, the signed time for which it acts.
 
     Attributes:
-        recurs: Whether it comes in every period, so that its loss grows with the square of their number.
         precaution: Whether it is only there for a real ECR's control, which the model takes as echoed throughout.
     """
 
+    source: Source
     weight: float
     precaution: bool
     pieces: list["Piece"] = field(default_factory=list)
     ticks: float = 0.0
-    recurs: bool = False
 
 
 @dataclass(slots=True, eq=False)
 class Piece:
-    """A time over which a term acts on one stretch or between two."""
+    """A time over which a term acts on one stretch or between two. The phase of a `gate` acts for its first tick."""
 
     term: Term
     sign: int
@@ -44,6 +62,7 @@ class Piece:
     end: float
     first: Stretch
     second: Stretch | None
+    gate: Gate | None
     ticks: float = 0.0
 
     def signed_ticks(self) -> float:
@@ -65,34 +84,24 @@ class Piece:
 
 
 class Residual(NamedTuple):
-    """The loss of a circuit, or of one period: the part that adds up, and the part that grows with the square."""
+    """What coherent errors cost: those of the full model, and all that were weighed."""
 
-    steady: float
-    growing: float
-
-    def over(self, periods: float) -> float:
-        """The loss of so many periods."""
-        return (self.steady + self.growing * periods) * periods
+    full: float
+    weighed: float
 
 
 class Exposure:
-    """The terms of a circuit or, with a `period`, those of the second of its three periods.
+    """The terms of a circuit, with those of `fixed` errors or without.
 
     Attributes:
-        stretches: Those that lie at least partly in the time that is counted, in order of their starts.
+        stretches: Those in which an echo may be played, in order of their starts.
     """
 
-    def __init__(self, ops: Iterable[Op], rates: Rates, period: Mapping[int, int], *, local: bool = False) -> None:
-        found = find_stretches(ops, rates, period, local=local)
-        self.all_stretches = [stretch for own in found.by_wire.values() for stretch in own]
-        self.terms = _find_terms(found, self.all_stretches, rates)
-        start, end = 0.0, math.inf
-        if period:
-            wire = max(period, key=period.__getitem__)
-            start, end = (found.on_wire[wire][count * period[wire]] for count in (1, 2))
-            self.terms = [term for term in self.terms if _keep_one_period(term, start, end)]
-        counted = (s for s in self.all_stretches if s.start < end and s.end > start and not s.inside_gate)
-        self.stretches = sorted(counted, key=lambda stretch: stretch.start)
+    def __init__(self, ops: Iterable[Op], rates: Rates, *, local: bool = False, fixed: bool = False) -> None:
+        found = find_stretches(ops, rates, {}, local=local)
+        self.terms = find_terms(found, rates, fixed)
+        outside = (stretch for own in found.by_wire.values() for stretch in own if not stretch.inside_gate)
+        self.stretches = sorted((s for s in outside if s.end > 0), key=lambda stretch: stretch.start)
         for term in self.terms:
             for piece in term.pieces:
                 piece.ticks = piece.signed_ticks()
@@ -100,64 +109,51 @@ class Exposure:
 
     def residual(self) -> Residual:
         """The loss as the stretches now stand."""
-        sums = [0.0, 0.0]
-        for term in self.terms:
-            if not term.precaution:
-                sums[term.recurs] += term.weight * term.ticks**2
-        return Residual(*sums)
+        losses = [(term.weight * term.ticks**2, term.source.in_full) for term in self.terms if not term.precaution]
+        return Residual(sum(loss * share for loss, share in losses), sum(loss for loss, _ in losses))
 
 
-def _keep_one_period(term: Term, start: float, end: float) -> bool:
-    first, last = min(piece.start for piece in term.pieces), max(piece.end for piece in term.pieces)
-    term.recurs = last - first > _RECURRING * (end - start)
-    if not term.recurs:
-        return start <= first < end
-    term.recurs = not _alternates(term, end - start)
-    term.weight *= 1.0 if term.recurs else _ALTERNATING
-    for piece in term.pieces:
-        piece.start, piece.end = max(start, piece.start), min(end, piece.end)
-    term.pieces = [piece for piece in term.pieces if piece.start < piece.end]
-    return bool(term.pieces)
-
-
-def _alternates(term: Term, period: float) -> bool:
-    """Whether each period undoes the one before, as it does on a qubit that its ECRs flip an odd number of times."""
-    signs = {(piece.first.wire, piece.start): piece.sign for piece in term.pieces}
-    later = [sign * signs.get((wire, start + period), 0) for (wire, start), sign in signs.items()]
-    return min(later) < 0 and max(later) <= 0
-
-
-def _find_terms(found: Stretches, stretches: Sequence[Stretch], rates: Rates) -> list[Term]:
-    known = {stretch.operator[:3]: stretch.along for stretch in stretches if stretch.along is not None}
-    along = {s: known.get(s.operator[:3], _UNKNOWN_ALONG) for s in stretches}
+def find_terms(found: Stretches, rates: Rates, fixed: bool) -> list[Term]:
+    """Gather the pieces of every error by their source and operator."""
+    known = {s.operator[:3]: s.along for own in found.by_wire.values() for s in own if s.along is not None}
     terms: dict[tuple[object, ...], Term] = {}
 
-    def add(source: object, rate: float, start: float, end: float, first: Stretch, second: Stretch | None) -> None:
-        variance = 1 - along[first] * (along[second] if second else 1)
+    def add(
+        source: Source,
+        rate: float,
+        start: float,
+        end: float,
+        first: Stretch,
+        second: Stretch | None,
+        gate: Gate | None = None,
+    ) -> None:
+        along = known.get(first.operator[:3], _UNKNOWN_ALONG)
+        variance = 1 - along * (known.get(second.operator[:3], _UNKNOWN_ALONG) if second else 1)
         if variance < 1e-6 or start >= end:
             return
         operator: Pauli = first.operator.times(second.operator) if second else first.operator
         key = (source, *operator[:3])
         if (term := terms.get(key)) is None:
             precaution = first.inside_gate or (second is not None and second.inside_gate)
-            term = terms[key] = Term(variance * rate**2, precaution)
-        term.pieces.append(Piece(term, -1 if operator.phase & 2 else 1, start, end, first, second))
+            term = terms[key] = Term(source, variance * rate**2, precaution)
+        term.pieces.append(Piece(term, -1 if operator.phase & 2 else 1, start, end, first, second, gate))
 
+    detuning = detuning_of(rates, fixed)
     for a, own in found.by_wire.items():
-        outside = [stretch for stretch in own if not stretch.inside_gate]
-        for stretch in outside:
-            add(a, rates.detuning / 2, stretch.start, stretch.end, stretch, None)
+        source = Source("detuning", (a,), (rates.detuning / detuning) ** 2)
+        for stretch in own:
+            if not stretch.inside_gate:
+                add(source, detuning / 2, stretch.start, stretch.end, stretch, None)
         for b, rate in rates.zz[a].items():
             if b not in found.by_wire or not rate:
                 continue
             # A qubit's Z terms add up if its couplers' ZZ have one sign, as they usually do.
             together = math.sqrt(sum(near in found.by_wire for near in rates.zz[a]))
-            others, source = found.by_wire[b], (min(a, b), max(a, b))
-            gates = found.on_coupler.get(frozenset(source), [])
-            between = list(
-                zip([others[0].start, *(g[1] for g in gates)], [*(g[0] for g in gates), own[-1].end], strict=True)
-            )
-            pieces = list(_overlaps([(s.start, s.end, s) for s in own], [(*span, None) for span in between]))
+            others, source = found.by_wire[b], Source("zz", (min(a, b), max(a, b)), 1.0)
+            gates = found.on_coupler.get(frozenset((a, b)), [])
+            starts, ends = [others[0].start, *(g.end for g in gates)], [*(g.start for g in gates), own[-1].end]
+            between = [(start, end, None) for start, end in zip(starts, ends, strict=True)]
+            pieces = list(_overlaps([(s.start, s.end, s) for s in own], between))
             for start, end, stretch, _ in pieces:
                 if not stretch.inside_gate:
                     add(source, together * rate / 4, start, end, stretch, None)
@@ -166,6 +162,13 @@ def _find_terms(found: Stretches, stretches: Sequence[Stretch], rates: Rates) ->
                     [p[:3] for p in pieces], [(s.start, s.end, s) for s in others]
                 ):
                     add(source, rate / 4, start, end, first, second)
+    for pair, gates in found.on_coupler.items() if fixed else ():
+        alone = {a: Source("phase", (a, *(pair - {a})), 0.0) for a in pair}
+        both = Source("both", tuple(sorted(pair)), 0.0)
+        for gate in gates:
+            for axis in gate.axes:
+                add(alone[axis.wire], GATE_PHASE / 2, gate.start, gate.start + 1, axis, None, gate)
+            add(both, GATE_PHASE / 2, gate.start, gate.start + 1, *gate.axes, gate)
     return list(terms.values())
 
 

@@ -2,7 +2,8 @@
 
 Each wire carries a *frame*: whether its state is flipped against the plain circuit's. An X toggles the frame. An SX or
 RX leaves it either way at no cost, by turning the other way round, so one X can echo a wait, and often none is needed.
-A frame passes through Rz and CZ. Before any other gate it must be undone.
+An ECR does the same for its target, between two Rz. A frame passes through Rz, CZ, ECR and CX, and through an RZZ
+whose wires are both flipped. Before anything else it must be undone.
 """
 
 import math
@@ -21,7 +22,10 @@ Pattern = tuple[float, ...]
 
 
 class Place(NamedTuple):
-    """A wait or a pulse: its wire, how many two-qubit gates that wire has had, and which one since then it is."""
+    """A wait or a turn: its wire, how many two-qubit gates that wire has had, and which one since then it is.
+
+    In a circuit that repeats, the gates count from 1 again in each period.
+    """
 
     wire: int
     gates: int
@@ -34,8 +38,9 @@ class Echoes:
 
     Attributes:
         patterns: The X pulses of a wait, in place of any that it had.
-        flipped: The SX and RX pulses after which the frame is flipped.
-        period: For a circuit that repeats, each wire's two-qubit gates in one period. Places count modulo these.
+        flipped: The turns after which the frame is flipped.
+        period: For a circuit that repeats, each wire's two-qubit gates in one period. A wire leaves the pattern at its
+            last turn, so that it ends unflipped wherever the circuit stops.
     """
 
     patterns: Mapping[Place, Pattern] = field(default_factory=dict)
@@ -64,7 +69,7 @@ class Wait:
 
 
 class Turn(NamedTuple):
-    """An SX or an RX, or the X that prepares a wire."""
+    """An SX, an RX, an ECR on its target, or the X that prepares a wire."""
 
     op: Op
     place: Place
@@ -78,7 +83,8 @@ def find_waits(ops: Iterable[Op], rates: Rates, period: Mapping[int, int]) -> li
     prepared: set[int] = set()
 
     def place(q: int, kind: type) -> Place:
-        return Place(q, gates[q] % period.get(q, 2**62), sum(isinstance(item, kind) for item in since_gate[q]))
+        count = (gates[q] - 1) % period[q] + 1 if gates[q] and period.get(q) else gates[q]
+        return Place(q, count, sum(isinstance(item, kind) for item in since_gate[q]))
 
     opened: dict[int, Wait] = {}
     for op in ops:
@@ -109,6 +115,8 @@ def find_waits(ops: Iterable[Op], rates: Rates, period: Mapping[int, int]) -> li
                     prepared.add(q)
                     gates[q] += 1
                     since_gate[q].clear()
+            if name == "ecr":
+                items[-1] = Turn(op, place(qubits[1], Turn)._replace(ordinal=-1))
     for own in since_gate.values():
         for item in reversed(own):
             if isinstance(item, Turn):
@@ -130,14 +138,17 @@ def pulse_starts(pattern: Pattern, ticks: int, pulse: int, alignment: int) -> li
 def play_echoes(ops: Iterable[Op], echoes: Echoes, rates: Rates) -> tuple[list[Op], bool]:
     """Return a scheduled circuit with its echoes, and whether every gate has kept its time.
 
-    Where a pattern leaves a frame that must be undone, as it may at the ends of a word, that takes one more X.
+    Where a pattern leaves a frame that must be undone, that takes one more X.
     """
-    player = _Player(rates)
-    for item in find_waits(ops, rates, echoes.period):
+    player, items = _Player(rates), find_waits(ops, rates, echoes.period)
+    ends = {item.place.wire: i for i, item in enumerate(items) if echoes.period and isinstance(item, Turn)}
+    for i, item in enumerate(items):
         if isinstance(item, Wait):
-            player.wait(item, None if item.last else echoes.patterns.get(item.place))
+            plain = item.last or i > ends.get(item.place.wire, i)
+            player.wait(item, None if plain else echoes.patterns.get(item.place))
         elif isinstance(item, Turn):
-            player.turn(item.op, item.place in echoes.flipped)
+            play = player.ecr if item.op[0] == "ecr" else player.turn
+            play(item.op, item.place in echoes.flipped and i != ends.get(item.place.wire))
         else:
             player.other(item)
     for wire in sorted(player.flipped):
@@ -164,7 +175,8 @@ class _Player:
         self.ops[index] = ("rz", (q,), total) if abs(total) > TOLERANCE else None
 
     def _pulse(self, op: Op) -> None:
-        self._last_rz.pop(op[1][0], None)
+        for q in op[1]:
+            self._last_rz.pop(q, None)
         self.ops.append(op)
 
     def undo(self, q: int) -> None:
@@ -197,6 +209,20 @@ class _Player:
             self._pulse(op)
             self._rz(q, math.pi)
 
+    def ecr(self, op: Op, flipped: bool) -> None:
+        """A flipped control flips the target, and so does a Z on either side of the gate, with one on the control."""
+        control, target = op[1]
+        z = flipped ^ (control in self.flipped) ^ (target in self.flipped)
+        if z:
+            self._rz(target, math.pi)
+        self._pulse(op)
+        if z:
+            self._rz(target, math.pi)
+        if z != (control in self.flipped):
+            self._rz(control, math.pi)
+        if flipped != (target in self.flipped):
+            self.flipped ^= {target}
+
     def other(self, op: Op) -> None:
         name, qubits, value = op
         if name == "x":
@@ -210,8 +236,12 @@ class _Player:
                     self._rz(other, math.pi)
         elif name in ("delay", "along"):
             self.ops.append(op)
+        elif name == "cx":
+            self._pulse(op)
+            if qubits[0] in self.flipped:
+                self.flipped ^= {qubits[1]}
         else:
-            for q in qubits:
-                self.undo(q)
-                self._last_rz.pop(q, None)
-            self.ops.append(op)
+            if not (name == "rzz" and self.flipped.issuperset(qubits)):
+                for q in qubits:
+                    self.undo(q)
+            self._pulse(op)

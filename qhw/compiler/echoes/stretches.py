@@ -69,19 +69,34 @@ class Stretch:
     flips: list[float] = field(default_factory=list)
 
 
+class Gate(NamedTuple):
+    """A two-qubit gate in time.
+
+    Attributes:
+        axes: For each wire, a stretch with the operator along which the gate's phase errors act. That is Z, and X for
+            the target of an ECR or CX.
+        place: An ECR's, as a turn of its target.
+    """
+
+    name: str
+    start: int
+    end: int
+    axes: tuple[Stretch, Stretch]
+    place: Place | None
+
+
 @dataclass(frozen=True)
 class Stretches:
-    """Each wire's stretches in order, and the start and end of each gate on each coupler and of each wire."""
+    """Each wire's stretches and each coupler's gates, in order."""
 
     by_wire: dict[int, list[Stretch]]
-    on_coupler: dict[frozenset[int], list[tuple[int, int]]]
-    on_wire: dict[int, list[int]]  # Starts alone.
+    on_coupler: dict[frozenset[int], list[Gate]]
 
 
 def find_stretches(ops: Iterable[Op], rates: Rates, period: Mapping[int, int], *, local: bool = False) -> Stretches:
     """Analyse a scheduled circuit. With `local`, no two stretches have the same operator."""
     wires = _Wires(local, math.inf if period else _MOST_WAITS)
-    found = Stretches(wires.stretches, defaultdict(list), defaultdict(list))
+    found = Stretches(wires.stretches, defaultdict(list))
     clock: defaultdict[int, int] = defaultdict(int)
     for item in find_waits(ops, rates, period):
         if isinstance(item, Wait):
@@ -89,30 +104,29 @@ def find_stretches(ops: Iterable[Op], rates: Rates, period: Mapping[int, int], *
             wires.open[q].waits.append((item, clock[q]))
             wires.open[q].flips += [clock[q] + middle for middle in item.middles]
             clock[q] += item.ticks
-        elif isinstance(item, Turn):
+        elif isinstance(item, Turn) and item.op[0] != "ecr":
             q = item.place.wire
             wires.turn(item, clock[q] + rates.pulse_ticks[q] / 2)
             clock[q] += rates.pulse_ticks[q]
-        elif item[0] in ("rz", "x", "along"):
+        elif not isinstance(item, Turn) and item[0] in ("rz", "x", "along"):
             wires.at_once(item)
         else:
-            name, qubits, _ = item
+            op, place = item if isinstance(item, Turn) else (item, None)
+            name, qubits, _ = op
             start = max([clock[q] for q in qubits])
-            end = start + duration(item, rates)
+            end = start + duration(op, rates)
             for q in qubits:
                 clock[q] = end
             if name in TWO_QUBIT_GATES:
-                wires.gate(item, start, end)
-                found.on_coupler[frozenset(qubits)].append((start, end))
-                for q in qubits:
-                    found.on_wire[q].append(start)
+                found.on_coupler[frozenset(qubits)].append(Gate(name, start, end, wires.gate(op, start, end), place))
             elif name == "barrier":
                 wires.fence(qubits, start)
             elif name in MEASUREMENTS and qubits[0] in wires.open:
                 wires.open.pop(qubits[0]).end = start
     for own in wires.stretches.values():
         own[-1].end = min(own[-1].end, max(clock.values()))
-        own[-1].along = 1.0  # A phase no longer matters to it.
+        # A phase no longer matters to it. But a probe's end says nothing of the longer circuits that it stands for.
+        own[-1].along = None if period else 1.0
     return found
 
 
@@ -177,7 +191,8 @@ class _Wires:
                     self._x[q] = self._x[q].times(self._fresh())
                 self._start(q, time)
 
-    def gate(self, op: Op, start: int, end: int) -> None:
+    def gate(self, op: Op, start: int, end: int) -> tuple[Stretch, Stretch]:
+        """Follow a two-qubit gate, and return the axes of its phase errors."""
         name, (a, b), _ = op
         x, z = self._x, self._z
         for q in (a, b):
@@ -200,3 +215,5 @@ class _Wires:
                 z[b] = self._rotated(z[b], x[b], math.pi / 2)
             self._start(a, end)
             self._start(b, end)
+            return Stretch(a, start, self.open[a].operator), Stretch(b, start, self._fresh() if self._local else x[b])
+        return self.open[a], self.open[b]

@@ -9,6 +9,7 @@ from typing import Any, ClassVar
 from qhw.analysis.estimate import Z95, Estimate, clip
 from qhw.circuits.gates import alternate
 from qhw.circuits.hashing import Word, walk_body, with_markers
+from qhw.compiler.echoes.period import PROBE_PERIODS
 from qhw.compiler.native import NativeCircuit
 from qhw.compiler.scheduling import Timed
 from qhw.devices.calibration import Pair
@@ -18,7 +19,6 @@ from qhw.experiments.summary import Finished, Score, Summary
 from qhw.experiments.survey.places import MODEL_TOLERANCE, Place, chip_ratio, loss_of, read_places
 from qhw.experiments.survey.tiles import tile_couplers
 from qhw.graphs.walk import Cover
-from qhw.planning.finisher import PROBE_PERIODS
 from qhw.planning.merging import merge_trials
 from qhw.planning.placer import Placer
 from qhw.planning.points import Design, Point
@@ -118,8 +118,9 @@ def _word_on(placer: Placer, pair: Pair) -> tuple[Point, NativeCircuit]:
         return placer.finish(with_markers(body), body.after)
 
     timed = build(length)
-    if placer.settings.refocuses:  # Two symbols are a period, and every period gets the same echoes.
-        timed = placer.play(timed, placer.study(build(2 * PROBE_PERIODS), length / 2).choice.echoes, None)
+    # Four symbols are a period, and every period gets the same echoes.
+    if placer.settings.refocuses and (frames := placer.study(build(4 * PROBE_PERIODS), length / 4).frames):
+        timed = placer.play(timed, frames.echoes, None)
     return placer.trial(timed, "walk", "length", length, accept=0, theory=1.0, member=True)
 
 

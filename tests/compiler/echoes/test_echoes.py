@@ -19,6 +19,7 @@ from qhw.compiler.echoes.search import choose_echoes
 from qhw.compiler.idle_phases import place_in_time
 from qhw.compiler.native import PULSES, NativeCircuit
 from qhw.compiler.scheduling import schedule
+from qhw.devices.fixed_errors import FIXED_DETUNING
 from qhw.devices.rates import DETUNING, Rates
 from qhw.simulation.noisy import exact_probability
 
@@ -68,7 +69,7 @@ def test_any_echoes_keep_the_unitary_and_chosen_ones_the_timing(gate, seed):
     assert unitary(echoed).equiv(unitary(ops))
     assert gate_times(echoed, rates) == gate_times(ops, rates)
     assert all(op[2] > 0 and op[2] % 4 == 0 for op in echoed if op[0] == "delay")
-    assert Exposure(echoed, rates, {}).residual().steady == pytest.approx(choice.residual.steady, abs=1e-9)
+    assert Exposure(echoed, rates).residual().full == pytest.approx(choice.residual.full, abs=1e-9)
 
 
 @settings(max_examples=20)
@@ -97,7 +98,7 @@ def test_idle_neighbours_are_staggered_with_one_pulse_where_one_is_enough(zz):
 
 def test_a_pulse_is_played_only_where_it_gains_more_than_it_costs():
     rates = Rates(line(1, pulse_error=1e-3))
-    even = math.sqrt(rates.pulse_loss[0] / 0.8) / (math.pi * DETUNING * 1e-9)
+    even = math.sqrt(rates.pulse_loss[0] / 0.8) / (math.pi * math.hypot(DETUNING, FIXED_DETUNING) * 1e-9)
     for ticks, pulses in ((4 * round(0.2 * even), 0), (4 * round(0.3 * even), 1)):
         assert sum(map(len, choose_echoes(ramsey([0], ticks).ops, rates).echoes.patterns.values())) == pulses
 
@@ -139,13 +140,13 @@ def test_sherbrooke_survives_its_crosstalk_whatever_the_signs(experiment, least)
     ("name", "qubits"), [("fake_sherbrooke", 4), ("fake_kyiv", 5), ("fake_miami", 4), ("fake_boston", 5)]
 )
 def test_every_period_of_every_word_gets_the_same_pulses(name, qubits):
-    plan = qhw.plan_experiment(qhw.ModP(qubits=qubits, lengths=(12, 22)), name, SEEDED)
+    plan = qhw.plan_experiment(qhw.ModP(qubits=qubits, lengths=(16, 24)), name, SEEDED)
     for q in plan.qubits:
         periods = set()
         for point, circuit in zip(plan.points, plan.circuits, strict=True):
             own = [op for op in circuit.ops if q in op[1] and op[0] != "rz"]
             gates = [i for i, op in enumerate(own) if len(op[1]) == 2]
-            starts = gates[:: len(gates) // (point.value // 2)][1:-1]  # The end markers are not periodic.
+            starts = gates[:: len(gates) // (point.value // 4)][1:-1]  # The end markers are not periodic.
             periods |= {tuple(own[a:b]) for a, b in pairwise(starts)}
         assert len(periods) == 1
     assert any(op[0] == "x" for op in plan.circuits[0].ops)
