@@ -1,11 +1,11 @@
 """Choosing, among all the ways found to run a circuit, the one of least expected loss."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 from qhw.compiler.baseline.decoupling import sampler_xx
-from qhw.compiler.native import NativeCircuit
+from qhw.compiler.native import TWO_QUBIT_GATES, NativeCircuit
 from qhw.compiler.scheduling import Timed
 from qhw.compiler.short_delays import without_short_delays
 from qhw.compiling.drafts import Draft, routed_draft
@@ -23,10 +23,13 @@ from qhw.planning.prediction import HOPELESS, residual_loss, twirled_ticks, with
 
 METHODS = ("qhw", "qiskit")
 
-_ROUTED = 2  # How many of Qiskit's results are placed anew.
+_SHORT = 100  # Two-qubit gates, up to which all of Qiskit's seeds are run whatever qhw has found.
+_OUT_OF_REACH = 0.7  # Another seed saves about a tenth of a long circuit's gates, far from leaving this share.
+_ROUTED = 2  # How many of Qiskit's results for a short circuit are placed anew.
 _FINALISTS = 3  # Drafts that are lowered besides Qiskit's best routing, each in several places.
 _PLACES, _LOWERED_GATES = 6, 200  # For one draft: the most places, and the two-qubit gates in all of them.
 _RIVALS, _RIVAL_GATES = 2, 60  # The same for the candidates that get echoes besides the most promising one.
+_STUCK = 0.1  # What echoes leave of ZZ and detuning is usually less than this share of the other losses.
 _LONGEST_DELAY = 1.0  # Seconds.
 
 
@@ -76,18 +79,28 @@ def compile_source(source: Source, placer: Placer, method: str = "qhw") -> Compi
     bit = {q: i for i, q in enumerate(source.measured)}
     plain = Decoding(len(bit), tuple(() if q is None else (bit[q],) for q in source.reads))
     level3 = Level3(placer.calibration, source.qubits, settings.avoid, fractional=settings.fractional)
-    natives = dict.fromkeys(native for native, _ in level3.compile(source.to_qiskit()))
-    results = sorted(((placer.time(n.ops, n.measured), n) for n in natives), key=lambda pair: placer.price(pair[0]))
-    theirs = _Candidate("qiskit", results[0][0], plain)
+    seeds = (native for native, _ in level3.compile(source.to_qiskit()))
     if method == "qiskit":
-        return _describe(_settle(theirs, placer, bare), placer)
+        best = _Candidate("qiskit", _ranked(seeds, placer)[0][0], plain)
+        return _describe(_settle(best, placer, bare), placer)
 
     qubits = working_graph(placer.calibration, source.qubits, settings.avoid).vertices
     chip = Chip(placer.rates, qubits, placer.fused, crosstalk=settings.crosstalk)
-    drafts = [routed_draft(native, plain) for _, native in results[:_ROUTED]]
-    drafts += fanout_drafts(source, plain, placer.rates, set(qubits))
-    drafts += propose_networks(source, chip, level3, theirs.timed.gates, fractional=settings.fractional)
-    return _describe(_choose(_lowered(drafts, chip, placer), theirs, placer, bare), placer)
+    first = next(seeds)
+    gates = sum(name in TWO_QUBIT_GATES for name, _, _ in first.ops)
+    own = list(fanout_drafts(source, plain, placer.rates, set(qubits)))
+    own = own or propose_networks(source, chip, level3, gates, fractional=settings.fractional)
+    beaten = gates > _SHORT and any(draft.gates < _OUT_OF_REACH * gates for draft in own)
+    results = _ranked([first] if beaten else [first, *seeds], placer)
+    routed = [routed_draft(native, plain) for _, native in results[: _ROUTED if gates <= _SHORT else 1]]
+    theirs = _Candidate("qiskit", results[0][0], plain)
+    return _describe(_choose(_lowered([*routed, *own], chip, placer), theirs, placer, bare), placer)
+
+
+def _ranked(results: Iterable[NativeCircuit], placer: Placer) -> list[tuple[Timed, NativeCircuit]]:
+    """Qiskit's distinct results, the best first, each scheduled and as it came."""
+    timed = ((placer.time(native.ops, native.measured), native) for native in dict.fromkeys(results))
+    return sorted(timed, key=lambda pair: placer.price(pair[0]))
 
 
 def _choose(ours: Sequence[_Candidate], theirs: _Candidate, placer: Placer, bare: bool) -> _Candidate:
@@ -129,13 +142,13 @@ def _lowered(drafts: Sequence[Draft], chip: Chip, placer: Placer) -> list[_Candi
     for draft in drafts:
         count = max(1, min(_PLACES, _LOWERED_GATES // max(1, draft.gates)))
         found = chip.embed(find_demand(draft, chip.gate_ticks), count)
-        if draft.home and (not found or count > 1):
+        if draft.home and all(place != draft.home for _, place in found):
             found.append((math.inf, dict(draft.home)))
         if found:
             first = draft.gates if placer.settings.place_by == "gates" else 0
             embedded.append(((first, found[0][0]), draft, [place for _, place in found]))
     others = sorted(embedded[1:], key=lambda entry: entry[0])
-    finalists = [embedded[0], *others[: _FINALISTS if drafts[0].gates < _LOWERED_GATES else 1]]
+    finalists = [embedded[0], *others[: _FINALISTS if drafts[0].gates <= _SHORT else 1]]
     harms = _harms([draft for _, draft, _ in finalists])
     return [
         _Candidate(draft.form, draft.finish(place, placer), draft.decoding, harm)
@@ -157,10 +170,20 @@ def _settle(candidate: _Candidate, placer: Placer, bare: bool) -> _Candidate:
     """Add the echoes, or for Qiskit's result its decoupling, and work out what ZZ and detuning then cost."""
     timed, settings = candidate.timed, placer.settings
     if not bare:
-        timed = placer.decouple(timed) if candidate.form == "qiskit" else placer.refocus(timed)
+        timed = placer.decouple(timed) if candidate.form == "qiskit" else _refocus(timed, placer)
     if settings.crosstalk and not (settings.twirl or settings.dd) and timed.loss < HOPELESS:
         timed = replace(timed, residual=residual_loss(timed, placer.rates))
     return replace(candidate, timed=replace(timed, settled=True))
+
+
+def _refocus(timed: Timed, placer: Placer) -> Timed:
+    """Letting waits make up for each other saves pulses, but that search is slower and can get stuck."""
+    if timed.gates > _RIVAL_GATES:
+        return placer.refocus(timed, local=True)
+    shared = placer.refocus(timed)
+    if (shared.residual or 0.0) < _STUCK * timed.loss:
+        return shared
+    return min(shared, placer.refocus(timed, local=True), key=placer.loss)
 
 
 def _as_played(timed: Timed, placer: Placer) -> Timed:

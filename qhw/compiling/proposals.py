@@ -18,8 +18,9 @@ MAX_GATES = 20_000  # In a circuit that is rewritten as rotations.
 
 _NARROW = 8  # Up to this many qubits the search is as good as the cascades, and may be better.
 _FIRST_STEPS, _STEPS_PER_GATE = 60, 0.2  # The search takes up no further shape after so many.
-_MOST_STEPS = 500
+_MOST_STEPS, _LEAST_SHARE = 500, 0.5  # It seldom halves Qiskit's gates, so it leaves longer circuits alone.
 _LONGER = 1.1  # A network with more gates than Qiskit's may still be shallower, but not by much.
+_ROOM = 2  # A chip with fewer times the circuit's qubits may hold none of the shapes, and then needs Qiskit's routing.
 _GOOD = 0.7  # Once closing cascades have cut a wide circuit's gates to this share, there is no search.
 
 
@@ -33,14 +34,14 @@ def propose_networks(source: Source, chip: Chip, level3: "Level3", gates: int, *
     shapes = find_shapes(program.width, chip.degree)
     drafts = [draft for _, draft in cascade_networks(program, shapes) if draft.gates <= _LONGER * gates]
     if program.width > _NARROW:
-        if drafts:
+        if drafts and _ROOM * program.width < len(chip.qubits):
             return drafts
         if tail := with_parity_tail(source):
             native, _ = next(level3.compile(tail[0].to_qiskit()))
             drafts.append(routed_draft(native, tail[1], form="cascades"))
-            if drafts[0].gates < _GOOD * gates:
+            if drafts[-1].gates < _GOOD * gates:
                 return drafts
-    if program.width > MAX_WIDTH or len(program.rotations) > MAX_ROTATIONS:
+    if program.width > MAX_WIDTH or len(program.rotations) > MAX_ROTATIONS or _LEAST_SHARE * gates > _MOST_STEPS:
         return drafts
     search = Search(program, chip.idle_share, fractional=fractional)
     for shape in shapes:

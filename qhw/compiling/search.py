@@ -19,7 +19,7 @@ Flags = NDArray[np.bool_]
 
 MAX_WIDTH, MAX_ROTATIONS = 30, 2000
 
-_BEAM, _BEAM_WIRES = 96, 700  # The most states, and the most wires in all of them.
+_BEAM, _BEAM_WIRES = 200, 700  # The most states, and the most wires in all of them.
 _LAYOUTS, _RANDOM_WIDTH = 200, 8  # Random starts. On more qubits they crowd out better ones, by an easy beginning.
 _HORIZONS = (0.5, 2, 8)  # How many interactions for each qubit a spectral layout looks ahead.
 _WINDOW = 48  # How many of the rotations that are left it looks at.
