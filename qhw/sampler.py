@@ -3,6 +3,9 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from qhw.analysis.counts import join_groups
 from qhw.circuits.conversion import REGISTER
 from qhw.planning.settings import Settings
@@ -32,11 +35,16 @@ def read_counts(result: Any) -> tuple[dict[str, int], ...]:
 
 
 def _count(shots: Any, randomizations: int | None) -> dict[str, int]:
+    rows = shots.array.reshape(-1, shots.array.shape[-1])
     if not randomizations or shots.num_shots < randomizations or shots.num_shots % randomizations:
-        return dict(sorted(shots.get_counts().items()))
+        return _count_rows(rows, shots.num_bits)
     # The client lays the randomizations end to end, and they are equally long.
-    size = shots.num_shots // randomizations
-    return join_groups(
-        type(shots)(shots.array[start : start + size], shots.num_bits).get_counts()
-        for start in range(0, shots.num_shots, size)
-    )
+    return join_groups(_count_rows(group, shots.num_bits) for group in np.split(rows, randomizations))
+
+
+def _count_rows(rows: NDArray[np.uint8], bits: int) -> dict[str, int]:
+    """What Qiskit's `get_counts` gives, in order, without its work for each shot."""
+    rows = rows.copy()
+    rows[:, 0] &= 0xFF >> (8 * rows.shape[1] - bits)
+    strings, times = np.unique(rows.view(f"V{rows.shape[1]}"), return_counts=True)
+    return {f"{int.from_bytes(bytes(string)):0{bits}b}": int(n) for string, n in zip(strings, times, strict=True)}

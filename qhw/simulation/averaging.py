@@ -1,5 +1,6 @@
 """Averaging over the qubits' Gaussian detunings, by lattice rules of growing size."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from functools import lru_cache
 from itertools import chain
@@ -11,7 +12,7 @@ from qhw.devices.calibration import Calibration
 from qhw.devices.rates import DETUNING
 from qhw.simulation.density import Weights, probabilities
 from qhw.simulation.model import Reals
-from qhw.simulation.steps import Piece
+from qhw.simulation.steps import MIXING, Piece
 from qhw.simulation.variants import Variants
 
 _SIZES = (17, 37, 79, 163, 331, 673, 1361, 2729, 5471)  # Primes, so that every generator gives a full lattice.
@@ -77,12 +78,15 @@ def averages(
 def shared_detunings(piece: Piece, shots: int, most: int) -> Reals | None:
     """The smallest rule from whose nodes `shots` may draw in place of the Gaussian, by [qubit, node] and in Hz.
 
-    No outcome's chance can vary faster with the detunings than the fringe of a GHZ state without echoes. The rule has
-    to average such fringes to a small share of the shots' standard error. It is None if that takes over `most` nodes.
+    No outcome's chance can vary faster with the detunings than the fringe of a GHZ state with the same echoes. The
+    rule has to average such fringes to a small share of the shots' standard error.
+
+    Args:
+        most: Give None if it would take more nodes than this.
     """
     if not piece.drifting:
         return np.empty((0, 1))
-    spreads = _phase_spreads(piece)
+    spreads = _phase_spreads(piece, echoes=True)
     waves = np.random.default_rng(1).choice([-1, 1], (_PROBES, len(spreads))) * spreads
     exact = (1 + np.exp(-np.square(spreads).sum() / 2)) / 2
     allowed = STANDARD_ERRORS * np.sqrt((exact * (1 - exact) + 1 / shots) / shots)
@@ -93,11 +97,20 @@ def shared_detunings(piece: Piece, shots: int, most: int) -> Reals | None:
     return None
 
 
-def _phase_spreads(piece: Piece) -> Reals:
-    """For each qubit that drifts, the standard deviation of the phase that it would gather with no echo."""
-    seconds = np.zeros(len(piece.drifting))
-    for step in piece.steps:
-        for name, qubits, value in chain(*step.runs):
+def _phase_spreads(piece: Piece, *, echoes: bool = False) -> Reals:
+    """For each qubit that drifts, the standard deviation of the most phase that it can gather.
+
+    Args:
+        echoes: Let an X cancel what was gathered since the last gate that is neither diagonal nor an X.
+    """
+    settled, open_ = defaultdict[int, float](float), defaultdict[int, float](float)
+    for op, runs in piece.steps:
+        for name, qubits, value in chain(*runs, [op]):
             if name == "drift":
-                seconds[piece.drifting[qubits[0]]] += value
-    return 2 * np.pi * DETUNING * seconds
+                open_[qubits[0]] += value
+            elif name == "x" and echoes:
+                open_[qubits[0]] *= -1
+            elif name in MIXING:
+                for q in qubits:
+                    settled[q] += abs(open_.pop(q, 0.0))
+    return 2 * np.pi * DETUNING * np.array([settled[q] + abs(open_[q]) for q in piece.drifting])

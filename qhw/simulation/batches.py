@@ -20,7 +20,7 @@ from qhw.simulation.vectors import Indices, Vectors
 
 _BATCH_AMPLITUDES = 2**19  # They stay in a processor's cache.
 _WIDE_AMPLITUDES, _WIDE_HISTORIES = 2**22, 32  # Wide states need more, or few shots could share one.
-_BATCH_QUBITS = 24_576  # Of all a batch's chains together: 230 MB with every bond at its widest.
+_BATCH_QUBITS = 2**15  # Of all a batch's chains together: 300 MB with every bond at its widest.
 _SHOTS_PER_CHAIN = 4  # Measurements can give every shot a chain of its own.
 _MAX_BATCH = 2**14
 _MAX_STRIKES = 2**20

@@ -34,7 +34,8 @@ def probabilities(piece: Piece, calibration: Calibration, variants: Variants, ac
     """
     size = max(1, _BATCH_ENTRIES // max(_PAIR_ENTRIES, *entries(piece, every_outcome=accept is None)))
     batches = (variants.part(slice(start, start + size)) for start in range(0, variants.count, size))
-    return np.concatenate([_evolve(piece, _Channels(calibration, piece.fixed, batch), accept) for batch in batches])
+    steady: dict[Op, Reals] = {}
+    return np.concatenate([_evolve(piece, _Channels(calibration, piece.fixed, b, steady), accept) for b in batches])
 
 
 def entries(piece: Piece, *, every_outcome: bool) -> list[int]:
@@ -74,18 +75,24 @@ def _swapped(channel: Reals) -> Reals:
 
 
 class _Channels:
-    """The transfer matrices of operations and runs, each worked out once. Those that vary have a batch axis."""
+    """The transfer matrices of operations and runs, each worked out once. Those that vary have a batch axis.
 
-    def __init__(self, calibration: Calibration, fixed: FixedErrors | None, variants: Variants) -> None:
+    Args:
+        steady: Those that do not vary, which all batches share.
+    """
+
+    def __init__(
+        self, calibration: Calibration, fixed: FixedErrors | None, variants: Variants, steady: dict[Op, Reals]
+    ) -> None:
         self._calibration, self._fixed, self.variants = calibration, fixed, variants
-        self._ops: dict[Op, Reals] = {}
+        self._steady, self._ops = steady, dict(steady)
         self._runs: dict[Run, Reals] = {(): _IDENTITY}
 
     def of(self, op: Op) -> Reals:
         if (known := self._ops.get(op)) is not None:
             return known
         if not varies(op):
-            channel = _transfer(op[0], op[2], noise_after(op, self._calibration, self._fixed))
+            channel = self._steady[op] = _transfer(op[0], op[2], noise_after(op, self._calibration, self._fixed))
         else:
             angles = self.variants.angles(op)
             channel = np.zeros((len(angles), 4, 4))

@@ -20,6 +20,7 @@ class Layout(NamedTuple):
     moves: int
 
 
+@lru_cache(maxsize=2)  # A piece is priced, and then played.
 def lay_out(piece: Piece) -> Layout:
     """Do all that can be done on two neighbouring sites before moving on, since each move costs a factorization."""
     sites = _line_up(tuple(dict.fromkeys(step.op[:2] for step in piece.steps)))
@@ -56,7 +57,6 @@ def lay_out(piece: Piece) -> Layout:
     return Layout(replace(piece, steps=tuple(order)), sites, moves)
 
 
-@lru_cache(maxsize=16)
 def _line_up(ops: tuple[tuple[str, tuple[int, ...]], ...]) -> Sites:
     """Go depth first from an end, with short branches first. A leaf shares the site of the qubit that it hangs on."""
     near = defaultdict[int, list[int]](list)

@@ -53,9 +53,18 @@ def error_rate(piece: Piece, calibration: Calibration) -> float:
     return rate
 
 
+def least_shot_seconds(piece: Piece) -> float:
+    """What going shot by shot takes however few the shots are."""
+    return _count_ops(piece) * _BATCH_OP
+
+
+def _count_ops(piece: Piece) -> int:
+    return sum(1 + sum(map(len, step.runs)) for step in piece.steps)
+
+
 def shot_method(piece: Piece, shots: int, rows: int, rate: float) -> Method:
     """The quicker way to simulate shot by shot, if `rate` errors strike each."""
-    widest, ops = max(piece.in_play), sum(1 + sum(map(len, step.runs)) for step in piece.steps)
+    widest, ops = max(piece.in_play), _count_ops(piece)
     variants = rows * (max(rule_sizes(piece)[0], shots // _SHOTS_PER_NODE) if piece.drifting else 1)
     histories = shots * histories_per_shot(rate, variants, shots)
     methods = []
@@ -70,11 +79,12 @@ def shot_method(piece: Piece, shots: int, rows: int, rate: float) -> Method:
     return min(methods)
 
 
-def density_method(piece: Piece, rows: int) -> Method:
-    """The density matrix for `rows` randomizations. Most averages end at their second rule."""
-    return Method(density_seconds(piece, rows * sum(rule_sizes(piece)[:2])), "density")
+def usual_nodes(piece: Piece) -> int:
+    """How many detunings a density matrix is worked out for. Most averages end at their second rule."""
+    return sum(rule_sizes(piece)[:2])
 
 
 def choose_method(piece: Piece, calibration: Calibration, shots: int, rows: int) -> Method:
     """The quickest way to take `shots` in all from `rows` randomizations."""
-    return min(density_method(piece, rows), shot_method(piece, shots, rows, error_rate(piece, calibration)))
+    density = Method(density_seconds(piece, rows * usual_nodes(piece)), "density")
+    return min(density, shot_method(piece, shots, rows, error_rate(piece, calibration)))

@@ -38,8 +38,13 @@ _TWIRLED_SLOWDOWN = 3  # Of the simulation itself, through the added pulses.
 
 
 def check_offline(experiment: Experiment) -> None:
-    """Refuse, before it is planned, an experiment too wide to simulate. Only a band takes qubits out of play."""
-    if getattr(experiment, "band", None) is None and experiment.widest() > MAX_OFFLINE_QUBITS:
+    """Refuse, before it is planned, an experiment too wide to simulate.
+
+    A band takes qubits out of play, and so may a user's circuit. `estimate_seconds` judges those once they are planned.
+    """
+    if experiment.name == "circuit" or getattr(experiment, "band", None) is not None:
+        return
+    if experiment.widest() > MAX_OFFLINE_QUBITS:
         raise InputError(
             f"Offline runs are limited to {MAX_OFFLINE_QUBITS} qubits in play at once, and this needs "
             f"{experiment.widest()}. A QFT with --band has few in play at any width. {_ELSEWHERE}"

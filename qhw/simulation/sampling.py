@@ -1,7 +1,7 @@
 """Independent shots of a scheduled circuit, piece by piece."""
 
 from contextlib import suppress
-from functools import partial
+from functools import cache, partial
 from threading import Event
 
 import numpy as np
@@ -12,10 +12,18 @@ from qhw.compiler.native import NativeCircuit
 from qhw.devices.calibration import Calibration
 from qhw.devices.fixed_errors import FixedErrors
 from qhw.devices.rates import DETUNING, Rates
-from qhw.simulation.averaging import STANDARD_ERRORS, averages, shared_detunings
+from qhw.simulation.averaging import STANDARD_ERRORS, averages, rule_sizes, shared_detunings
 from qhw.simulation.batches import sample_shots
 from qhw.simulation.chains import EntangledError
-from qhw.simulation.methods import MAX_VECTOR_QUBITS, density_method, density_seconds, error_rate, shot_method
+from qhw.simulation.methods import (
+    MAX_VECTOR_QUBITS,
+    Method,
+    density_seconds,
+    error_rate,
+    least_shot_seconds,
+    shot_method,
+    usual_nodes,
+)
 from qhw.simulation.model import Reals, readout_errors
 from qhw.simulation.steps import Piece, split
 from qhw.simulation.variants import Variants
@@ -73,19 +81,29 @@ def _sample_piece(
     rng: Generator,
     stop: Event | None,
 ) -> Bits:
-    rows, rate = 1 if table is None else table.shape[1], error_rate(piece, calibration)
-    by_shot = shot_method(piece, shots, rows, rate)
-    if density_method(piece, rows) < by_shot:
+    rows, least = 1 if table is None else table.shape[1], least_shot_seconds(piece)
 
-        def affordable(nodes: int) -> bool:
-            return density_seconds(piece, nodes * rows) <= by_shot.seconds
+    @cache
+    def by_shot() -> tuple[Method, float]:
+        rate = error_rate(piece, calibration)
+        return shot_method(piece, shots, rows, rate), rate
 
-        for chances, errors in averages(piece, calibration, table=table, affordable=affordable):
+    def affordable(nodes: int) -> bool:
+        seconds = density_seconds(piece, nodes * rows)
+        return seconds <= least or seconds <= by_shot()[0].seconds
+
+    if affordable(usual_nodes(piece)):
+        steps = averages(piece, calibration, table=table, affordable=affordable)
+        for size, (chances, errors) in zip(rule_sizes(piece), steps, strict=False):
             mean = chances.mean(axis=0)
-            if (errors.mean(axis=0) <= STANDARD_ERRORS * np.sqrt((mean * (1 - mean) + 1 / pooled) / pooled)).all():
+            doubt = (errors.mean(axis=0) / np.sqrt((mean * (1 - mean) + 1 / pooled) / pooled)).max() / STANDARD_ERRORS
+            if doubt <= 1:
                 drawn = [rng.choice(len(row), shots // rows, p=row / row.sum()) for row in chances]
                 return (np.concatenate(drawn)[:, None] >> np.arange(len(piece.measured))[::-1] & 1).astype(bool)
+            if not affordable(int(2 * size * doubt)):  # Its error falls as one over the nodes, which double each time.
+                break
 
+    method, rate = by_shot()
     row, most = np.arange(rows).repeat(shots // rows), shots // rows // 3 if rate < _MOST_ERRORS_TO_SHARE else 0
     if (nodes := shared_detunings(piece, pooled, most)) is None:
         detunings, of = rng.normal(scale=DETUNING, size=(len(piece.drifting), shots)), None
@@ -97,7 +115,7 @@ def _sample_piece(
     sample = partial(sample_shots, piece, calibration, variants, rng, of=of, pooled=pooled, stop=stop)
     if max(piece.in_play) > MAX_VECTOR_QUBITS:
         return sample(chains=True)
-    if by_shot.name == "chains":
+    if method.name == "chains":
         with suppress(EntangledError):
             return sample(chains=True, or_vectors=True)
     return sample(chains=False)

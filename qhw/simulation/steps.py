@@ -18,7 +18,7 @@ from qhw.errors import InputError
 
 END = "end"
 _PHASES = ("rz", "shift", "drift", "zz")
-_MIXING = ("sx", "rx", "ecr", "cx")  # What can turn a phase into a different outcome.
+MIXING = ("sx", "rx", "ecr", "cx")  # What can turn a phase into a different outcome.
 
 Run = tuple[Op, ...]
 
@@ -126,7 +126,7 @@ def _without_last_phases(ops: Sequence[Op]) -> list[Op]:
     """Drop the phases that no measurement can see. A finished qubit then soon leaves play, echoed or not."""
     mixed, kept = set[int](), []
     for op in reversed(ops):
-        if op[0] in _MIXING:
+        if op[0] in MIXING:
             mixed.update(op[1])
         if op[0] not in _PHASES or not mixed.isdisjoint(op[1]):
             kept.append(op)

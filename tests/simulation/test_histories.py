@@ -37,7 +37,7 @@ def starts(request, monkeypatch):
         seen.append(variants.count)
         return sample_shots(piece, calibration, variants, rng, chains=request.param == "chains", **options)
 
-    monkeypatch.setattr(sampling, "shot_method", lambda *_: Method(0.0, "vectors"))
+    monkeypatch.setattr(sampling, "density_seconds", lambda *_: math.inf)
     monkeypatch.setattr(sampling, "sample_shots", sample)
     return seen
 

@@ -1,7 +1,10 @@
 import math
 from dataclasses import replace
+from types import SimpleNamespace
 
+import numpy as np
 import pytest
+from qiskit.primitives import BitArray
 from qiskit.transpiler import PassManager
 from qiskit.transpiler.passes import ALAPScheduleAnalysis, PadDelay
 from qiskit_aer import AerSimulator
@@ -10,6 +13,7 @@ from qiskit_ibm_runtime import fake_provider
 import qhw
 from qhw.compiler.native import NativeCircuit
 from qhw.progress import SILENT
+from qhw.sampler import read_counts
 from qhw.simulation.noisy import exact_probability
 from qhw.simulation.offline import circuit_seeds, simulate
 
@@ -103,3 +107,13 @@ def test_limits_come_before_any_work():
     with pytest.raises(qhw.InputError, match="hours"):
         qhw.start_run(replace(plan, circuits=plan.circuits * 16, points=plan.points * 16, settings=MANY_SHOTS))
     assert qhw.Store().runs() == []
+
+
+@pytest.mark.parametrize("bits", [1, 8, 9, 100])
+def test_counts_are_qiskits_own(bits):
+    rows = np.random.default_rng(bits).integers(256, size=(40, -(-bits // 8)), dtype=np.uint8)
+    shots = BitArray(np.asfortranarray(rows[np.arange(300) % 37]), bits)
+    for metadata in ({}, {"num_randomizations": 3}):
+        (counts,) = read_counts([SimpleNamespace(data={"meas": shots}, metadata=metadata)])
+        assert list(counts.items()) == sorted(shots.get_counts().items())
+    assert counts.groups[1] == shots.slice_shots(range(100, 200)).get_counts()
