@@ -91,7 +91,9 @@ class _Losses:
         self.lost, self.modelled = np.clip(lost, 0, self.most), np.maximum(modelled, 0)
 
     def ratio(self, chosen: Mask) -> float:
-        return float(self.lost[chosen].sum() / max(self.modelled[chosen].sum(), 1e-3))
+        """Their summed loss over the model's, which counts as no less than what its shots could have missed."""
+        least = max(1e-3, 2 * math.hypot(*self.model_error[chosen]))
+        return float(self.lost[chosen].sum() / max(self.modelled[chosen].sum(), least))
 
     def excess(self, others: Mask) -> tuple[Array, Array]:
         """Each one's log ratio to the model, scaled to suit the `others`, and its variance from shots."""

@@ -8,6 +8,7 @@ from dataclasses import replace
 from typing import Any
 
 from qhw.downloads.job import DownloadedJob
+from qhw.downloads.limits import MAX_FILE_BYTES
 from qhw.downloads.reader import open_documents, read_documents
 from qhw.errors import InputError, StoreError
 from qhw.experiments.result import analyse
@@ -48,10 +49,11 @@ def import_job(
     Settings(label=label)  # Refuses a bad label before any work is done.
     store = store or Store()
     progress.status("Reading the files")
+    limit = MAX_BYTES if len(files) == 1 else MAX_FILE_BYTES  # Only an exported run may be larger, and comes alone.
     documents = [
         document
         for file in files
-        for document in open_documents(file, max_bytes=MAX_BYTES, what="file", notice=progress.notice)
+        for document in open_documents(file, max_bytes=limit, what="file", notice=progress.notice)
     ]
     exported = [each for each in documents if isinstance(each.content, dict) and each.content.get("format") == FORMAT]
     if len(documents) == 1 and not exported and documents[0].kind is None:

@@ -11,12 +11,12 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import qhw
+from benchmarks import suspects
 from benchmarks.common import print_table
 from qhw.analysis.suspects import Observation
 from qhw.devices.fixed_errors import ASSUMPTION
 from qhw.devices.sources.snapshots import snapshot_of_device
 from qhw.downloads.reader import read_download
-from qhw.runs.importing import import_job
 from qhw.runs.losses import observe_losses
 
 MODELS = ("basic", "full", "stress")
@@ -24,9 +24,10 @@ _CLEAR = 4  # A ratio counts where the model's loss is so many of its standard e
 
 
 def measure(quick: bool, folder: str | None = None) -> None:
-    """Replay each job under each model, with `quick` only the first job under the basic one."""
+    """Replay each job under each model, or with `quick` the first under the basic one. Without jobs, test suspects."""
     if folder is None:
-        print("No jobs were given. --downloads FOLDER names them.")
+        print("Made-up losses, as no jobs were given. --downloads FOLDER names them.\n")
+        suspects.measure(quick)
         return
     jobs = list(_find_jobs(Path(folder)))
     if not jobs:
@@ -64,7 +65,7 @@ def _calibration(files: Sequence[Path]) -> Path | str:
 
 def _rows(files: Sequence[Path], models: Sequence[str], store: qhw.Store) -> Iterator[list[object]]:
     try:
-        run = import_job(*files, calibration=_calibration(files), store=store)
+        run = qhw.import_job(*files, calibration=_calibration(files), store=store)
         download = run.plan.details["download"]
         age = download["calibration_age_days"]
         for model in models:

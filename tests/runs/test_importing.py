@@ -66,6 +66,9 @@ def test_a_zip_becomes_a_hardware_run_with_its_own_circuits_and_counts(tmp_path)
     assert "tied to its device" in cli("replay mine -b fake_lima", status=2).text
     assert "--calibration" in cli("jobs import --calibration fake_manila", tmp_path / "run.json", status=2).text
     cli("report mine --out", tmp_path / "page.html")
+    assert f"qhw jobs import job-{JOB}.zip" in (tmp_path / "page.html").read_text()
+    with pytest.raises(qhw.InputError, match="not sent again"):
+        qhw.start_run(run.plan)
 
 
 def test_another_calibration_judges_the_job_anew_and_a_wrong_one_is_refused(tmp_path):

@@ -67,16 +67,27 @@ def format_comparison(comparison: RunComparison) -> Laid:
     columns = _columns([Listing.of(run) for run in comparison.runs])
     shown = {name: columns[name] for name in ("id", "backend", "ran as", "label", "case") if name in columns}
     blocks = [_lay({"run": list(map(str, numbers.values()))} | shown, keys=1)]
-    header = ["run", "method", "qubits", "predicted", "mitigated [95%]", "against", "difference", "noise"]
-    for subject, rows in groupby(comparison.rows, key=lambda row: row.subject):
-        body = table(header, [_cells(row, numbers) for row in rows], left=(0, 1, 5))
+    for subject, alike in groupby(comparison.rows, key=lambda row: row.subject):
+        rows = list(alike)
+        sized = len({row.width for row in rows}) > 1
+        header = [
+            "run",
+            "method",
+            *["qubits"] * sized,
+            "predicted",
+            "mitigated [95%]",
+            "against",
+            "difference",
+            "noise",
+        ]
+        body = table(header, [_cells(row, numbers, sized=sized) for row in rows], left=(0, 1, len(header) - 3))
         blocks.append(stack([_one_line(subject)], body))
     return sections(*blocks, [*_explain(comparison), *(f"Warning: {warning}" for warning in comparison.warnings)])
 
 
-def _cells(row: Compared, numbers: dict[str, int]) -> list[object]:
+def _cells(row: Compared, numbers: dict[str, int], *, sized: bool) -> list[object]:
     predicted = "" if row.predicted is None else f"{row.predicted:.3f}"
-    cells = [numbers[row.run], row.method, row.width, predicted, f"{row.mitigated}"]
+    cells = [numbers[row.run], row.method, *[row.width] * sized, predicted, f"{row.mitigated}"]
     if row.reference is None:
         return [*cells, "", "", ""]
     against = f"{numbers[row.reference]} {row.reference_method if row.reference_method != row.method else ''}"
