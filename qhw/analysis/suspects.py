@@ -132,7 +132,7 @@ def _scatter(excess: Array, variance: Array, inside: Mask) -> float:
         weights = 1 / (variance + middle**2)
         squares = _USUAL_WEIGHT * (_USUAL_SCATTER / middle) ** 2
         for group in groups:
-            squares += weights[group] @ (excess[group] - _mean(excess[group], weights[group])) ** 2
+            squares += float(weights[group] @ (excess[group] - _mean(excess[group], weights[group])) ** 2)
         low, high = (middle, high) if squares > len(excess) - len(groups) + _USUAL_WEIGHT else (low, middle)
     return high
 
@@ -198,7 +198,7 @@ def _judge(
     return Suspect(
         tuple(place[0] for place in named if len(place) == 1),
         tuple(place for place in named if len(place) == 2),
-        tuple(dict.fromkeys(observations[i].name for i in np.flatnonzero(chosen))),
+        tuple(dict.fromkeys(observations[i].name for i in np.flatnonzero(chosen).tolist())),
         ratio,
         losses.ratio(others),
     )

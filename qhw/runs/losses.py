@@ -43,13 +43,13 @@ def observe_losses(original: Run, replay: Run) -> list[Observation]:
         pairs = {tuple(sorted(qubits)) for kind, qubits, _ in set(circuit.ops) if kind in TWO_QUBIT_GATES}
         pieces = [piece for piece in _pieces(circuit.qubits, pairs) if not piece.isdisjoint(circuit.measured)]
         if point.method == METHOD and len(pieces) > 1:
-            found = [(piece, 0.0, 1.0, *scores) for piece, scores in _score_pieces(circuit, pieces, old, new)]
+            found = [(piece, 0.0, 1.0, a, b) for piece, (a, b) in _score_pieces(circuit, pieces, old, new)]
         elif not (point.scored and point.member):
             continue
         else:
             sets = [_joined(pieces, copy.qubits) for copy in point.each]
             scores = zip(*(seen.measurement.copies or [seen.measurement] for seen in (old, new)), strict=True)
-            found = [(piece, point.floor, point.theory, *own) for piece, own in zip(sets, scores, strict=True)]
+            found = [(piece, point.floor, point.theory, a, b) for piece, (a, b) in zip(sets, scores, strict=True)]
         for piece, floor, theory, hardware, model in found:
             places: set[Place] = {*((q,) for q in piece), *(pair for pair in pairs if pair[0] in piece)}
             if observation := _observe(name, frozenset(places), floor, theory, hardware, model):
