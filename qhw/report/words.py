@@ -42,6 +42,11 @@ def threshold_of(score: Score) -> float | None:
     return score.separation.threshold if score.separation and score.threshold is None else score.threshold
 
 
+def plain_title(plan: Plan) -> str:
+    """A plan's title without a QFT's band, which `describe_settings` gives."""
+    return plan.title.partition(", ")[0] if plan.experiment == "qft" else plan.title
+
+
 def describe_settings(plan: Plan) -> list[str]:
     """Name all that sets a run apart beside its experiment, methods, shots and seed."""
     settings = plan.settings

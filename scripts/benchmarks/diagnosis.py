@@ -33,27 +33,28 @@ CASES: list[tuple[str, dict[str, Any], dict[str, Any]]] = [
 def measure(quick: bool) -> None:
     """Print the rates of each case."""
     runs = 3 if quick else RUNS
-    print(f"Default sweeps of 4,096 shots, each drawn {runs} times from its exact distributions under the basic model,")
-    print(
-        f"which has no steady phase. {PLANTED} rad for each symbol is then planted in the target or the last control.\n"
+    print(f"Of {runs} default sweeps of 4,096 shots, drawn from their exact distributions: how many claim a phase, and")
+    print(f"how many find the {PLANTED} rad for each symbol that is planted in the target or the last control.\n")
+    header = ["Snapshot", "Automaton", "Claimed, basic model", "Claimed, full model", "Found in the target"]
+    print_table(
+        [*header, "Found in the control", "All intervals held", "Median half-width"],
+        _rows(CASES[: 1 if quick else None], runs),
     )
-    header = ["Snapshot", "Automaton", "Claimed, with none", "Found in the target", "Found in the control"]
-    print_table([*header, "All intervals held", "Median half-width"], _rows(CASES[: 1 if quick else None], runs))
 
 
 def _rows(cases: list[tuple[str, dict[str, Any], dict[str, Any]]], runs: int) -> Iterator[list[object]]:
     for backend, options, settings in cases:
         plan = qhw.plan_experiment(qhw.ModP(**options), backend, qhw.Settings(seed=1, **settings))
         width, counts, held, halves = plan.points[0].width, [], 0, []
-        for factor in (None, 0, width - 1):
+        for factor, noise in ((None, "basic"), (None, "full"), (0, "basic"), (width - 1, "basic")):
             truth = [PLANTED * (number == factor) for number in range(width)]
-            fits = list(fitted_phases(plan if factor is None else plant(plan, truth), runs))
+            fits = list(fitted_phases(plan if factor is None else plant(plan, truth), runs, noise))
             watched = range(width) if factor is None else [factor]
             counts.append(sum(any(_shows(fit[number]) for number in watched) for fit in fits))
             held += sum(all(not e or e.low <= d <= e.high for e, d in zip(fit, truth, strict=True)) for fit in fits)
             halves += [e.high - e.best for fit in fits for e in fit if e]
         name = f"MOD_{options['p']}, {width} qubits" + "".join(f", `--{flag}`" for flag in settings)
-        yield [backend, name, *(f"{n} of {runs}" for n in counts), f"{held} of {3 * runs}", f"{np.median(halves):.4f}"]
+        yield [backend, name, *counts, f"{held} of {len(counts) * runs}", f"{np.median(halves):.4f}"]
 
 
 def _shows(phase: Estimate | None) -> bool:
@@ -76,9 +77,9 @@ def plant(plan: Plan, phases: list[float]) -> Plan:
     return replace(turned, details=plan.details, points=tuple(points))
 
 
-def fitted_phases(plan: Plan, runs: int, noise: str = "basic") -> Iterator[tuple[Estimate | None, ...]]:
+def fitted_phases(plan: Plan, runs: int, noise: str) -> Iterator[tuple[Estimate | None, ...]]:
     """Draw all of a plan's shots, those of the readout calibration too, and analyse them as a run's."""
-    (part,), rng = plan.parts, np.random.default_rng(1)
+    (part,), rng = plan.parts, np.random.default_rng(plan.qubits)
     circuits = plan.job_circuits(part)
     chances = [exact_distribution(c, plan.calibration, noise=noise, readout=True).clip(0) for c in circuits]
     for _ in range(runs):

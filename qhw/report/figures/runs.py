@@ -20,7 +20,7 @@ from qhw.report.figures.sweep import are_crowded, draw_methods, draw_non_members
 from qhw.report.figures.traces import Choice, Trace, list_traces
 from qhw.report.figures.widths import draw_inputs, draw_widths
 from qhw.report.text.circuits import MOST_HISTOGRAMS
-from qhw.report.words import describe_settings
+from qhw.report.words import describe_settings, plain_title
 from qhw.runs.replay import Replay
 from qhw.store.record import Run
 
@@ -208,6 +208,7 @@ def _head(runs: Sequence[Run], subject: str) -> Heading:
         shared.insert(0, fit_text(plans[0].settings.label, 2.4, 8))
     if _kind(runs[0]) != "histograms":
         shared.append("95% intervals")
-    title = ", ".join(dict.fromkeys(plan.title for plan in plans))
+    titles = {plan.title for plan in plans}
+    title = titles.pop() if len(titles) == 1 else ", ".join(dict.fromkeys(map(plain_title, plans)))
     mark = mark_of(plan.simulated for plan in plans)
     return Heading(f"{title}: {subject}", " · ".join(facts), mark, " · ".join(shared))

@@ -14,7 +14,7 @@ from qhw.experiments.comparison import by_method
 from qhw.experiments.summary import Finished, Score
 from qhw.report.exports.data import provenance
 from qhw.report.figures.style import BLUE, GREEN, INK, MUTED, VERMILION, fit_text, inches_across
-from qhw.report.words import describe_settings
+from qhw.report.words import describe_settings, plain_title
 from qhw.store.record import Run
 
 PALETTE = (
@@ -105,7 +105,7 @@ def _name_runs(choices: Sequence[Choice]) -> list[str]:
     plans = [choice.run.plan for choice in choices]
     # On hardware the noise model only predicts, so it sets a run apart only among simulations.
     skipped = 0 if all(plan.simulated for plan in plans) else 1
-    facts = [[plan.backend, plan.title, *describe_settings(plan)[skipped:]] for plan in plans]
+    facts = [[plan.backend, plain_title(plan), *describe_settings(plan)[skipped:]] for plan in plans]
     mixed = len({plan.simulated for plan in plans}) > 1
     names = []
     for choice, plan, own in zip(choices, plans, facts, strict=True):

@@ -114,3 +114,11 @@ def test_the_verdict_says_how_the_inputs_were_prepared():
     assert "only when its turn comes" in verdict({8: 0.9})
     assert "only when its turn comes" not in verdict({8: 0.9}, "together")
     assert "prepared at the start" in verdict({8: 0.9}, "together")
+
+
+def test_an_overlay_is_named_by_what_sets_the_runs_apart():
+    options = ({"band": 1}, {"band": 2, "prepare": "together"})
+    settings = qhw.Settings(shots=50, noise="basic")
+    runs = [qhw.run_experiment(qhw.QFT(qubits=(4, 5), inputs=1, **own), "fake_manila", settings) for own in options]
+    figure = qhw.plot_run(runs)
+    assert [text.get_text() for text in figure.legends[0].get_texts()][:2] == ["band 1", "band 2, prepared together"]
