@@ -1,6 +1,7 @@
 """What coherent errors alone do to a small circuit, by statevector."""
 
 import math
+from collections.abc import Sequence
 from functools import cache
 
 import numpy as np
@@ -13,7 +14,6 @@ from qhw.devices.rates import DETUNING, Rates
 
 _DRAWS = 32
 _H = np.array([[1, 1], [1, -1 + 0j]]) / math.sqrt(2)
-_SX = np.array([[1, -1j], [-1j, 1]]) / math.sqrt(2)
 
 
 @cache
@@ -22,6 +22,25 @@ def _normals(count: int) -> NDArray[np.float64]:
     half = max(_DRAWS // 2, count)
     rows = np.linalg.qr(np.random.default_rng(0).standard_normal((half, count)))[0] * math.sqrt(half)
     return np.vstack((rows, -rows)).T
+
+
+def apply_gate(states: NDArray[np.complex128], name: str, bits: Sequence[int], value: float) -> NDArray[np.complex128]:
+    """Apply a perfect native gate, up to a phase, to each column. `bits` are its wires' places in a row's number."""
+    basis = np.arange(len(states))
+    first, last = basis >> bits[0] & 1, basis >> bits[-1] & 1
+    if name in ("rz", "cz", "rzz"):
+        angles = math.pi * (first & last) if name == "cz" else value * (first if name == "rz" else first ^ last)
+        return states * np.exp(1j * angles)[:, None]
+    if name in ("ecr", "cx"):
+        states = states[basis ^ first << bits[-1]]
+    if name == "ecr":  # A CX, then S and X on its control and SX on its target.
+        states = states * np.where(first, 1j, 1)[:, None]
+    if name in ("x", "ecr"):
+        states = states[basis ^ 1 << bits[0]]
+    if name in ("sx", "rx", "ecr"):
+        half = value / 2 if name == "rx" else math.pi / 4
+        states = math.cos(half) * states - 1j * math.sin(half) * states[basis ^ 1 << bits[-1]]
+    return states
 
 
 def coherent_success(circuit: NativeCircuit, accept: int, rates: Rates, *, fixed: bool = False) -> float:
@@ -66,17 +85,7 @@ def coherent_success(circuit: NativeCircuit, accept: int, rates: Rates, *, fixed
             while drift:
                 q, seconds = drift.popitem()
                 state.reshape(-1, 2, 1 << index[q], draws)[:, 1] *= np.exp(-1j * seconds * detunings[index[q]])
-            if name in ("ecr", "cx"):
-                state = state[basis ^ bit[a] << index[b]]
-            if name == "ecr":  # A CX, then S and X on its control and SX on its target.
-                angle += (1 - bit[a]) * math.pi / 2
-            if name in ("x", "ecr"):
-                state = state[basis ^ 1 << index[a]]
-            if name in ("sx", "ecr"):
-                state = rotate(b, _SX)
-            elif name == "rx":
-                cos, sin = math.cos(value / 2), -1j * math.sin(value / 2)
-                state = rotate(a, np.array([[cos, sin], [sin, cos]]))
+            state = apply_gate(state, name, (index[a], index[b]), value)
         if fixed and name in ECHOED_GATES:  # Its phases lie along its target's X.
             state = rotate(b, _H) * gate_phases[min(wires), max(wires)]
             state = rotate(b, _H)

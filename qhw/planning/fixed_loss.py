@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from qhw.compiler.baseline.decoupling import sampler_xx
 from qhw.compiler.coherent import coherent_success
+from qhw.compiler.echoes.exposure import Exposure
 from qhw.compiler.native import TWO_QUBIT_GATES, NativeCircuit
 from qhw.devices import fixed_errors
 from qhw.devices.rates import Rates
@@ -15,6 +16,7 @@ from qhw.planning.settings import Settings
 if TYPE_CHECKING:
     from qhw.planning.plan import Plan
 
+_MOST_GATES = 20_000  # Following more takes seconds, and no shot survives them.
 _RANDOM_SHARE = 0.6  # Three terms of a quarter of the angle's square each, in a state of which nothing is known.
 
 
@@ -33,14 +35,16 @@ def predict_with_fixed_errors(plan: "Plan", index: int) -> float:
 def fixed_loss(circuit: NativeCircuit, point: Point, rates: Rates, settings: Settings) -> float:
     """The loss that fixed errors add to a finished circuit, on average over their draws."""
     gates = point.two_qubit_gates
-    if settings.twirl:  # It makes them random, so that their losses add up and their angles do not.
+    # Twirling makes them random, so that their losses add up and their angles do not.
+    if settings.twirl or gates > _MOST_GATES:
         return _RANDOM_SHARE * fixed_errors.GATE_PHASE**2 * gates
     if settings.dd:
         circuit = sampler_xx(circuit, rates)
     if point.member and point.accept and fits_statevector(len(circuit.qubits), gates):
         full, stress = (coherent_success(circuit, int(point.accept, 2), rates, fixed=f) for f in (False, True))
         return math.log(full / stress) if full > stress > 0 else 0.0
-    return _RANDOM_SHARE * fixed_errors.GATE_PHASE**2 * gates
+    residual = Exposure(circuit.ops, rates, fixed=True).residual()
+    return residual.weighed - residual.full
 
 
 def _part(circuit: NativeCircuit, copy: Point) -> NativeCircuit:

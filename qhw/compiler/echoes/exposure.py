@@ -42,10 +42,12 @@ class Term:
     """Its loss is `weight` times the square of `ticks`, the signed time for which it acts.
 
     Attributes:
+        rate: Half the angle of each tick. The weight is its square times the operator's variance.
         precaution: Whether it is only there for a real ECR's control, which the model takes as echoed throughout.
     """
 
     source: Source
+    rate: float
     weight: float
     precaution: bool
     pieces: list["Piece"] = field(default_factory=list)
@@ -135,7 +137,7 @@ def find_terms(found: Stretches, rates: Rates, fixed: bool) -> list[Term]:
         key = (source, *operator[:3])
         if (term := terms.get(key)) is None:
             precaution = first.inside_gate or (second is not None and second.inside_gate)
-            term = terms[key] = Term(source, variance * rate**2, precaution)
+            term = terms[key] = Term(source, rate, variance * rate**2, precaution)
         term.pieces.append(Piece(term, -1 if operator.phase & 2 else 1, start, end, first, second, gate))
 
     detuning = detuning_of(rates, fixed)

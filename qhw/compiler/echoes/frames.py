@@ -11,13 +11,10 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from qhw.compiler.echoes.period import Period, Row, Span
+from qhw.compiler.echoes.period import Period, Reals, Rows
 from qhw.compiler.echoes.play import Echoes, Pattern, Place, Wait, pulse_starts
 from qhw.devices.rates import Rates
-
-Reals = NDArray[np.float64]
 
 _SHARES = (0.5, 0.0, 1.0, 0.25, 0.75)  # Where in a wait a new pulse may go.
 _NUDGES = (1 / 8, 1 / 24, 1 / 72)
@@ -82,10 +79,11 @@ def choose_frames(period: Period, rates: Rates, *, slight: float, kicks: int = 0
                 kicked = finder.kick(state, q, turn)
                 state = min(state, finder.descend(kicked, finder.wires[q].near), key=lambda s: round(s.loss, 9))
     sums, loss = [0.0, 0.0], state.pulse_loss
-    for row, value in zip(period.rows, state.rows.tolist(), strict=False):
-        if not row.precaution:
-            loss += value**2
-            sums[row.recurs] += row.in_full * value**2 / period.periods ** (1 + row.recurs)
+    for rows, numbers in zip(period.rows, finder.numbers, strict=False):
+        if not rows.precaution:
+            own = float(np.square(state.rows[numbers.start : numbers.stop]).sum())
+            loss += own
+            sums[rows.recurs] += rows.in_full * own / period.periods ** (1 + rows.recurs)
     return Frames(finder.echoes(state), loss, *sums)
 
 
@@ -98,15 +96,19 @@ class _Wire:
         plain: The X pulses that the circuit has already. A toggle there takes one away.
     """
 
-    def __init__(self, q: int, entries: list[tuple[int, Span, float]], period: Period, rates: Rates) -> None:
+    def __init__(self, q: int, blocks: list[tuple[Rows, range]], period: Period, rates: Rates) -> None:
         self.pulse, self._alignment, self._ticks = rates.pulse_ticks[q], rates.calibration.alignment, period.ticks
         self.pulse_loss = rates.pulse_loss[q] * period.periods
-        self.rows = sorted({row for row, _, _ in entries})
-        self.spans = sorted({span for _, span, _ in entries}, key=lambda span: (span[:3], span.across or ()))
-        row_at, span_at = ({key: i for i, key in enumerate(keys)} for keys in (self.rows, self.spans))
+        self.rows = np.array([number for _, numbers in blocks for number in numbers], dtype=int)
+        spans = {span for rows, _ in blocks for span in rows.spans if q in span.movers}
+        self.spans = sorted(spans, key=lambda span: (span[:3], span.across or ()))
+        index, column = {span: i for i, span in enumerate(self.spans)}, 0
         self.factors = np.zeros((len(self.spans), len(self.rows)))
-        for row, span, factor in entries:
-            self.factors[span_at[span], row_at[row]] += factor
+        for rows, numbers in blocks:
+            for span, factors in zip(rows.spans, rows.factors, strict=True):
+                if span in index:
+                    self.factors[index[span], column : column + len(numbers)] += factors
+            column += len(numbers)
         self.starts, self.ends = np.array([span[1:3] for span in self.spans], dtype=float).reshape(-1, 2).T
         self.groups: dict[tuple[int, ...], slice] = {}
         for i, span in enumerate(self.spans):
@@ -143,20 +145,21 @@ class _Wire:
 class _Search:
     def __init__(self, period: Period, rates: Rates, slight: float) -> None:
         self._period, self._slight = period, slight
-        rows = [*period.rows, *(Row({span: _TIE}, 0.0, False) for span in period.ties)]
-        entries: dict[int, list[tuple[int, Span, float]]] = {q: [] for q in period.turns}
-        values = np.zeros(len(rows))
-        for i, row in enumerate(rows):
-            values[i] = sum(factor * (span.end - span.start) for span, factor in row.factors.items())
-            for span, factor in row.factors.items():
-                for q in (*span.wires, *(span.across or ())[:1]):
-                    entries[q].append((i, span, factor))
-        values[len(period.rows) :] = 0
-        busiest_first = sorted(entries, key=lambda q: -period.gates[q])
-        self.wires = {q: _Wire(q, entries[q], period, rates) for q in busiest_first}
+        ties = [Rows([span], np.array([[_TIE]])) for span in period.ties]
+        blocks: dict[int, list[tuple[Rows, range]]] = {q: [] for q in period.turns}
+        values: list[float] = []
+        self.numbers: list[range] = []  # Those of each `Rows` among all.
+        for rows in (*period.rows, *ties):
+            self.numbers.append(range(len(values), len(values) + rows.factors.shape[1]))
+            values += (np.array([span.end - span.start for span in rows.spans]) @ rows.factors).tolist()
+            for q in {q for span in rows.spans for q in span.movers}:
+                blocks[q].append((rows, self.numbers[-1]))
+        values[len(values) - len(ties) :] = [0.0] * len(ties)
+        busiest_first = sorted(blocks, key=lambda q: -period.gates[q])
+        self.wires = {q: _Wire(q, blocks[q], period, rates) for q in busiest_first}
         for q, wire in self.wires.items():
             wire.near = [*(other for other in busiest_first if other in rates.zz[q]), q]
-        self.plain = _State(dict.fromkeys(entries, 1), dict.fromkeys(entries, frozenset()), values, 0.0)
+        self.plain = _State(dict.fromkeys(blocks, 1), dict.fromkeys(blocks, frozenset()), np.array(values), 0.0)
 
     def descend(self, state: _State, wires: Iterable[int]) -> _State:
         """Make each wire's best move until none gains, starting with these wires."""

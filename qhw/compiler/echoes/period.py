@@ -5,13 +5,18 @@ in the integrals of those frames over *spans* of one period.
 """
 
 import math
+from bisect import bisect_left, bisect_right
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 from qhw.circuits.gates import Op
-from qhw.compiler.echoes.exposure import Piece, Term, find_terms
+from qhw.compiler.echoes.amplitudes import Amplitudes, Axis
+from qhw.compiler.echoes.exposure import Piece, Source, Term, find_terms
 from qhw.compiler.echoes.play import Place, Wait
 from qhw.compiler.echoes.stretches import Gate, find_stretches
 from qhw.compiler.idle_phases import ECHOED_GATES
@@ -19,7 +24,11 @@ from qhw.devices.rates import Rates
 
 PROBE_PERIODS = 3  # The middle one is clear of both ends.
 _RECURRING = 1.25  # A term that lasts this many periods is taken to come in every one.
-_STOPS = 4  # A circuit may end after any quarter of its last period.
+_NEGLIGIBLE = 1e-7  # A row that cannot lose more is left out.
+_LONGEST = 0.5  # The weight of the longest circuit. Shorter ones, which get the same frames, share the rest.
+_SHORTER = (0.3, 0.5, 0.7)  # Shares of its length. Errors that its rotations average away are largest on the way.
+
+Reals = NDArray[np.float64]
 
 
 class Span(NamedTuple):
@@ -34,19 +43,34 @@ class Span(NamedTuple):
     end: float
     across: tuple[int, float] | None = None
 
+    @property
+    def movers(self) -> tuple[int, ...]:
+        """The wires whose frames change it."""
+        return (*self.wires, self.across[0]) if self.across else self.wires
 
-class Row(NamedTuple):
-    """Its loss is the square of the sum of its spans, each times its factor.
+
+class Rows(NamedTuple):
+    """Each row loses the square of the sum of `spans`, each times its factor. `factors` is by [span, row].
 
     Attributes:
         in_full: The share of that loss which the full model has too.
         recurs: Whether it grows with the square of the number of periods.
     """
 
-    factors: Mapping[Span, float]
-    in_full: float
-    recurs: bool
+    spans: list[Span]
+    factors: Reals
+    in_full: float = 0.0
+    recurs: bool = False
     precaution: bool = False
+
+
+class _Part(NamedTuple):
+    """A span of a piece, with its start in the probe and the plain circuit's sign."""
+
+    piece: Piece
+    span: Span
+    time: float
+    sign: int
 
 
 class Period:
@@ -61,18 +85,24 @@ class Period:
         ties: Spans that must stay positive: an RZZ needs equal frames, and a CX passes its control's on.
     """
 
-    def __init__(self, ops: Iterable[Op], rates: Rates, gates: Mapping[int, int], periods: float, fixed: bool) -> None:
+    def __init__(self, ops: Sequence[Op], rates: Rates, gates: Mapping[int, int], periods: float, fixed: bool) -> None:
         found = find_stretches(ops, rates, gates)
         played = sorted((gate for own in found.on_coupler.values() for gate in own), key=lambda gate: gate.start)
-        starts = defaultdict(list)
+        starts, self._middles = defaultdict(list), defaultdict[int, list[float]](list)
         for gate in played:
             for axis in gate.axes:
                 starts[axis.wire].append(gate.start)
+                self._middles[axis.wire].append((gate.start + gate.end) / 2)
         self.gates, self.periods = gates, periods
         self.ticks, self._start = _middle_period(starts, gates)
         if not self.ticks:
             return
-        self._first, self._last = played[0].start, played[-1].end
+        # A circuit may stop after any quarter of a period.
+        shorter = [periods - 0.25, periods - 0.5, periods - 0.75, *(round(4 * periods * s) / 4 for s in _SHORTER)]
+        self._weights = np.sqrt([_LONGEST, *[(1 - _LONGEST) / len(shorter)] * len(shorter)])
+        self._first = played[0].start
+        self._lasts = max(gate.end for gate in played) + (np.array([periods, *shorter]) - PROBE_PERIODS) * self.ticks
+        self._shifts = range(-2, math.ceil(periods) + 1)
         self.first_gates = {q: self._fold(own[gates[q]]) for q, own in starts.items()}
         self.turns: dict[int, dict[float, Place | None]] = {q: {} for q in starts}
         self.waits: dict[int, list[tuple[Wait, float]]] = {q: [] for q in starts}
@@ -85,7 +115,8 @@ class Period:
         for gate in played:
             if self._holds(gate.start):
                 self._enter(gate)
-        self.rows = [row for term in find_terms(found, rates, fixed) for row in self._rows(term)]
+        amplitudes = Amplitudes(ops, rates, sum(gates.values()) // 2, self._start + self.ticks, self._shifts)
+        self.rows = list(self._find_rows(find_terms(found, rates, fixed), amplitudes))
 
     def _holds(self, time: float) -> bool:
         return self._start <= time < self._start + self.ticks
@@ -103,29 +134,64 @@ class Period:
         elif gate.name == "rzz":
             self.ties.append(Span((first, second), start, start + 1))
 
-    def _rows(self, term: Term) -> Iterator[Row]:
-        """One row for a term that each period has anew. One that they share has a row for each place to stop."""
-        first, last = min(piece.start for piece in term.pieces), max(piece.end for piece in term.pieces)
-        recurs = last - first > _RECURRING * self.ticks
-        if not recurs and not self._holds(first):
-            return
-        parts = [part for piece in term.pieces for part in self._parts(piece) if not recurs or self._holds(part[0])]
-        for stop in range(_STOPS if recurs else 1):
-            factors: defaultdict[Span, float] = defaultdict(float)
-            for time, span, sign in parts:
-                middle = time + (span.end - span.start) / 2
-                times = self._count(middle, stop) / math.sqrt(_STOPS) if recurs else math.sqrt(self.periods)
-                factors[span] += sign * times * math.sqrt(term.weight)
-            yield Row(factors, term.source.in_full, recurs, term.precaution)
+    def _find_rows(self, terms: list[Term], amplitudes: Amplitudes) -> Iterator[Rows]:
+        exact: defaultdict[tuple[Source, tuple[int, ...]], list[_Part]] = defaultdict(list)
+        for term in terms:
+            if amplitudes.known and not term.precaution:
+                for part in self._middle_parts(term):
+                    exact[term.source, () if part.piece.gate else part.span.wires].append(part)
+                continue
+            first, last = min(piece.start for piece in term.pieces), max(piece.end for piece in term.pieces)
+            recurs = last - first > _RECURRING * self.ticks
+            if recurs and (parts := self._middle_parts(term)):
+                since, until = self._occurrences(parts)
+                factors = (until - since) * self._weights
+            elif not recurs and self._holds(first):
+                parts = [part for piece in term.pieces for part in self._parts(piece)]
+                factors = np.full((len(parts), 1), math.sqrt(self.periods))
+            else:
+                continue
+            factors *= math.sqrt(term.weight) * np.array([[part.sign] for part in parts])
+            yield Rows([part.span for part in parts], factors, term.source.in_full, recurs, term.precaution)
+        for (source, _), parts in exact.items():
+            yield Rows([part.span for part in parts], self._exact_factors(parts, amplitudes), source.in_full)
 
-    def _count(self, time: float, stop: int) -> int:
-        """How often a moment of the period comes in the circuit, if that is up to three quarters of one shorter."""
-        periods = self.periods - stop / _STOPS
-        last = self._last + (periods - PROBE_PERIODS) * self.ticks
-        return max(0, math.floor((last - time) / self.ticks) - math.ceil((self._first - time) / self.ticks) + 1)
+    def _exact_factors(self, parts: list[_Part], amplitudes: Amplitudes) -> Reals:
+        """Add up each part's vectors over the periods, and find the fewest rows with the same sum of squares."""
+        vectors = amplitudes.vectors([_axes(part) for part in parts])
+        sums = np.concatenate((0 * vectors[:1], vectors.cumsum(axis=0)))
+        since, until = (ends - self._shifts.start for ends in self._occurrences(parts))
+        own = np.arange(len(parts))[:, None]
+        totals = ((sums[until, own] - sums[since, own]) * self._weights[:, None]).reshape(len(parts), -1)
+        lengths = np.array([[part.span.end - part.span.start] for part in parts])
+        totals *= lengths * np.array([[part.piece.term.rate] for part in parts])
+        values, directions = np.linalg.eigh((totals @ totals.conj().T).real)
+        kept = values * len(parts) > _NEGLIGIBLE
+        return directions[:, kept] * np.sqrt(values[kept]) / lengths
 
-    def _parts(self, piece: Piece) -> Iterator[tuple[float, Span, int]]:
-        """Cut a piece where the plain circuit flips it and where periods meet. Each part has its start and sign."""
+    def _occurrences(self, parts: list[_Part]) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+        """By [part, length]: the first period in which it comes, counted from the middle one, and the first without.
+
+        A wire is prepared just before its first gate and finished just after its last, so a part needs the gates on
+        either side of it.
+        """
+        before, after = [], []
+        for piece, span, time, _ in parts:
+            gate, middle = piece.gate, time + (span.end - span.start) / 2
+            middle = (gate.start + gate.end) / 2 if gate else middle
+            near = [self._middles[q] for q in piece.term.source.qubits if q in self._middles] or [[middle]]
+            before.append(min(own[max(0, bisect_right(own, middle) - 1)] for own in near))
+            after.append(max(own[min(len(own) - 1, bisect_left(own, middle))] for own in near))
+        since = np.ceil((self._first - np.array(before)[:, None]) / self.ticks).clip(self._shifts.start)
+        until = np.floor((self._lasts - np.array(after)[:, None]) / self.ticks) + 1
+        return since.astype(np.int64), until.clip(since, self._shifts.stop).astype(np.int64)
+
+    def _middle_parts(self, term: Term) -> list[_Part]:
+        pieces = (piece for piece in term.pieces if piece.start < self._start + self.ticks and piece.end > self._start)
+        return [part for piece in pieces for part in self._parts(piece) if self._holds(part.time)]
+
+    def _parts(self, piece: Piece) -> Iterator[_Part]:
+        """Cut a piece where the plain circuit flips it and where periods meet."""
         stretches = (piece.first, piece.second) if piece.second else (piece.first,)
         wires, across = tuple(stretch.wire for stretch in stretches if stretch.wire in self.turns), None
         if (gate := piece.gate) and gate.name in ECHOED_GATES and gate.axes[1] in stretches:
@@ -138,7 +204,14 @@ class Period:
         for start, end in pairwise([piece.start, *sorted(inner), piece.end]):
             folded = self._fold(start)
             sign = piece.sign * (-1) ** sum(time <= start for time in flips)
-            yield start, Span(wires, folded, folded + end - start, across), sign
+            yield _Part(piece, Span(wires, folded, folded + end - start, across), start, sign)
+
+
+def _axes(part: _Part) -> list[Axis]:
+    gate = part.piece.gate
+    along_x = gate.axes[1] if gate and gate.name in ECHOED_GATES else None
+    stretches = filter(None, (part.piece.first, part.piece.second))
+    return [(stretch.wire, "x" if stretch is along_x else "z", part.time) for stretch in stretches]
 
 
 def _middle_period(starts: Mapping[int, Sequence[int]], gates: Mapping[int, int]) -> tuple[int, int]:

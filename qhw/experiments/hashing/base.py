@@ -7,7 +7,8 @@ from typing import Any, ClassVar, Literal
 from qhw.circuits.hashing import Word
 from qhw.errors import InputError, check_range
 from qhw.experiments.base import Experiment
-from qhw.experiments.hashing.circuits import fractional_gain, place_automaton, word_builder
+from qhw.experiments.hashing.circuits import place_automaton, word_builder
+from qhw.experiments.hashing.fractional import note_gain, warn_of_angle_error
 from qhw.graphs.walk import Cover
 from qhw.planning.placer import Placer, describe
 from qhw.planning.points import Design, check_size
@@ -93,17 +94,19 @@ class Hashing(Experiment):
 
         main = next((found for method, found in automata.items() if method != "uniform"), None) or automata["uniform"]
         details: dict[str, Any] = {"p": p, **describe_coefficients(main)}
-        notes = []
+        notes, warnings, most = [], [], max(map(len, words.values()))
         if "uniform" in automata:
             details["uniform"] = describe_uniform(automata["uniform"], self.epsilon if self.qubits is None else None)
             notes.append(explain_uniform(details["uniform"]))
         if "walk" in automata and main.qubits > 2:
-            notes += fractional_gain(placer, main, covers[main.qubits], passes)
+            notes += note_gain(placer, main, covers[main.qubits], passes, most)
+        if {"walk", "visit-all"} & automata.keys() and main.qubits > 2 and axis == "length":
+            warnings += warn_of_angle_error(placer, main, covers[main.qubits], passes, most)
         if main.error > 1 - 1e-9:
             notes.append("These coefficients accept some non-member with certainty.")
         if main.qubits == 2 and axis == "length" and "walk" in automata:
             notes.append("With one control, all of a word's rotations merge at the turns, so length costs nothing.")
-        return Design(title, details, [describe(cover) for cover in covers.values()], trials, notes)
+        return Design(title, details, [describe(cover) for cover in covers.values()], trials, notes, warnings)
 
 
 def describe_coefficients(found: Coefficients) -> dict[str, Any]:

@@ -1,6 +1,5 @@
 """Placing an automaton, and building each method's circuit for a word."""
 
-import math
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -8,7 +7,7 @@ from functools import partial
 from typing import NamedTuple
 
 from qhw.circuits import hashing
-from qhw.circuits.gates import Orientation, alternate
+from qhw.circuits.gates import Orientation
 from qhw.circuits.hashing import Body, Word, with_markers
 from qhw.compiler.echoes.frames import Frames
 from qhw.compiler.echoes.period import PROBE_PERIODS
@@ -25,14 +24,13 @@ from qhw.theory.coefficients import (
 PERIOD = 4  # Symbols. The gates repeat after a pass out and a pass back, and frames can negate every other such pair.
 _KICKS = 1
 _MOST_UNIFORM_GATES = 300  # In a period. Beyond it a word of p symbols is lost anyway, and frames take seconds.
-_VISIBLE_GAIN = 0.005  # In acceptance: about the standard error of a default run.
 
 
 def _finish(placer: Placer, body: Body) -> Timed:
     return placer.finish(with_markers(body), body.after)
 
 
-class _Walk(NamedTuple):
+class Walk(NamedTuple):
     """The walk method for one automaton, on any cover."""
 
     placer: Placer
@@ -84,7 +82,7 @@ def place_automaton(placer: Placer, method: str, found: Coefficients, passes: in
             gates=4 * count,
         )
     usage = replace(pass_usage(count, side=2, hop=3, ends=1, passes=passes), fused=bool(placer.fused))
-    walk = _Walk(placer, found.p, _probe_values(placer, found.values))
+    walk = Walk(placer, found.p, _probe_values(placer, found.values))
     repeats = passes / PERIOD
     return placer.choose(usage, walk.probe, gates=3 * PERIOD * count, repeats=repeats, judge=walk.judge(passes))
 
@@ -151,8 +149,8 @@ def walk_builder(
     Args:
         symbols: The length for which to choose the echoes of a repeated symbol. Every word and period gets the same.
     """
-    walk, repeats = _Walk(placer, p, values), max(1, symbols / PERIOD)
-    probe = _Walk(placer, p, _probe_values(placer, values)).probe
+    walk, repeats = Walk(placer, p, values), max(1, symbols / PERIOD)
+    probe = Walk(placer, p, _probe_values(placer, values)).probe
     orient = placer.orient(cover, probe, gates=PERIOD * cover.cnots, repeats=repeats, judge=walk.judge(symbols))
     periodic = _repeats(values, placer) and placer.settings.refocuses
     frames = walk.study(cover, orient, symbols, _KICKS).frames if periodic else None
@@ -163,21 +161,3 @@ def walk_builder(
         return _with_frames(placer, timed, frames, word) if periodic and len(word.symbols) == 1 else timed
 
     return build
-
-
-def fractional_gain(placer: Placer, found: Coefficients, cover: Cover[int], symbols: int) -> list[str]:
-    """Say what RZZ would gain, if it is a tenth of the loss and shows in the result."""
-    if placer.settings.fractional or placer.settings.twirl or not placer.rates.rzz_loss:
-        return []
-
-    def loss(each: Placer, on: Cover[int]) -> float:
-        return _Walk(each, found.p, found.values).probe(on, alternate(on.steps())).loss * symbols / PERIOD
-
-    plain = loss(placer.variant(noise="basic"), cover)
-    if math.exp(-plain / 2) - math.exp(-plain) < _VISIBLE_GAIN:  # RZZ saves half of the gates at most.
-        return []
-    other = placer.variant(noise="basic", fractional=True)
-    fused = loss(other, place_automaton(other, "walk", found, symbols))
-    if fused > 0.9 * plain or math.exp(-fused) - math.exp(-plain) < _VISIBLE_GAIN:
-        return []
-    return [f"With --fractional, RZZ gates would cut the loss of walk by about {round(1 - fused / plain, 1):.0%}."]
