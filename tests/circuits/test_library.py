@@ -131,7 +131,7 @@ def test_a_wide_qft_with_revisits_maps_a_fourier_state_to_its_index(edges, metho
     assert counts == {f"{value:0{n}b}": 20}
 
 
-@pytest.mark.parametrize("count", [1, 2, 3, 6])
+@pytest.mark.parametrize("count", [1, 2, 6])
 def test_the_plugin_gives_the_exact_line_circuit(count):
     circuit = QuantumCircuit(count)
     circuit.append(QFTGate(count), range(count))

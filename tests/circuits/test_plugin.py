@@ -14,6 +14,7 @@ from qiskit.circuit import library as qiskit_library
 from qiskit.circuit.library import QFTGate, phase_estimation
 from qiskit.quantum_info import Operator
 from qiskit.synthesis import adder_qft_d00, multiplier_qft_r17, synth_qft_full
+from qiskit.transpiler import CouplingMap
 from qiskit.transpiler.passes import HighLevelSynthesis, HLSConfig
 from qiskit.transpiler.passes.synthesis.hls_plugins import QFTSynthesisFull, QFTSynthesisLine
 
@@ -46,7 +47,7 @@ def reloaded(circuit):
     return qpy.load(io.BytesIO(file.getvalue()))[0]
 
 
-def older(name, *arguments, **options):
+def older(name, /, *arguments, **options):
     """Qiskit's deprecated classes, which people's programs still use."""
     with warnings.catch_warnings(action="ignore"):
         return getattr(qiskit_library, name)(*arguments, **options).decompose(reps=0).copy()
@@ -173,3 +174,77 @@ def test_level_3_adds_no_gates_on_boston(count, band, gates, inverse):
     circuit = holding(QFTGate(count).inverse() if inverse else QFTGate(count))
     compiled = transpile(circuit, target=boston(), optimization_level=3, hls_config=hls_config(band), seed_transpiler=1)
     assert compiled.count_ops()["cz"] <= gates
+
+
+NATIVE = ["cz", "rz", "sx", "x"]
+VENUES = {
+    "star": {"basis_gates": NATIVE, "coupling_map": CouplingMap([p for i in range(1, 8) for p in ((0, i), (i, 0))])},
+    "all pairs": {"basis_gates": NATIVE},
+    "all pairs with RZZ": {"basis_gates": [*NATIVE, "rzz"]},
+    "line": {"basis_gates": NATIVE, "coupling_map": CouplingMap.from_line(8)},
+}
+
+
+def controlled(operation):
+    return holding(operation.control(annotated=True))
+
+
+def gates_at_level_3(circuit, config, venue):
+    options = {"optimization_level": 3, "seed_transpiler": 1, **VENUES[venue]}
+    return transpile(circuit, hls_config=config, **options).num_nonlocal_gates()
+
+
+@pytest.mark.parametrize("venue", VENUES)
+@pytest.mark.parametrize(
+    "build",
+    [
+        lambda: holding(QFTGate(8)),
+        lambda: phase_estimation(3, turn()),
+        lambda: controlled(QFTGate(5).inverse()),
+        lambda: controlled(QFTGate(4).inverse().inverse(annotated=True)),
+        lambda: controlled(older("QFT", 4).to_gate()),
+        lambda: controlled(older("DraperQFTAdder", 3).to_gate()),
+    ],
+)
+def test_the_plugin_adds_no_gates_on_any_device(build, venue):
+    alone = gates_at_level_3(build(), None, venue)
+    assert gates_at_level_3(build(), hls_config(), venue) <= alone
+    assert gates_at_level_3(build(), HLSConfig(qft=["qhw"]), venue) <= alone
+
+
+def test_a_controlled_inverse_that_is_inverted_keeps_its_unitary():
+    circuit = holding(phase_estimation(3, turn()).to_gate().inverse(annotated=True).control(1, ctrl_state=0))
+    assert Operator(synthesized(circuit, hls_config())) == Operator(circuit)
+
+
+@pytest.mark.parametrize("inverse", [False, True])
+def test_a_band_holds_where_qiskits_own_circuit_is_shorter(inverse):
+    circuit = holding(QFTGate(6).inverse() if inverse else QFTGate(6))
+    compiled = transpile(circuit, optimization_level=2, hls_config=hls_config(2), **VENUES["all pairs with RZZ"])
+    assert compiled.num_nonlocal_gates() == 5 + 4
+    assert Operator.from_circuit(compiled).equiv(banded_matrix(6, 2).conj().T if inverse else banded_matrix(6, 2))
+
+
+@pytest.mark.filterwarnings("error:qhw's band")
+def test_a_band_reaches_a_transform_with_barriers_or_a_name_that_was_given():
+    fenced = synthesized(older("QFT", 6, insert_barriers=True), hls_config(2))
+    assert fenced.count_ops()["barrier"] == 6
+    renamed = synthesized(older("QFT", 6, name="mine"), hls_config(2, names=["mine"]))
+    for result in (fenced, renamed):
+        assert np.allclose(Operator(result).data, banded_matrix(6, 2))
+
+
+@pytest.mark.parametrize(
+    ("build", "words"),
+    [
+        (lambda: older("QFT", 6, name="mine"), "renamed QFT"),
+        (lambda: synth_qft_full(6), "controlled phase of pi/2"),
+        (lambda: controlled(QFTGate(4)), "a controlled QFT"),
+        (lambda: controlled(phase_estimation(4, turn()).to_gate()), "a controlled QFT"),
+        (lambda: holding(synth_qft_full(4).reverse_bits().copy(name="qft_dg").to_gate()), "no textbook QFT"),
+    ],
+)
+def test_a_band_that_is_not_applied_gives_a_warning(build, words):
+    with pytest.warns(UserWarning, match="band of 2 does not apply") as caught:
+        gates_at_level_3(build(), hls_config(2), "line")
+    assert any(words in str(each.message) for each in caught)

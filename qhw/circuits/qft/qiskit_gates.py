@@ -12,6 +12,7 @@ from qiskit.synthesis import synth_qft_full
 from qhw.circuits.conversion import ops_to_qiskit
 from qhw.circuits.gates import Op, gate
 from qhw.circuits.qft.banded import banded_unitary
+from qhw.circuits.qft.contest import Venue, line_wins
 from qhw.circuits.qft.exact import Transform, decode_transform, invert, line_cascades, parity_transform
 from qhw.circuits.qft.unitary import check_band
 from qhw.errors import InputError, check_range
@@ -22,7 +23,7 @@ _MAX_DEGREE = 10**9
 
 
 @dataclass(frozen=True)
-class _Form:
+class Form:
     """One of the unitaries that `synth_qft_full` builds.
 
     Attributes:
@@ -34,11 +35,15 @@ class _Form:
     reach: int
     swaps: bool = True
     inverse: bool = False
+    barriers: bool = False
 
 
-def synthesize(operation: Any, options: Mapping[str, Any]) -> QuantumCircuit | None:
-    """Build the unitary that Qiskit's `qft.full` gives for these options, or return None for what is no QFT."""
-    form = _recognise(operation)
+def synthesize(operation: Any, options: Mapping[str, Any], venue: Venue | None) -> QuantumCircuit | None:
+    """Build the unitary that Qiskit's `qft.full` gives for these options, or return None for what is no QFT.
+
+    It is built on a line, unless the venue is one where Qiskit's own circuit takes fewer gates or hardly more.
+    """
+    form = recognise(operation)
     if form is None:
         return None
     band, degree = options.get("band"), options.get("approximation_degree", 0)
@@ -51,43 +56,57 @@ def synthesize(operation: Any, options: Mapping[str, Any]) -> QuantumCircuit | N
         reach=max(0, min(form.reach, form.count - 1 - degree)),
         swaps=form.swaps != bool(options.get("reverse_qubits")),
         inverse=form.inverse != bool(options.get("inverse")),
+        barriers=form.barriers or bool(options.get("insert_barriers")),
     )
     ops = _gates(form, band)
-    if options.get("insert_barriers"):  # One for each cascade, as in Qiskit's.
+    if form.barriers:  # One for each cascade, as in Qiskit's.
         fence = gate("barrier", *range(form.count))
         ops = [new for op in ops for new in ([op, fence] if op[0] in ("rx", "h") else [op])]
     circuit = ops_to_qiskit(ops, form.count)
+    if venue and not line_wins((form, band), venue, circuit, lambda: _textbook(form, band)):
+        circuit = _textbook(form, band)
     circuit.name = options.get("name") or circuit.name
     return circuit
 
 
-def as_library_gate(operation: Any) -> QuantumCircuit | None:
-    """Restate an exact transform by `QFTGate`, which Qiskit keeps whole while it inverts or controls a circuit."""
-    form = _recognise(operation)
-    if form is None or isinstance(operation, QFTGate) or not form.swaps or form.reach < form.count - 1:
-        return None
-    circuit, forward = QuantumCircuit(form.count), QFTGate(form.count)
-    circuit.append(forward.inverse(annotated=True) if form.inverse else forward, circuit.qubits)
+def _textbook(form: Form, band: int | None) -> QuantumCircuit:
+    """Qiskit's own circuit. Beyond a band, a rotation keeps its part on each of its two qubits."""
+    banded = band is not None and band < form.reach
+    full = synth_qft_full(
+        form.count,
+        do_swaps=form.swaps,
+        approximation_degree=0 if banded else form.count - 1 - form.reach,
+        insert_barriers=form.barriers,
+        inverse=form.inverse,
+    )
+    if band is None or not banded:
+        return full
+    circuit = full.copy_empty_like()
+    for item, (name, qubits, angle) in zip(full.data, _listed(full), strict=True):
+        if name == "cp" and qubits[1] - qubits[0] > band:
+            circuit.p(angle / 2, qubits)
+        else:
+            circuit.append(item)
     return circuit
 
 
-def _recognise(operation: Any) -> _Form | None:
-    """An inverse is a plain gate, and anyone may give a gate its name, so its definition has to be read."""
+def recognise(operation: Any) -> Form | None:
+    """Say which QFT an operation is. An inverse is a plain gate that anyone may name, so its definition is read."""
     if isinstance(operation, QFTGate):
-        return _Form(operation.num_qubits, operation.num_qubits - 1)
+        return Form(operation.num_qubits, operation.num_qubits - 1)
     definition = getattr(operation, "definition", None)
     if definition is None or definition.global_phase != 0 or not definition.num_qubits:
         return None
-    if not definition.count_ops().keys() <= {"h", "cp", "swap"} or definition.parameters:
+    if not definition.count_ops().keys() <= {"h", "cp", "swap", "barrier"} or definition.parameters:
         return None
-    count, gates = definition.num_qubits, _listed(definition)
+    count, gates = definition.num_qubits, [op for op in _listed(definition) if op[0] != "barrier"]
     reach = max((qubits[1] - qubits[0] for name, qubits, _ in gates if name == "cp"), default=0)
     swaps = any(name == "swap" for name, _, _ in gates)
     textbook = synth_qft_full(count, do_swaps=swaps, approximation_degree=count - 1 - reach)
     for inverse in (False, True):
         expected = _listed(textbook.inverse() if inverse else textbook)
         if _by_wire(gates) == _by_wire(expected):
-            return _Form(count, reach, swaps, inverse)
+            return Form(count, reach, swaps, inverse, len(gates) < len(definition.data))
     return None
 
 
@@ -109,7 +128,7 @@ def _by_wire(ops: list[Op]) -> dict[int, list[Op]]:
     return wires
 
 
-def _gates(form: _Form, band: int | None) -> list[Op]:
+def _gates(form: Form, band: int | None) -> list[Op]:
     """The transform, and then the SWAPs that put its outputs in order. From level 2, Qiskit makes those free."""
     transform = _on_a_line(form, band)
     transform = invert(transform) if form.inverse else transform
@@ -126,7 +145,7 @@ def _gates(form: _Form, band: int | None) -> list[Op]:
     return ops
 
 
-def _on_a_line(form: _Form, band: int | None) -> Transform:
+def _on_a_line(form: Form, band: int | None) -> Transform:
     wires = list(range(form.count))
     if band is not None and band < form.reach:
         return banded_unitary(wires, band)
