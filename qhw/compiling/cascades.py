@@ -15,7 +15,7 @@ from qhw.graphs.walk import Cover
 
 
 def cascade_networks(program: Program, shapes: Sequence[Cover[int]]) -> Iterator[tuple[list[int], Draft]]:
-    """Yield the parity form on each shape, and where only near cascades interact, the banded ladders too.
+    """Yield the parity form on each of `find_shapes`, and where only near cascades interact, the banded ladders too.
 
     Each comes with the wire on which each qubit starts.
     """
@@ -26,7 +26,9 @@ def cascade_networks(program: Program, shapes: Sequence[Cover[int]]) -> Iterator
     pairs = [[place[q] for q in bits(r.mask)] for r in program.rotations if r.mask.bit_count() == 2]
     band = max(abs(a - b) for a, b in pairs)
     for shape in shapes:
-        transforms = [ladder_transform(shape, band)] if band < program.width - 1 else []
+        # A ladder pays more for a side than for a hop, and a cascade less.
+        cover = Cover(tuple(range(program.width)), ()) if shape is shapes[-1] else shape
+        transforms = [ladder_transform(cover, band)] if band < program.width - 1 else []
         if 2 * band > program.width // 2:  # Otherwise the ladders are far shorter.
             transforms.append(parity_transform(plan_cascades(shape), shape.vertices))
         for transform in transforms:

@@ -35,6 +35,8 @@ def measure_harm(draft: Draft) -> float | None:
     squares, uniform = ideal @ ideal, 1 / len(ideal)
     if not _LEAST_CONTRAST * uniform < squares < _ONE_ANSWER:
         return None
+    if not draft.gates:
+        return _LEAST_HARM
     found = ideal[outcomes] @ abs(_evolve(draft, wires, trials)[:, 1:]) ** 2
     return max(_LEAST_HARM, float(squares - found.mean()) / (squares - uniform))
 

@@ -28,7 +28,8 @@ class Tree:
     """
 
     def __init__(self, shape: Cover[int]) -> None:
-        edges = sorted(shape.edges, key=max)  # Each leads away from wire 0, after the one that leads to it.
+        # Each leads away from wire 0, after the one that leads to it.
+        edges = sorted(((min(edge), max(edge)) for edge in shape.edges), key=max)
         self.width = len(edges) + 1
         self.x_bit, self.ready_bit, self.direct_bits = 1 << self.width, 2 << self.width, 6 << self.width
         self.cnots = 2 * len(edges)
