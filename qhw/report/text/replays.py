@@ -158,6 +158,8 @@ def _explain_suspects(replay: Replay) -> list[str]:
     if not suspects.found:
         return [f"No qubit or coupler goes with a loss beyond the model, allowing for the {allowance} tested."]
     caveat = f"That allows for testing {allowance}. It shows where the loss goes, and not what causes it."
+    if plan.settings.noise == "stress":
+        caveat += " Under stress, a place may stand out only because its errors were drawn small. Prefer --noise full."
     return [*map(_describe_suspect, suspects.found), caveat]
 
 
