@@ -27,7 +27,7 @@ _SLIGHT = 1e-3  # The share of a circuit's loss that a change of its frames must
 
 
 class Study(NamedTuple):
-    """The whole loss of a circuit that repeats, and its frames. There are none if its timing does not repeat."""
+    """The whole loss of a circuit that repeats, and its frames. It has none if they would be of no use."""
 
     loss: float
     frames: Frames | None
@@ -46,10 +46,10 @@ class Finisher:
             reason to turn that off.
     """
 
-    def __init__(self, calibration: Calibration, settings: Settings) -> None:
+    def __init__(self, calibration: Calibration, settings: Settings, rates: Rates | None = None) -> None:
         self.calibration = calibration
         self.settings = settings
-        self.rates = Rates(calibration)
+        self.rates = rates or Rates(calibration)
         self.fixed = settings.refocuses
         self._studied: dict[tuple[NativeCircuit, float, int], Frames | None] = {}
         if settings.fractional and not self.rates.rzz_loss:
@@ -97,10 +97,12 @@ class Finisher:
             kicks: As in `choose_frames`.
         """
         repeats = periods / PROBE_PERIODS
+        if probe.loss > PROBE_PERIODS * HOPELESS / 2:  # Nothing is left after two periods.
+            return Study(repeats * self.loss(probe), None)
         if (key := (probe.circuit, periods, kicks)) not in self._studied:
             counts = Counter(q for name, qubits, _ in probe.circuit.ops if name in TWO_QUBIT_GATES for q in qubits)
             gates = gates or {q: count // PROBE_PERIODS for q, count in counts.items()}
-            period = Period(probe.marked, self.rates, gates, periods, self.fixed)
+            period = Period(probe.marked, self.rates, gates, periods, fixed=self.fixed, echoed=self.settings.refocuses)
             slight = _SLIGHT * repeats * max(probe.loss, 0.01) if self.settings.refocuses else math.inf
             self._studied[key] = choose_frames(period, self.rates, slight=slight, kicks=kicks) if period.ticks else None
         frames = self._studied[key]

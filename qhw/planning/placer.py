@@ -8,6 +8,7 @@ from qhw.circuits.gates import Orientation, alternate
 from qhw.compiler.echoes.search import choose_echoes
 from qhw.compiler.scheduling import Timed
 from qhw.devices.calibration import Calibration
+from qhw.devices.rates import Rates
 from qhw.graphs.walk import Cover
 from qhw.placement.caterpillars import GATE_PRICE, Usage
 from qhw.placement.extraction import candidate_covers, working_graph
@@ -37,8 +38,10 @@ _STUDY_GATES = 200  # The same, for choosing their echoes too, which takes ten t
 class Placer(Finisher):
     """Places and finishes circuits for one calibration and one set of settings."""
 
-    def __init__(self, calibration: Calibration, settings: Settings, progress: Progress = SILENT) -> None:
-        super().__init__(calibration, settings)
+    def __init__(
+        self, calibration: Calibration, settings: Settings, progress: Progress = SILENT, rates: Rates | None = None
+    ) -> None:
+        super().__init__(calibration, settings, rates)
         self.progress = progress
         self._compilers: dict[int, Level3] = {}
 
@@ -48,7 +51,7 @@ class Placer(Finisher):
 
     def variant(self, **changes: Any) -> "Placer":
         """Return a silent placer for the same device with other settings."""
-        return Placer(self.calibration, replace(self.settings, **changes))
+        return Placer(self.calibration, replace(self.settings, **changes), rates=self.rates)
 
     def price(self, timed: Timed, repeats: float = 1.0) -> float:
         """What a placement minimises: the loss, a penalty for readout, and before both the gates if asked."""
@@ -114,6 +117,8 @@ class Placer(Finisher):
         thorough = self._studies and self._most_studies(gates) >= len(plain)
 
         def loss_of(directed: _Directions) -> float:
+            if judge and thorough and not self.settings.refocuses:  # Without echoes, a rough loss is no guide.
+                return judge(cover, _along(directed)).loss
             timed = probe(cover, _along(directed))
             return self._studied_loss(timed) if thorough and not judge else self.loss(timed)
 
@@ -123,7 +128,7 @@ class Placer(Finisher):
             if (trial := best - {edge} | {edge[::-1]}) not in losses:
                 losses[trial] = loss_of(trial)
                 best = min(best, trial, key=losses.__getitem__)
-        if judge and thorough:
+        if judge and thorough and self.settings.refocuses:
             finalists = sorted(losses, key=losses.__getitem__)[: self._most_studies(gates)]
             best = _least({o: (0.0, repeats * losses[o]) for o in finalists}, lambda o: judge(cover, _along(o)))
         return _along(best)

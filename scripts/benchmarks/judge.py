@@ -16,7 +16,9 @@ from qhw.compiler.native import NativeCircuit, check_native
 from qhw.compiler.scheduling import schedule
 from qhw.devices.rates import Rates
 from qhw.devices.sources.snapshots import current_snapshots
+from qhw.progress import SILENT
 from qhw.simulation.noisy import exact_probability
+from qhw.simulation.offline import circuit_seeds, simulate
 
 CASES = {
     "MOD_11, 3 qubits": qhw.ModP(p=11, qubits=3, lengths=(11,)),
@@ -65,6 +67,14 @@ def exact_successes(plan: qhw.Plan) -> list[float]:
     ]
 
 
+def twirled_successes(plan: qhw.Plan) -> list[float]:
+    """Only the Sampler knows its randomizations, so this takes shots from it, with perfect readout."""
+    qubits = tuple(replace(q, prob_meas0_prep1=0, prob_meas1_prep0=0) for q in plan.calibration.qubits)
+    seeds = circuit_seeds(1, 0, len(plan.circuits))
+    counts = simulate(plan.circuits, seeds, replace(plan.calibration, qubits=qubits), plan.settings, SILENT)
+    return [each.get(point.accept, 0) / sum(each.values()) for each, point in zip(counts, plan.points, strict=True)]
+
+
 def own_outcome(plan: qhw.Plan, seconds: float = 0.0) -> Outcome:
     """Judge qhw's circuits."""
     return Outcome(
@@ -80,13 +90,18 @@ def textbook(plan: qhw.Plan) -> list:
     return [textbook_automaton(plan.details["p"], plan.details["coefficients"], Word((1,), point.value))]
 
 
+def can_judge(circuit: NativeCircuit, calibration: qhw.Calibration) -> bool:
+    """Whether a peer's circuit keeps off dead couplers, and is narrow enough."""
+    try:
+        check_native(circuit, calibration)
+    except qhw.QhwError:
+        return False
+    return len(circuit.qubits) <= _WIDEST
+
+
 def _judge(circuit: NativeCircuit, layout: tuple[int, ...], plan: qhw.Plan, rates: Rates) -> Outcome | None:
     """Schedule a peer's circuit as late as possible, and simulate it with each kind of decoupling."""
-    try:
-        check_native(circuit, plan.calibration)
-    except qhw.QhwError:
-        return None  # It uses a dead coupler.
-    if len(circuit.qubits) > _WIDEST:
+    if not can_judge(circuit, plan.calibration):
         return None
     trials = []
     for point in plan.points:

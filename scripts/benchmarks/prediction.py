@@ -6,9 +6,7 @@ from dataclasses import replace
 
 import qhw
 from benchmarks.common import print_table
-from benchmarks.judge import CASES, SETTINGS, devices, exact_successes
-from qhw.progress import SILENT
-from qhw.simulation.offline import circuit_seeds, simulate
+from benchmarks.judge import CASES, SETTINGS, devices, exact_successes, twirled_successes
 
 MODES = {
     "default": SETTINGS,
@@ -17,14 +15,6 @@ MODES = {
     "--twirl": replace(SETTINGS, twirl=True),
     "--noise basic": replace(SETTINGS, noise="basic"),
 }
-
-
-def _twirled_successes(plan: qhw.Plan) -> list[float]:
-    """Only the Sampler knows its randomizations, so this takes shots from it, with perfect readout."""
-    qubits = tuple(replace(q, prob_meas0_prep1=0, prob_meas1_prep0=0) for q in plan.calibration.qubits)
-    seeds = circuit_seeds(1, 0, len(plan.circuits))
-    counts = simulate(plan.circuits, seeds, replace(plan.calibration, qubits=qubits), plan.settings, SILENT)
-    return [each.get(point.accept, 0) / sum(each.values()) for each, point in zip(counts, plan.points, strict=True)]
 
 
 def _rows(quick: bool) -> Iterator[list[object]]:
@@ -38,7 +28,7 @@ def _rows(quick: bool) -> Iterator[list[object]]:
                 elif not (settings.twirl or quick):
                     experiment = replace(experiment, lengths=(1, 5, experiment.p, experiment.p + 1, 2 * experiment.p))
                 plan = qhw.plan_experiment(experiment, calibration, settings)
-                simulated = (_twirled_successes if settings.twirl else exact_successes)(plan)
+                simulated = (twirled_successes if settings.twirl else exact_successes)(plan)
                 misses += [(abs(p.predicted - s), p.member) for p, s in zip(plan.points, simulated, strict=True)]
         members = [miss for miss, member in misses if member]
         figures = statistics.fmean(miss for miss, _ in misses), statistics.fmean(members), max(misses)[0]

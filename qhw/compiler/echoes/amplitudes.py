@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from qhw.circuits.gates import Op
 from qhw.compiler.coherent import apply_gate
-from qhw.compiler.idle_phases import ECHOED_GATES, place_in_time
+from qhw.compiler.idle_phases import ECHOED_GATES, Placed, place_in_time
 from qhw.compiler.native import PULSES, TWO_QUBIT_GATES
 from qhw.devices.rates import Rates
 
@@ -27,32 +27,35 @@ _MOST_WIRES = 6
 _MOST_PERIODS = 40
 
 
-class Amplitudes:
-    """The vectors of a probe's errors until the time `end`, and of the same errors some periods earlier and later.
+def find_amplitudes(ops: Sequence[Op], rates: Rates, gates: int, end: float, shifts: range) -> "Amplitudes | None":
+    """Follow a probe until the time `end`, if it is small enough and repeats exactly after so many two-qubit gates."""
+    placed = [each for each in place_in_time(ops, rates) if each.op[0] not in ("delay", "along", "barrier")]
+    if len({q for each in placed for q in each.op[1]}) > _MOST_WIRES or len(shifts) > _MOST_PERIODS:
+        return None
+    at = [i for i, each in enumerate(placed) if each.op[0] in TWO_QUBIT_GATES]
+    first, second, further = at[gates], at[2 * gates], at[min(2 * gates + gates // 2, len(at) - 1)]
+    if not all(_same(one.op, other.op) for one, other in zip(placed[first:], placed[second:further], strict=False)):
+        return None
+    last = max(second, max(i for i, each in enumerate(placed) if each.start < end))
+    return Amplitudes(placed[: last + 1], (first, second), shifts)
 
-    Attributes:
-        known: Whether the circuit is small enough, and repeats exactly after `gates` two-qubit gates.
+
+class Amplitudes:
+    """The vectors of the errors in some operations, and of the same errors each of `shifts` periods later.
+
+    The two `borders` are the numbers of operations that are one period apart.
     """
 
-    def __init__(self, ops: Sequence[Op], rates: Rates, gates: int, end: float, shifts: range) -> None:
-        placed = [each for each in place_in_time(ops, rates) if each.op[0] not in ("delay", "along", "barrier")]
+    def __init__(self, placed: Sequence[Placed], borders: tuple[int, int], shifts: range) -> None:
         wires = {q: bit for bit, q in enumerate(dict.fromkeys(q for each in placed for q in each.op[1]))}
-        at = [i for i, each in enumerate(placed) if each.op[0] in TWO_QUBIT_GATES]
-        first, second, further = at[gates], at[2 * gates], at[min(2 * gates + gates // 2, len(at) - 1)]
-        pairs = zip(placed[first:], placed[second:further], strict=False)
-        small = len(wires) <= _MOST_WIRES and len(shifts) <= _MOST_PERIODS
-        self.known = small and all(_same(one.op, other.op) for one, other in pairs)
-        if not self.known:
-            return
         self._wires = wires
         self._times: defaultdict[int, list[float]] = defaultdict(lambda: [-math.inf])
         unitary = np.eye(1 << len(wires), dtype=complex)
         self._unitaries = {q: [unitary] for q in wires}
         self._operators: dict[tuple[int, str, int], Complexes] = {}
-        last = max(second, max(i for i, each in enumerate(placed) if each.start < end))
         ends = []
-        for i, ((name, qubits, value), start, stop) in enumerate(placed[: last + 1]):
-            if i in (first, second):
+        for i, ((name, qubits, value), start, stop) in enumerate(placed):
+            if i in borders:
                 ends.append(unitary)
             unitary = apply_gate(unitary, name, [wires[q] for q in qubits], value)
             for q in qubits if name in (*PULSES, *ECHOED_GATES) else ():

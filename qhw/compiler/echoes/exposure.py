@@ -1,6 +1,6 @@
 """What coherent errors cost a scheduled circuit, to second order, as a sum of squares.
 
-2 pi zeta |11><11| is a quarter each of Z, Z and ZZ. Each source of error and each operator make one *term*, whose loss
+2 pi zeta |11><11| is a quarter each of -Z, -Z and ZZ. Each source of error and each operator make one *term*, whose loss
 is its variance times the square of its angle. No coupler's ZZ is set against another's, whose sign is not known.
 The stress model's fixed errors add to the detuning, and give each coupler three more sources that act at its gates.
 """
@@ -137,8 +137,9 @@ def find_terms(found: Stretches, rates: Rates, fixed: bool) -> list[Term]:
         key = (source, *operator[:3])
         if (term := terms.get(key)) is None:
             precaution = first.inside_gate or (second is not None and second.inside_gate)
-            term = terms[key] = Term(source, rate, variance * rate**2, precaution)
-        term.pieces.append(Piece(term, -1 if operator.phase & 2 else 1, start, end, first, second, gate))
+            term = terms[key] = Term(source, abs(rate), variance * rate**2, precaution)
+        sign = -1 if bool(operator.phase & 2) != (rate < 0) else 1
+        term.pieces.append(Piece(term, sign, start, end, first, second, gate))
 
     detuning = detuning_of(rates, fixed)
     for a, own in found.by_wire.items():
@@ -158,7 +159,7 @@ def find_terms(found: Stretches, rates: Rates, fixed: bool) -> list[Term]:
             pieces = list(_overlaps([(s.start, s.end, s) for s in own], between))
             for start, end, stretch, _ in pieces:
                 if not stretch.inside_gate:
-                    add(source, together * rate / 4, start, end, stretch, None)
+                    add(source, -together * rate / 4, start, end, stretch, None)
             if a < b:
                 for start, end, first, second in _overlaps(
                     [p[:3] for p in pieces], [(s.start, s.end, s) for s in others]

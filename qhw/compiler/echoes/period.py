@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qhw.circuits.gates import Op
-from qhw.compiler.echoes.amplitudes import Amplitudes, Axis
+from qhw.compiler.echoes.amplitudes import Amplitudes, Axis, find_amplitudes
 from qhw.compiler.echoes.exposure import Piece, Source, Term, find_terms
 from qhw.compiler.echoes.play import Place, Wait
 from qhw.compiler.echoes.stretches import Gate, find_stretches
@@ -76,6 +76,9 @@ class _Part(NamedTuple):
 class Period:
     """The middle period of a probe, standing for all those of a circuit of `periods`.
 
+    `fixed` adds the stress model's errors. A circuit that is not to be `echoed` has errors too large for a word's own
+    rotations to average away, so it is not priced by amplitudes.
+
     Attributes:
         ticks: Its length, or 0 if the probe does not repeat with `gates` two-qubit gates on each wire.
         turns: For each wire, the times at which its frame can be toggled at no cost, each with its place. The target
@@ -85,7 +88,9 @@ class Period:
         ties: Spans that must stay positive: an RZZ needs equal frames, and a CX passes its control's on.
     """
 
-    def __init__(self, ops: Sequence[Op], rates: Rates, gates: Mapping[int, int], periods: float, fixed: bool) -> None:
+    def __init__(
+        self, ops: Sequence[Op], rates: Rates, gates: Mapping[int, int], periods: float, *, fixed: bool, echoed: bool
+    ) -> None:
         found = find_stretches(ops, rates, gates)
         played = sorted((gate for own in found.on_coupler.values() for gate in own), key=lambda gate: gate.start)
         starts, self._middles = defaultdict(list), defaultdict[int, list[float]](list)
@@ -115,8 +120,12 @@ class Period:
         for gate in played:
             if self._holds(gate.start):
                 self._enter(gate)
-        amplitudes = Amplitudes(ops, rates, sum(gates.values()) // 2, self._start + self.ticks, self._shifts)
-        self.rows = list(self._find_rows(find_terms(found, rates, fixed), amplitudes))
+        terms, count = find_terms(found, rates, fixed), sum(gates.values()) // 2
+        self.rows: list[Rows] = []
+        if echoed and (amplitudes := find_amplitudes(ops, rates, count, self._start + self.ticks, self._shifts)):
+            self.rows += self._exact_rows([term for term in terms if not term.precaution], amplitudes)
+            terms = [term for term in terms if term.precaution]
+        self.rows += filter(None, map(self._term_rows, terms))
 
     def _holds(self, time: float) -> bool:
         return self._start <= time < self._start + self.ticks
@@ -134,26 +143,28 @@ class Period:
         elif gate.name == "rzz":
             self.ties.append(Span((first, second), start, start + 1))
 
-    def _find_rows(self, terms: list[Term], amplitudes: Amplitudes) -> Iterator[Rows]:
-        exact: defaultdict[tuple[Source, tuple[int, ...]], list[_Part]] = defaultdict(list)
+    def _term_rows(self, term: Term) -> Rows | None:
+        """One row for a term that each period has anew. One that they share has a row for each length."""
+        first, last = min(piece.start for piece in term.pieces), max(piece.end for piece in term.pieces)
+        recurs = last - first > _RECURRING * self.ticks
+        if recurs and (parts := self._middle_parts(term)):
+            since, until = self._occurrences(parts)
+            factors = (until - since) * self._weights
+        elif not recurs and self._holds(first):
+            parts = [part for piece in term.pieces for part in self._parts(piece)]
+            factors = np.full((len(parts), 1), math.sqrt(self.periods))
+        else:
+            return None
+        factors *= math.sqrt(term.weight) * np.array([[part.sign] for part in parts])
+        return Rows([part.span for part in parts], factors, term.source.in_full, recurs, term.precaution)
+
+    def _exact_rows(self, terms: list[Term], amplitudes: Amplitudes) -> Iterator[Rows]:
+        """The rows of each source. The three parts of a ZZ are not set against each other."""
+        groups: defaultdict[tuple[Source, tuple[int, ...]], list[_Part]] = defaultdict(list)
         for term in terms:
-            if amplitudes.known and not term.precaution:
-                for part in self._middle_parts(term):
-                    exact[term.source, () if part.piece.gate else part.span.wires].append(part)
-                continue
-            first, last = min(piece.start for piece in term.pieces), max(piece.end for piece in term.pieces)
-            recurs = last - first > _RECURRING * self.ticks
-            if recurs and (parts := self._middle_parts(term)):
-                since, until = self._occurrences(parts)
-                factors = (until - since) * self._weights
-            elif not recurs and self._holds(first):
-                parts = [part for piece in term.pieces for part in self._parts(piece)]
-                factors = np.full((len(parts), 1), math.sqrt(self.periods))
-            else:
-                continue
-            factors *= math.sqrt(term.weight) * np.array([[part.sign] for part in parts])
-            yield Rows([part.span for part in parts], factors, term.source.in_full, recurs, term.precaution)
-        for (source, _), parts in exact.items():
+            for part in self._middle_parts(term):
+                groups[term.source, () if part.piece.gate else part.span.wires].append(part)
+        for (source, _), parts in groups.items():
             yield Rows([part.span for part in parts], self._exact_factors(parts, amplitudes), source.in_full)
 
     def _exact_factors(self, parts: list[_Part], amplitudes: Amplitudes) -> Reals:

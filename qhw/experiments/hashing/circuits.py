@@ -22,7 +22,7 @@ from qhw.theory.coefficients import (
 )
 
 PERIOD = 4  # Symbols. The gates repeat after a pass out and a pass back, and frames can negate every other such pair.
-_KICKS = 1
+_MOST_KICKED = 8  # Qubits. Starting again from each of more takes long, and wins little.
 _MOST_UNIFORM_GATES = 300  # In a period. Beyond it a word of p symbols is lost anyway, and frames take seconds.
 
 
@@ -153,7 +153,7 @@ def walk_builder(
     probe = Walk(placer, p, _probe_values(placer, values)).probe
     orient = placer.orient(cover, probe, gates=PERIOD * cover.cnots, repeats=repeats, judge=walk.judge(symbols))
     periodic = _repeats(values, placer) and placer.settings.refocuses
-    frames = walk.study(cover, orient, symbols, _KICKS).frames if periodic else None
+    frames = walk.study(cover, orient, symbols, kicks=int(len(values) <= _MOST_KICKED)).frames if periodic else None
     pause = periodic and walk.needs_pause(cover, orient)
 
     def build(word: Word) -> Timed:

@@ -120,7 +120,7 @@ def _word_on(placer: Placer, pair: Pair) -> tuple[Point, NativeCircuit]:
     timed = build(length)
     # Four symbols are a period, and every period gets the same echoes.
     if placer.settings.refocuses and (frames := placer.study(build(4 * PROBE_PERIODS), length / 4).frames):
-        timed = placer.play(timed, frames.echoes, None)
+        timed = placer.play(timed, frames.echoes, frames.residual(length / 4))
     return placer.trial(timed, "walk", "length", length, accept=0, theory=1.0, member=True)
 
 
