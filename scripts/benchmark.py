@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Measure qhw beside its peers, and print the tables of docs/benchmarks.md.
+"""Measure qhw beside its peers, and print the tables of docs/benchmarks/.
 
 Every figure is simulated, but for the hardware scores that `published` quotes and `downloads` reads.
 
@@ -29,11 +29,13 @@ from benchmarks import (
     readout,
     scaling,
     speed,
+    stress,
     survey,
 )
 
 SECTIONS = {
     "noise": noise.measure,
+    "stress": stress.measure,
     "prediction": prediction.measure,
     "fractional": fractional.measure,
     "banded": banded.measure,
