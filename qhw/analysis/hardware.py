@@ -24,8 +24,11 @@ class LossRatios:
 
 
 # The Unitary Foundation's QFT runs on six Herons (metriq-data, CC BY 4.0), as the benchmark `published` rebuilds them.
-PUBLISHED = {"basic": LossRatios(0.8, 2.8, "basic"), "full": LossRatios(0.8, 2.6, "full")}
-PUBLISHED["stress"] = PUBLISHED["full"]
+PUBLISHED = {
+    "basic": LossRatios(0.8, 2.8, "basic"),
+    "full": LossRatios(0.8, 2.6, "full"),
+    "stress": LossRatios(0.7, 2.3, "stress"),  # Against its mean over draws, whose gate phases are an assumption.
+}
 
 
 def loss(success: float, theory: float, floor: float) -> float:

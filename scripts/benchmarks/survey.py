@@ -1,6 +1,7 @@
 """What copies save, and what placing by a survey gains on a device that has drifted from its calibration.
 
-The drift is an assumption, not a measurement: see `drift`.
+The published gate errors of real devices move from day to day by about `HERON` and `EAGLE`. True errors may move more,
+so `HEAVY`, an assumption, is measured too.
 """
 
 import math
@@ -10,20 +11,43 @@ import tempfile
 import time
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import qhw
 from benchmarks.common import print_table
 from qhw.simulation.noisy import exact_probability
 
-SCATTER = 0.35  # The standard deviation of the logarithm of a coupler's true error over its published one.
-GONE_BAD = 0.05  # The share of couplers that are, besides, 3 to 10 times worse.
+
+class Drift(NamedTuple):
+    """How far a device's couplers have moved from their calibration.
+
+    Attributes:
+        scatter: The standard deviation of the logarithm of a coupler's true error over its published one.
+        gone_bad: The share of couplers that are, besides, 3 to 10 times worse.
+    """
+
+    name: str
+    scatter: float
+    gone_bad: float
 
 
-def drift(calibration: qhw.Calibration, seed: int) -> qhw.Calibration:
+NONE = Drift("none", 0, 0)
+HERON = Drift("measured", 0.15, 0.005)  # ibm_fez, from SuperconducTED/superconducted-noise-engine (MIT).
+EAGLE = Drift("measured", 0.25, 0.018)  # From positivetechnologylab/ICCAD25 (CC BY 4.0).
+HEAVY = Drift("heavy, assumed", 0.35, 0.05)
+# For each snapshot, its drifts and how many seeds each gets.
+_CASES = {
+    "fake_boston": {NONE: 2, HERON: 8, HEAVY: 4},
+    "fake_fez": {NONE: 2, HERON: 8, HEAVY: 4},
+    "fake_sherbrooke": {EAGLE: 8},
+}
+
+
+def drift(calibration: qhw.Calibration, seed: int, size: Drift) -> qhw.Calibration:
     """Return the truth behind a calibration, in which each coupler has drifted by itself."""
     rng = random.Random(seed)
     factors = {
-        pair: rng.lognormvariate(0, SCATTER) * (rng.uniform(3, 10) if rng.random() < GONE_BAD else 1)
+        pair: rng.lognormvariate(0, size.scatter) * (rng.uniform(3, 10) if rng.random() < size.gone_bad else 1)
         for pair in calibration.usable_pairs()
     }
     couplers = (
@@ -63,14 +87,14 @@ def _copy_rows(quick: bool, store: qhw.Store) -> Iterator[list[object]]:
 def _drift_rows(quick: bool, store: qhw.Store) -> Iterator[list[object]]:
     experiments = [qhw.ModP(lengths=(11,)), qhw.QFT(qubits=5, inputs=2)][: 1 if quick else 2]
     settings = qhw.Settings(seed=1)
-    for name in ("fake_guadalupe",) if quick else ("fake_boston", "fake_fez"):
+    for name, drifts in ({"fake_guadalupe": {HEAVY: 1}} if quick else _CASES).items():
         survey = qhw.plan_experiment(qhw.Survey(), name, settings)
         published = survey.calibration
         trusting = [qhw.plan_experiment(experiment, name, settings) for experiment in experiments]
-        for drifted, count in ((False, 1 if quick else 3), (True, 1 if quick else 12)):
+        for size, count in drifts.items():
             losses: list[list[list[float]]] = [[] for _ in experiments]
             for seed in range(count):
-                truth = drift(published, seed) if drifted else published
+                truth = drift(published, seed, size)
                 run = qhw.start_run(replace(survey, settings=replace(settings, seed=seed)), store=store, truth=truth)
                 for experiment, plain, found in zip(experiments, trusting, losses, strict=True):
                     surveyed = qhw.plan_experiment(experiment, name, replace(settings, survey=run.id), store=store)
@@ -82,7 +106,7 @@ def _drift_rows(quick: bool, store: qhw.Store) -> Iterator[list[object]]:
                 yield [
                     name,
                     f"{plan.title}, {plan.points[0].width} qubits",
-                    f"{'drifted' if drifted else 'as published'}, {count}",
+                    f"{size.name}, {count}",
                     *(f"{mean:.4f}" for mean in means),
                     f"{means[1] / means[0] - 1:+.0%} ({min(changes):+.0%} to {max(changes):+.0%})",
                 ]
@@ -101,5 +125,5 @@ def measure(quick: bool) -> None:
             "Offline time / 1 copy's",
         ]
         print_table(header, _copy_rows(quick, store))
-        header = ["Snapshot", "Case", "Truth, seeds", "By calibration", "By survey", "By the truth", "Change (range)"]
+        header = ["Snapshot", "Case", "Drift, seeds", "By calibration", "By survey", "By the truth", "Change (range)"]
         print_table(header, _drift_rows(quick, store))

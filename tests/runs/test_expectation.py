@@ -3,11 +3,14 @@
 import sqlite3
 from contextlib import closing
 from dataclasses import replace
+from statistics import fmean
 
 import pytest
 
 import qhw
 from qhw.analysis.hardware import PUBLISHED
+from qhw.experiments.outlook import expect_on_hardware
+from qhw.simulation.noisy import exact_probability
 from tests.commands import cli
 
 PLAN = "plan mod-p -b fake_manila --lengths 0,3,11 --noise basic"
@@ -36,6 +39,16 @@ def test_a_plan_scales_its_loss_by_the_published_ratios_and_stores_nothing(tmp_p
     assert found["source"] == "published"
     assert found["sentence"] in cli(PLAN).text
     assert not (tmp_path / "qhw-home").exists()
+
+
+def test_the_stress_ratios_scale_the_loss_that_the_stress_model_has_on_average():
+    plan = qhw.plan_experiment(qhw.ModP(lengths=(22,)), "fake_fez", qhw.Settings(noise="stress", echo="off"))
+    found, ratios = expect_on_hardware(plan), PUBLISHED["stress"]
+    arguments = (plan.circuits[0], plan.calibration, "000")
+    mean = fmean(exact_probability(*arguments, noise="stress", draw=draw) for draw in range(12))
+    assert found.predicted == pytest.approx(mean, abs=(plan.points[0].predicted - mean) / 2)
+    assert (found.low, found.high) == pytest.approx([scaled(found.predicted, r) for r in (ratios.high, ratios.low)])
+    assert "stress model's mean loss. That is no bound" in found.sentence
 
 
 def test_own_runs_on_that_device_take_their_place():
