@@ -1,4 +1,4 @@
-"""MOD_p under the stress model's fixed errors: beside circuits that are tuned against random ones, and beside Qiskit."""
+"""MOD_p under the stress model's fixed errors: beside circuits tuned against random ones alone, and Qiskit's."""
 
 import math
 import statistics
@@ -65,12 +65,13 @@ def _qiskit(plan: qhw.Plan, backend: object, draws: range) -> Losses:
 def _compete(experiment: qhw.ModP, calibration: qhw.Calibration, backend: object, draws: range) -> Losses:
     plan = make_plan(experiment, calibration, SETTINGS)
     circuits = {"qhw": plan.circuits[0], "random": _against_random_errors(experiment, plan.calibration)}
+    circuits["bare"] = make_plan(experiment, calibration, replace(SETTINGS, echo="off")).circuits[0]
     if Rates(calibration).rzz_loss:
         circuits["RZZ"] = make_plan(experiment, calibration, replace(SETTINGS, fractional=True)).circuits[0]
     losses = {
         (name, noise): _loss(circuit, plan.calibration, noise, draws)
         for name, circuit in circuits.items()
-        for noise in ("full", "stress")
+        for noise in {"random": ["full"], "bare": ["stress"]}.get(name, ["full", "stress"])
     }
     losses |= _qiskit(plan, backend, draws)
     # Twirling makes fixed errors random, so one draw tells as much as many.
@@ -111,7 +112,7 @@ def measure(quick: bool) -> None:
     _print_ratios(
         results,
         {
-            "Those circuits under stress": (("random", "stress"), base),
+            "No echoes under stress": (("bare", "stress"), base),
             "qhw under full": (("qhw", "full"), base),
             "qhw under stress": (("qhw", "stress"), base),
         },

@@ -1,5 +1,6 @@
 import math
 import random
+import re
 from dataclasses import replace
 
 import pytest
@@ -9,6 +10,8 @@ from hypothesis import strategies as st
 import qhw
 from qhw.compiler.native import check_native
 from qhw.graphs.shapes import line, random_cactus
+from qhw.planning.fixed_loss import predict_with_fixed_errors
+from qhw.planning.plan import make_plan
 from tests.commands import cli
 from tests.planning.test_planning import assert_noiseless_theory, device
 
@@ -61,3 +64,17 @@ def test_refusals_and_the_hint():
     assert "cannot twirl" in cli("plan mod-p -b fake_boston --fractional --twirl", status=2).text
     assert "With --fractional" in cli("plan mod-p -b fake_boston --lengths 11").text
     assert "--fractional" not in cli("plan mod-p -b fake_torino --lengths 11").text
+
+
+def test_the_angle_error_is_warned_of_where_the_stress_model_prefers_cz():
+    experiment, calibration = qhw.ModP(qubits=4, lengths=(11, 33)), qhw.load_snapshot("fake_boston")
+    plain, fused = (make_plan(experiment, calibration, replace(FRACTIONAL, fractional=f)) for f in (False, True))
+    gains = [predict_with_fixed_errors(fused, i) - predict_with_fixed_errors(plain, i) for i in (0, 1)]
+    assert gains[0] > 0 > gains[1]
+    assert fused.points[1].predicted > plain.points[1].predicted
+    for text in (*fused.warnings, *plain.notes):
+        assert "assumed" in text
+        assert 11 < int(re.search(r"(?:length of|longer than) about (\d+)", text)[1]) < 33
+    assert len(fused.warnings) == len(plain.notes) == 1
+    assert not make_plan(replace(experiment, lengths=(11,)), calibration, FRACTIONAL).warnings
+    assert not make_plan(qhw.ModP(p=37, qubits=4, lengths=(37,)), calibration, qhw.Settings()).notes

@@ -1,8 +1,8 @@
 """What coherent errors cost a scheduled circuit, to second order, as a sum of squares.
 
-2 pi zeta |11><11| is a quarter each of -Z, -Z and ZZ. Each source of error and each operator make one *term*, whose loss
-is its variance times the square of its angle. No coupler's ZZ is set against another's, whose sign is not known.
-The stress model's fixed errors add to the detuning, and give each coupler three more sources that act at its gates.
+2 pi zeta |11><11| is a quarter each of -Z, -Z and ZZ. Each source of error and each operator make one *term*, whose
+loss is its variance times the square of its angle. No coupler's ZZ is set against another's, whose sign is not
+known. The stress model's fixed errors add to the detuning, and give each coupler three sources that act at its gates.
 """
 
 import math

@@ -131,7 +131,7 @@ class _Wire:
 
     def share(self, cut: _Cut, wait: Wait) -> float:
         """Where in its wait a pulse has its middle."""
-        return (cut.offset + self.pulse / 2) / wait.ticks
+        return (cut.offset + self.pulse / 2) / max(1, wait.ticks)
 
     def cuts(self, toggles: frozenset[_Cut]) -> list[_Cut]:
         """Those that a move may use, in order: the standing ones, and some on either side of each pulse."""
