@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from qhw.devices.fixed_errors import ASSUMPTION
 from qhw.experiments.catalog import presentation_of
 from qhw.experiments.outlook import Outlook, expect_on_hardware
 from qhw.experiments.summary import Finished, Score, headline_order
@@ -52,8 +53,9 @@ def describe_settings(plan: Plan) -> list[str]:
     settings = plan.settings
     bands = sorted({point.band for point in plan.points if point.band is not None})
     band = f"band{'s' * (len(bands) > 1)} {'/'.join(map(str, bands))}"
+    model = f"{settings.noise} noise model" + " (gate phases assumed)" * (settings.noise == "stress")
     used = {
-        f"{settings.noise} noise model" + " for predictions" * (not plan.simulated): True,
+        model + " for predictions" * (not plan.simulated): True,
         "echoes": settings.refocuses,
         # A replay under the basic model may run circuits that have echoes, so that model alone claims nothing.
         "no echoes": settings.echo == "off" and not settings.dd and "download" not in plan.details,
@@ -67,6 +69,11 @@ def describe_settings(plan: Plan) -> list[str]:
         f"placed by survey {settings.survey}": settings.survey is not None,
     }
     return [phrase for phrase, applies in used.items() if applies]
+
+
+def assumptions_of(plan: Plan) -> list[str]:
+    """What stands in for values that the calibration lacks."""
+    return [*plan.calibration.assumptions, *([ASSUMPTION] if plan.settings.noise == "stress" else [])]
 
 
 def describe_qubits(plan: Plan) -> str:

@@ -142,7 +142,8 @@ def _variants(run: Run) -> list[str]:
         f"{plan.copies} copies": plan.copies > 1,
         "placed by survey": settings.survey,
         "echoes against fixed errors" if plan.against_fixed_errors else "echoes": settings.refocuses,
-        f"{settings.noise} noise": plan.simulated and settings.crosstalk,
+        f"{settings.noise} noise" + " (gate phases assumed)" * (settings.noise == "stress"): plan.simulated
+        and settings.crosstalk,
     }
     return [name for name, applies in used.items() if applies]
 

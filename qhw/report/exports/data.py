@@ -11,7 +11,7 @@ from qhw.planning.points import Point
 from qhw.planning.settings import Settings
 from qhw.report.exports.outcomes import add_outcomes, public_details
 from qhw.report.text.survey import place_documents
-from qhw.report.words import is_circuit, is_survey, outlook_of
+from qhw.report.words import assumptions_of, is_circuit, is_survey, outlook_of
 from qhw.store.codec import to_data
 from qhw.store.record import Run
 
@@ -87,7 +87,7 @@ def _plan_fields(plan: Plan) -> Row:
         "instance": plan.instance,
         "instance_plan": plan.instance_plan,
         "calibration_date": plan.calibration.date,
-        "assumptions": list(plan.calibration.assumptions),
+        "assumptions": assumptions_of(plan),
         "estimated_qpu_seconds": plan.qpu_seconds,
         "hardware_range": to_data(expect_on_hardware(plan)),
         "job_count": len(plan.parts),

@@ -204,6 +204,9 @@ def _head(runs: Sequence[Run], subject: str) -> Heading:
         facts.append(f"only {measured:,} of {planned:,} points")
     settings = [describe_settings(plan) for plan in plans]
     shared = [phrase for phrase in settings[0] if all(phrase in other for other in settings)]
+    models = {plan.settings.noise for plan in plans}
+    if "stress" in models and len(models) > 1:  # A legend may have no room to say so.
+        shared.append("stress: gate phases assumed")
     if len(plans) == 1 and plans[0].settings.label:
         shared.insert(0, fit_text(plans[0].settings.label, 2.4, 8))
     if _kind(runs[0]) != "histograms":
