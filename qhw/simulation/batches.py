@@ -3,6 +3,7 @@
 import math
 import os
 from concurrent.futures import CancelledError, ThreadPoolExecutor
+from contextlib import suppress
 from threading import Event
 
 import numpy as np
@@ -10,7 +11,7 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from qhw.devices.calibration import Calibration
-from qhw.simulation.chains import Chains
+from qhw.simulation.chains import BatchTooLargeError, Chains
 from qhw.simulation.layout import lay_out
 from qhw.simulation.script import Script
 from qhw.simulation.steps import Piece
@@ -20,8 +21,9 @@ from qhw.simulation.vectors import Indices, Vectors
 
 _BATCH_AMPLITUDES = 2**19  # They stay in a processor's cache.
 _WIDE_AMPLITUDES, _WIDE_HISTORIES = 2**22, 32  # Wide states need more, or few shots could share one.
-_BATCH_QUBITS = 2**15  # Of all a batch's chains together: 300 MB with every bond at its widest.
+_BATCH_QUBITS = 2**15  # Of all a batch's chains together. A batch whose bonds grow wide is divided again.
 _SHOTS_PER_CHAIN = 4  # Measurements can give every shot a chain of its own.
+_PARTS = 4
 _MAX_BATCH = 2**14
 _MAX_STRIKES = 2**20
 _MAX_THREADS = 4  # A good part of the work holds Python's lock.
@@ -71,14 +73,21 @@ def sample_shots(
     vector_work = sum(2**qubits for qubits in piece.in_play) if or_vectors else None
     bits = np.empty((len(of), len(piece.measured)), dtype=bool)
 
-    def run(shots: Indices, stream: Generator) -> None:
-        if stop.is_set():
-            raise CancelledError
+    def attempt(shots: Indices, stream: Generator) -> None:
         used, own, sizes = np.unique(of[shots], return_inverse=True, return_counts=True)
         state: Vectors | Chains = Vectors(np.ones(len(used), dtype=np.complex64))
         if layout:
             state = Chains(layout.sites, sizes, pooled or len(of), vector_work)
         bits[shots] = play(script, state, variants.part(used), own, stream)
+
+    def run(shots: Indices, stream: Generator) -> None:
+        if stop.is_set():
+            raise CancelledError
+        with suppress(BatchTooLargeError):
+            return attempt(shots, stream)
+        parts = np.array_split(shots, min(len(shots), _PARTS))
+        for part, own in zip(parts, stream.spawn(len(parts)), strict=True):
+            run(part, own)
 
     with ThreadPoolExecutor(_threads()) as pool:
         list(pool.map(run, np.array_split(of.argsort(kind="stable"), count), rng.spawn(count)))

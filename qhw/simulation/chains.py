@@ -17,11 +17,16 @@ _DISCARDED, _SHOTS, _LEAST_DISCARDED = 3e-5, 4096, 2e-6
 _MAX_BOND = 24
 # What the bonds that are at their largest may drop in all: where a state vector can take over, and where none can.
 _MOST_LOST, _MOST_LOST_IF_WIDE = 0.005, 0.1
+_MAX_AMPLITUDES, _BLOCK_COPIES = 2**24, 4  # 134 MB, with the copies that factoring makes of the block.
 _ROUNDING = 1e-11  # A share of the weight below which single precision holds only noise.
 
 
 class EntangledError(InputError):
     """A circuit entangles its qubits too much for a matrix product state."""
+
+
+class BatchTooLargeError(MemoryError):
+    """The bonds have grown too wide for so many histories at once."""
 
 
 @dataclass
@@ -52,7 +57,9 @@ class Chains:
             self._sites.append(_Site(rank, list(qubits), zero))
         self._shares = shots / shots.sum()
         self._discarded = max(_LEAST_DISCARDED, _DISCARDED * min(1, _SHOTS / pooled))
-        self._may_lose, self._may_work = (_MOST_LOST, vector_work) if vector_work else (_MOST_LOST_IF_WIDE, math.inf)
+        self._may_lose = _MOST_LOST if vector_work else _MOST_LOST_IF_WIDE
+        self._may_work: float = vector_work or math.inf
+        self._first = self._last = 0  # The places of the block's sites.
         self._open(0, 0)
 
     def focus(self, qubits: Sequence[int]) -> Vectors:
@@ -120,6 +127,9 @@ class Chains:
         sites = self._sites[first : last + 1]
         qubits, joined = [q for site in sites for q in site.qubits], sites[0].tensor
         before, after = joined.shape[0], sites[-1].tensor.shape[2]
+        block = before * 2 ** len(qubits) * after * len(self._shares)
+        if _BLOCK_COPIES * block + sum(site.tensor.size for site in self._sites) > _MAX_AMPLITUDES:
+            raise BatchTooLargeError
         if first < last:
             right = sites[1].tensor
             joined = _product(joined.reshape(-1, *joined.shape[2:]), right.reshape(len(right), -1, right.shape[3]))

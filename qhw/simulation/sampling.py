@@ -27,6 +27,7 @@ from qhw.simulation.methods import (
 from qhw.simulation.model import Reals, readout_errors
 from qhw.simulation.steps import Piece, split
 from qhw.simulation.variants import Variants
+from qhw.simulation.vectors import Indices
 
 Bits = NDArray[np.bool_]
 
@@ -104,14 +105,7 @@ def _sample_piece(
                 break
 
     method, rate = by_shot()
-    row, most = np.arange(rows).repeat(shots // rows), shots // rows // 3 if rate < _MOST_ERRORS_TO_SHARE else 0
-    if (nodes := shared_detunings(piece, pooled, most)) is None:
-        detunings, of = rng.normal(scale=DETUNING, size=(len(piece.drifting), shots)), None
-    else:
-        size = nodes.shape[1]
-        detunings, of = np.tile(nodes, rows), row * size + rng.integers(size, size=shots)
-        row = np.arange(rows).repeat(size)
-    variants = Variants(row, detunings, piece.drifting, table)
+    variants, of = _draw_variants(piece, shots, pooled, rate, table, rng)
     sample = partial(sample_shots, piece, calibration, variants, rng, of=of, pooled=pooled, stop=stop)
     if max(piece.in_play) > MAX_VECTOR_QUBITS:
         return sample(chains=True)
@@ -119,6 +113,21 @@ def _sample_piece(
         with suppress(EntangledError):
             return sample(chains=True, or_vectors=True)
     return sample(chains=False)
+
+
+def _draw_variants(
+    piece: Piece, shots: int, pooled: int, rate: float, table: Reals | None, rng: Generator
+) -> tuple[Variants, Indices | None]:
+    """Detunings and randomizations with the one that each shot gets, or None where each has its own."""
+    rows = 1 if table is None else table.shape[1]
+    row, most = np.arange(rows).repeat(shots // rows), shots // rows // 3 if rate < _MOST_ERRORS_TO_SHARE else 0
+    if (nodes := shared_detunings(piece, pooled, most)) is None:
+        detunings, of = rng.normal(scale=DETUNING, size=(len(piece.drifting), shots)), None
+    else:
+        size = nodes.shape[1]
+        detunings, of = np.tile(nodes, rows), row * size + rng.integers(size, size=shots)
+        row = np.arange(rows).repeat(size)
+    return Variants(row, detunings, piece.drifting, table), of
 
 
 def misread(bits: Bits, circuit: NativeCircuit, calibration: Calibration, rng: Generator) -> None:

@@ -21,6 +21,7 @@ _NEARLY_CERTAIN = 1 - 1e-9
 
 # A random Pauli, an X, a Z, the first or second half of a random pair of Paulis, or the chance to decay.
 Kind = Literal["any", "x", "z", "first", "second", "decay"]
+_HALVES: tuple[Kind, Kind] = ("first", "second")
 
 
 class Fixed(NamedTuple):
@@ -105,7 +106,7 @@ class Script:
                 continue
             gate, number = self._gate(op), len(self._chances)
             self._chances += [gate.error] if gate.error else []
-            for side, kind in enumerate(("first", "second")):
+            for side, kind in enumerate(_HALVES):
                 stages[side] += gate.before[side]
                 owed[qubits[side]] = [Place(kind, number)] if gate.error else []
                 owed[qubits[side]] += self._numbered(gate.after[side])

@@ -84,7 +84,7 @@ def split(
 
 def _until_measured(ops: Iterable[Op]) -> Iterator[Op]:
     """A measured qubit keeps its value from then on, so the measurement itself can wait for its END."""
-    done = set()
+    done = set[int]()
     for op in ops:
         name, qubits, _ = op
         if name == "zz" or (name != "barrier" and done.isdisjoint(qubits)):

@@ -22,7 +22,8 @@ from qhw.simulation.sampling import pieces_to_sample
 
 _TASK_SECONDS = 20  # A circuit that takes longer is divided by its shots.
 _LEAST_SHOTS = 256
-_QUICK_SHOT_OPS = 5_000_000  # With fewer shots times operations, a circuit is not worth looking into.
+# A circuit is not worth looking into with fewer shots times operations, or if its gates join no more qubits than this.
+_QUICK_SHOT_OPS, _QUICK_QUBITS = 20_000_000, 6
 
 
 @dataclass(frozen=True)
@@ -88,11 +89,21 @@ def _count_parts(task: Task) -> int:
     """A twirled circuit stays whole, since the client draws its randomizations for one call."""
     if task.aer_draws or task.settings.twirl or task.pooled * len(task.circuit.ops) < _QUICK_SHOT_OPS:
         return 1
+    if _most_joined(task.circuit) <= _QUICK_QUBITS:
+        return 1
     pieces = pieces_to_sample(task.circuit, Rates(task.calibration), crosstalk=task.settings.crosstalk, twirled=False)
     methods = [choose_method(piece, task.calibration, task.pooled, 1) for piece in pieces]
     if any(method.name == "density" for method in methods):  # Each part would work it out anew.
         return 1
     return max(1, min(math.ceil(sum(m.seconds for m in methods) / _TASK_SECONDS), task.pooled // _LEAST_SHOTS))
+
+
+def _most_joined(circuit: NativeCircuit) -> int:
+    groups: dict[int, set[int]] = {}
+    for a, b in {qubits for name, qubits, _ in circuit.ops if name in TWO_QUBIT_GATES}:
+        joined = groups.get(a, {a}) | groups.get(b, {b})
+        groups.update(dict.fromkeys(joined, joined))
+    return max(map(len, groups.values()), default=1)
 
 
 def run_task(task: Task) -> dict[str, int]:

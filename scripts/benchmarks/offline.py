@@ -23,6 +23,8 @@ from qhw.simulation.variants import Variants
 
 _RUNS = (
     "mod-p --backend fake_kyiv",
+    "qft --backend fake_boston --qubits 12",
+    "qft --backend fake_boston --qubits 16",
     "qft --backend fake_boston --qubits 50 --band 3",
     "qft --backend fake_boston --qubits 100 --band 3",
 )
@@ -64,7 +66,7 @@ def _simulation_seconds(plan: qhw.Plan) -> float:
 
 def _copy_rows(quick: bool) -> Iterator[list[object]]:
     experiment, alone = qhw.ModP(lengths=(0, 11)) if quick else qhw.ModP(), None
-    for copies in (1, 2) if quick else (1, 2, 4, 8, 16, "max"):
+    for copies in (1, 2) if quick else (1, 4, 16, "max"):
         start = time.process_time()
         plan = qhw.plan_experiment(experiment, "fake_boston", qhw.Settings(seed=1, copies=copies))
         planning, simulation = time.process_time() - start, _simulation_seconds(plan)
@@ -73,7 +75,7 @@ def _copy_rows(quick: bool) -> Iterator[list[object]]:
 
 
 def _exact_rows(quick: bool) -> Iterator[list[object]]:
-    for qubits, shots in [(5, 256)] if quick else [(8, 4096), (12, 1024), (16, 512), (24, 128), (32, 64)]:
+    for qubits, shots in [(5, 256)] if quick else [(8, 4096), (12, 4096), (16, 4096), (24, 1024), (32, 256)]:
         row: list[object] = [qubits, shots]
         for noise in ("basic", "full"):
             settings = qhw.Settings(seed=1, shots=shots, noise=noise)

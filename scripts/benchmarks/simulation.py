@@ -53,7 +53,7 @@ def run(backend, flags, ops, measured, accept):
         (counts,) = simulate([circuit], [1], calibration, settings, SILENT)
         times.append(time.process_time() - start)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
-    return min(times), peak, counts.get(accept, 0) / settings.shots
+    return min(times), peak, counts.get(accept, 0) / settings.circuit_shots
 
 for number, line in enumerate(sys.stdin):
     if not number:
@@ -79,6 +79,7 @@ def _cases() -> Iterator[tuple[str, Any, str, dict[str, Any]]]:
     yield "QFT by Qiskit, 12 qubits", _qft(12, methods=("qiskit",)), "fake_boston", {"shots": 1024}
     yield "QFT, band 3, 100 qubits", _qft(100, band=3), "fake_boston", {}
     yield "MOD_11, 3 qubits, Kyiv", qhw.ModP(lengths=(11,)), "fake_kyiv", {}
+    yield "MOD_11, 3 qubits, 16 copies", qhw.ModP(lengths=(11,)), "fake_boston", {"copies": 16}
     yield "MOD_11, 7 qubits", qhw.ModP(qubits=7, lengths=(11,)), "fake_boston", {}
     yield "MOD_11, 12 qubits", qhw.ModP(qubits=12, lengths=(11,)), "fake_boston", {"shots": 1024}
 

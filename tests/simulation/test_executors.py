@@ -72,6 +72,7 @@ def test_processes_give_the_same_counts():
 
 def test_a_long_circuit_is_divided_into_independent_parts_whatever_the_workers(monkeypatch):
     monkeypatch.setattr(tasks, "_QUICK_SHOT_OPS", 0)
+    monkeypatch.setattr(tasks, "_QUICK_QUBITS", 3)
     monkeypatch.setattr(tasks, "choose_method", lambda *_: Method(4 * tasks._TASK_SECONDS, "vectors"))
     monkeypatch.setattr(sampling, "density_seconds", lambda *_: math.inf)
     parts = tasks.make_tasks(CIRCUITS[0], 1, DEVICE, qhw.Settings(shots=8003), FixedErrors(1))

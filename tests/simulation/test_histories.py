@@ -12,7 +12,7 @@ from qhw.compiler.native import NativeCircuit
 from qhw.compiler.scheduling import schedule
 from qhw.devices.calibration import Coupler
 from qhw.devices.rates import DETUNING, Rates
-from qhw.simulation import sampling
+from qhw.simulation import batches, sampling
 from qhw.simulation.averaging import averages, shared_detunings
 from qhw.simulation.batches import sample_shots
 from qhw.simulation.chains import EntangledError
@@ -106,6 +106,17 @@ def test_chains_and_vectors_agree_shot_for_shot_on_any_graph(seed):
     )
     assert len({tuple(shot) for shot in vectors}) > 30
     assert (chains != vectors).any(axis=1).sum() <= 6
+
+
+def test_a_batch_that_outgrows_its_memory_is_divided(monkeypatch):
+    sizes, play = [], batches.play
+    monkeypatch.setattr(batches, "play", lambda *arguments: sizes.append(len(arguments[3])) or play(*arguments))
+    monkeypatch.setattr("qhw.simulation.chains._MAX_AMPLITUDES", 40_000)
+    (piece,) = split(CIRCUIT, Rates(DEVICE), crosstalk=False)
+    variants, rng = Variants(np.zeros(1, int), np.empty((0, 1)), {}), np.random.default_rng(0)
+    bits = sample_shots(piece, DEVICE, variants, rng, chains=True, of=np.zeros(4000, int))
+    assert sizes[0] == 4000 > sizes[-1]
+    assert p_value(bits, next(averages(piece, DEVICE))[0][0]) > 1e-3
 
 
 def scrambler(width):
