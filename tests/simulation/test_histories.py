@@ -111,7 +111,7 @@ def test_chains_and_vectors_agree_shot_for_shot_on_any_graph(seed):
 def test_a_batch_that_outgrows_its_memory_is_divided(monkeypatch):
     sizes, play = [], batches.play
     monkeypatch.setattr(batches, "play", lambda *arguments: sizes.append(len(arguments[3])) or play(*arguments))
-    monkeypatch.setattr("qhw.simulation.chains._MAX_AMPLITUDES", 40_000)
+    monkeypatch.setattr("qhw.simulation.chains._MAX_AMPLITUDES", 10_000)
     (piece,) = split(CIRCUIT, Rates(DEVICE), crosstalk=False)
     variants, rng = Variants(np.zeros(1, int), np.empty((0, 1)), {}), np.random.default_rng(0)
     bits = sample_shots(piece, DEVICE, variants, rng, chains=True, of=np.zeros(4000, int))
