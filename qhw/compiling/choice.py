@@ -1,6 +1,5 @@
 """Choosing, among all the ways found to run a circuit, the one of least expected loss."""
 
-import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
@@ -8,10 +7,10 @@ from qhw.compiler.baseline.decoupling import sampler_xx
 from qhw.compiler.native import TWO_QUBIT_GATES, NativeCircuit
 from qhw.compiler.scheduling import Timed
 from qhw.compiler.short_delays import without_short_delays
-from qhw.compiling.drafts import Draft, routed_draft
-from qhw.compiling.embedding import Chip, find_demand
+from qhw.compiling.candidates import Candidate, place_drafts
+from qhw.compiling.drafts import routed_draft
+from qhw.compiling.embedding import Chip
 from qhw.compiling.fanout import fanout_drafts
-from qhw.compiling.harm import measure_harm
 from qhw.compiling.proposals import propose_networks
 from qhw.compiling.source import Source
 from qhw.errors import InputError, check_choice
@@ -27,8 +26,7 @@ _SHORT = 100  # Two-qubit gates, up to which all of Qiskit's seeds are run whate
 _OUT_OF_REACH = 0.7  # Another seed saves about a tenth of a long circuit's gates, far from leaving this share.
 _ROUTED = 2  # How many of Qiskit's results for a short circuit are placed anew.
 _FINALISTS = 3  # Drafts that are lowered besides Qiskit's best routing, each in several places.
-_PLACES, _LOWERED_GATES = 6, 200  # For one draft: the most places, and the two-qubit gates in all of them.
-_RIVALS, _RIVAL_GATES = 2, 60  # The same for the candidates that get echoes besides the most promising one.
+_RIVALS, _RIVAL_GATES = 2, 60  # The most candidates that get echoes besides the first, and the gates in them all.
 _STUCK = 0.1  # What echoes leave of ZZ and detuning is usually less than this share of the other losses.
 _LONGEST_DELAY = 1.0  # Seconds.
 
@@ -58,14 +56,6 @@ class Compiled:
         return intact_share(self.loss, len(self.circuit.measured))
 
 
-@dataclass(frozen=True)
-class _Candidate:
-    form: str
-    timed: Timed
-    decoding: Decoding
-    harm: float = 1.0  # What an error costs the result, against one in Qiskit's circuit.
-
-
 def compile_source(source: Source, placer: Placer, method: str = "qhw") -> Compiled:
     """Compile a circuit under the placer's settings. The method "qiskit" is level 3 with its best decoupling."""
     from qhw.compiler.baseline.level3 import Level3
@@ -81,7 +71,7 @@ def compile_source(source: Source, placer: Placer, method: str = "qhw") -> Compi
     level3 = Level3(placer.calibration, source.qubits, settings.avoid, fractional=settings.fractional)
     seeds = (native for native, _ in level3.compile(source.to_qiskit()))
     if method == "qiskit":
-        best = _Candidate("qiskit", _ranked(seeds, placer)[0][0], plain)
+        best = Candidate("qiskit", _ranked(seeds, placer)[0][0], plain)
         return _describe(_settle(best, placer, bare), placer)
 
     qubits = working_graph(placer.calibration, source.qubits, settings.avoid).vertices
@@ -93,8 +83,11 @@ def compile_source(source: Source, placer: Placer, method: str = "qhw") -> Compi
     beaten = gates > _SHORT and any(draft.gates < _OUT_OF_REACH * gates for draft in own)
     results = _ranked([first] if beaten else [first, *seeds], placer)
     routed = [routed_draft(native, plain) for _, native in results[: _ROUTED if gates <= _SHORT else 1]]
-    theirs = _Candidate("qiskit", results[0][0], plain)
-    return _describe(_choose(_lowered([*routed, *own], chip, placer), theirs, placer, bare), placer)
+    ours = place_drafts([*routed, *own], chip, placer, finalists=_FINALISTS if gates <= _SHORT else 1)
+    # The first of ours has the same gates on the same qubits, and a finer estimate of what its waits cost.
+    harm = ours[0].harm * max(1.0, ours[0].timed.loss / (results[0][0].loss or 1.0))
+    theirs = Candidate("qiskit", results[0][0], plain, harm)
+    return _describe(_choose(ours, theirs, placer, bare), placer)
 
 
 def _ranked(results: Iterable[NativeCircuit], placer: Placer) -> list[tuple[Timed, NativeCircuit]]:
@@ -103,23 +96,22 @@ def _ranked(results: Iterable[NativeCircuit], placer: Placer) -> list[tuple[Time
     return sorted(timed, key=lambda pair: placer.price(pair[0]))
 
 
-def _choose(ours: Sequence[_Candidate], theirs: _Candidate, placer: Placer, bare: bool) -> _Candidate:
+def _choose(ours: Sequence[Candidate], theirs: Candidate, placer: Placer, bare: bool) -> Candidate:
     """Settle the candidates that may win, and return the one that does."""
 
-    def price(candidate: _Candidate) -> float:
+    def price(candidate: Candidate) -> float:
         return placer.price(_as_played(candidate.timed, placer), candidate.harm)
 
-    def least_price(candidate: _Candidate) -> float:
+    def least_price(candidate: Candidate) -> float:
         """What gates, decay and readout cost. Echoes and decoupling only add to it."""
         return placer.price(replace(candidate.timed, settled=True), candidate.harm)
 
     first, *others = sorted(ours, key=lambda candidate: placer.price(candidate.timed, candidate.harm))
     best, rivals = _settle(first, placer, bare), min(_RIVALS, _RIVAL_GATES // max(1, first.timed.gates))
-    # Qiskit's decoupling is slow, and leaves more than echoes do. A long circuit has to lead without it.
-    if rivals or least_price(theirs) < least_price(first):
-        for candidate in [*others[:rivals], theirs]:
-            if least_price(candidate) < price(best):
-                best = min(best, _settle(candidate, placer, bare), key=price)
+    # Qiskit's decoupling is slow, and leaves more than echoes do. So its long circuits compete with echoes alone.
+    for candidate in [*others[:rivals], theirs] if theirs.timed.gates <= _SHORT else others[:rivals]:
+        if least_price(candidate) < price(best):
+            best = min(best, _settle(candidate, placer, bare), key=price)
     return best
 
 
@@ -136,37 +128,7 @@ def _in_ticks(source: Source, placer: Placer) -> Source:
     return replace(source, gates=tuple(gates))
 
 
-def _lowered(drafts: Sequence[Draft], chip: Chip, placer: Placer) -> list[_Candidate]:
-    """Lower and schedule the most promising drafts, each in its best places. The first draft is always among them."""
-    embedded = []
-    for draft in drafts:
-        count = max(1, min(_PLACES, _LOWERED_GATES // max(1, draft.gates)))
-        found = chip.embed(find_demand(draft, chip.gate_ticks), count)
-        if draft.home and all(place != draft.home for _, place in found):
-            found.append((math.inf, dict(draft.home)))
-        if found:
-            first = draft.gates if placer.settings.place_by == "gates" else 0
-            embedded.append(((first, found[0][0]), draft, [place for _, place in found]))
-    others = sorted(embedded[1:], key=lambda entry: entry[0])
-    finalists = [embedded[0], *others[: _FINALISTS if drafts[0].gates <= _SHORT else 1]]
-    harms = _harms([draft for _, draft, _ in finalists])
-    return [
-        _Candidate(draft.form, draft.finish(place, placer), draft.decoding, harm)
-        for (_, draft, places), harm in zip(finalists, harms, strict=True)
-        for place in places
-    ]
-
-
-def _harms(drafts: Sequence[Draft]) -> list[float]:
-    """What an error costs each draft, against the first one. Only XORs between wires make a difference to that."""
-    mixed = [draft.form in ("cascades", "parities") for draft in drafts]
-    first = measure_harm(drafts[0]) if any(mixed) else None
-    if first is None:
-        return [1.0] * len(drafts)
-    return [(measure_harm(draft) or 1.0) / first if own else 1.0 for draft, own in zip(drafts, mixed, strict=True)]
-
-
-def _settle(candidate: _Candidate, placer: Placer, bare: bool) -> _Candidate:
+def _settle(candidate: Candidate, placer: Placer, bare: bool) -> Candidate:
     """Add the echoes, or for Qiskit's result its decoupling, and work out what ZZ and detuning then cost."""
     timed, settings = candidate.timed, placer.settings
     if not bare:
@@ -194,7 +156,7 @@ def _as_played(timed: Timed, placer: Placer) -> Timed:
     return replace(timed, residual=residual_loss(timed, placer.rates) if placer.settings.crosstalk else None)
 
 
-def _describe(candidate: _Candidate, placer: Placer) -> Compiled:
+def _describe(candidate: Candidate, placer: Placer) -> Compiled:
     loss = placer.loss(_as_played(candidate.timed, placer))
     timed = without_short_delays(candidate.timed, placer.rates)
     circuit, ticks = timed.circuit, timed.ticks

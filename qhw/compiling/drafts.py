@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 from qhw.circuits.conversion import MEASUREMENTS
 from qhw.circuits.gates import Op, Resting, gate, rest
@@ -31,10 +32,15 @@ class Draft:
     decoding: Decoding
     home: Mapping[int, int] | None = None
 
-    @property
+    @cached_property
     def gates(self) -> int:
         """Its two-qubit gates."""
         return sum(name in ("cx", "rzz") for name, _, _ in self.ops)
+
+    @cached_property
+    def wires(self) -> list[int]:
+        """Every wire that it uses, in order."""
+        return sorted({*self.measured, *(wire for _, wires, _ in self.ops for wire in wires)})
 
     def finish(self, place: Mapping[int, int], finisher: Finisher) -> Timed:
         """Lower and schedule it with wire w on qubit `place[w]`."""

@@ -1,8 +1,8 @@
 """Finding the qubits on which a draft loses least, among all that have the couplers that it needs."""
 
 from collections import Counter, defaultdict
-from collections.abc import Collection, Iterable
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -23,13 +23,25 @@ class Demand:
     Attributes:
         gates: The CNOTs and the ZZ rotations on each pair of wires.
         open_waits, bit_waits: How long each wire waits while its phase matters, and while only its bit does.
+        serial: The depth over the number of gates.
     """
 
-    gates: Counter[tuple[str, Pair]]
+    gates: Mapping[tuple[str, Pair], float]
     open_waits: dict[int, float]
     bit_waits: dict[int, float]
     measured: Collection[int]
-    depth: int
+    serial: float
+
+    def weighted(self, harms: Mapping[Pair, float]) -> "Demand":
+        """Count each gate by the harm that its errors do, and each wait by that of its wire's gates."""
+        gates = {key: count * harms[key[1]] for key, count in self.gates.items()}
+
+        def share(wire: int) -> float:
+            own = [key for key in gates if wire in key[1]]
+            return sum(gates[key] for key in own) / sum(self.gates[key] for key in own) if own else 1.0
+
+        waits = ({w: wait * share(w) for w, wait in own.items()} for own in (self.open_waits, self.bit_waits))
+        return replace(self, gates=gates, open_waits=next(waits), bit_waits=next(waits))
 
 
 def find_demand(draft: Draft, gate_ticks: float) -> Demand:
@@ -37,11 +49,9 @@ def find_demand(draft: Draft, gate_ticks: float) -> Demand:
     gates = Counter[tuple[str, Pair]]()
     lead, waits = defaultdict[int, float](float), (defaultdict[int, float](float), defaultdict[int, float](float))
     as_bit = dict.fromkeys(draft.measured, True)  # Of each wire that has a gate or a measurement to come.
-    wires = set(draft.measured)
     for name, qubits, value in reversed(draft.ops):
-        wires.update(qubits)
         if name == "rest" and qubits[0] in as_bit:
-            as_bit[qubits[0]] |= value == Resting.BIT
+            as_bit[qubits[0]] |= value in (Resting.BIT, Resting.PLUS)  # A wire in |+> can wait on its H's other side.
         elif name == "delay":
             lead[qubits[0]] += value / gate_ticks
             waits[0][qubits[0]] += value / gate_ticks
@@ -53,8 +63,10 @@ def find_demand(draft: Draft, gate_ticks: float) -> Demand:
                 lead[q], as_bit[q] = end + (name != "barrier"), False
             if name != "barrier":
                 gates[name, (min(qubits), max(qubits))] += 1
-    open_waits, bit_waits = ({w: own[w] for w in sorted(wires)} for own in waits)
-    return Demand(gates, open_waits, bit_waits, draft.measured, round(max(lead.values(), default=0)))
+    open_waits, bit_waits = ({w: own[w] for w in draft.wires} for own in waits)
+    return Demand(
+        gates, open_waits, bit_waits, draft.measured, min(1.0, max(lead.values(), default=0) / max(1, gates.total()))
+    )
 
 
 class Chip:
@@ -128,6 +140,14 @@ class Chip:
             for own, row in zip(loss[:count], placed[:count].tolist(), strict=True)
         ]
 
+    def estimate(self, demand: Demand, place: Mapping[int, int]) -> float:
+        """What `embed` gives for one placement, without the readout."""
+        at = {wire: self.qubits.index(q) for wire, q in place.items()}
+        loss = sum(self._wire_loss(replace(demand, measured=()), wire)[at[wire]] for wire in demand.open_waits)
+        for a, b in {pair for _, pair in demand.gates}:
+            loss += self._coupler_loss(demand, a, b)[at[a], self._near[at[a]] == at[b]].sum()
+        return float(loss)
+
     def _wire_loss(self, demand: Demand, wire: int) -> np.ndarray:
         gates = sum(count for (_, pair), count in demand.gates.items() if wire in pair)
         loss = (1 + _PULSES_PER_GATE * gates) * self._pulse
@@ -135,9 +155,9 @@ class Chip:
         return loss + self._readout if wire in demand.measured else loss
 
     def _coupler_loss(self, demand: Demand, a: int, b: int) -> np.ndarray:
-        counts = {name: demand.gates[name, (min(a, b), max(a, b))] for name in self._loss}
+        counts = {name: demand.gates.get((name, (min(a, b), max(a, b))), 0) for name in self._loss}
         # A slow gate keeps the other wires waiting, as far as the gates follow one another.
-        held_up = max(0, len(demand.open_waits) - 2) * self._waiting * demand.depth / demand.gates.total()
+        held_up = max(0, len(demand.open_waits) - 2) * self._waiting * demand.serial
         exposed = (demand.open_waits[a] + demand.open_waits[b]) / 2
         gates = sum(count * (self._loss[name] + held_up * self._slowness) for name, count in counts.items())
         return gates + exposed * self._zz

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 MAX_GATES = 20_000  # In a circuit that is rewritten as rotations.
 
 _NARROW = 8  # Up to this many qubits the search is as good as the cascades, and may be better.
-_FIRST_STEPS, _STEPS_PER_GATE = 60, 0.2  # The search takes up no further shape after so many.
+_NARROW_STEPS, _WIDE_STEPS = 80, 30  # The search takes up no further shape after so many.
 _MOST_STEPS, _LEAST_SHARE = 500, 0.5  # It seldom halves Qiskit's gates, so it leaves longer circuits alone.
 _LONGER = 1.1  # A network with more gates than Qiskit's may still be shallower, but not by much.
 _ROOM = 2  # A chip with fewer times the circuit's qubits may hold none of the shapes, and then needs Qiskit's routing.
@@ -45,6 +45,7 @@ def propose_networks(source: Source, chip: Chip, level3: "Level3", gates: int, *
         return drafts
     search = Search(program, chip.idle_share, fractional=fractional)
     for shape in shapes:
-        if search.steps < _FIRST_STEPS + _STEPS_PER_GATE * gates:
-            drafts += search.drafts(shape, min(_MOST_STEPS, round(_LONGER * gates)))
+        drafts += search.drafts(shape, min(_MOST_STEPS, round(_LONGER * gates)))
+        if search.steps > (_NARROW_STEPS if program.width <= _NARROW else _WIDE_STEPS):
+            break
     return drafts

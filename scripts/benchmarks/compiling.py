@@ -152,7 +152,11 @@ def mqt_cases() -> list[Case]:
     except ImportError:
         print("MQT Bench is not installed.\n")
         return []
-    return [Case(f"{name}, {size} qubits", get_benchmark_alg(name, size), ()) for name, size in _MQT]
+    cases = [Case(f"{name}, {size} qubits", get_benchmark_alg(name, size), ()) for name, size in _MQT]
+    for case in cases:
+        if not case.circuit.num_clbits:
+            case.circuit.measure_all()
+    return cases
 
 
 def measure(quick: bool) -> None:

@@ -171,7 +171,7 @@ def test_a_fan_out_makes_the_same_state_in_fewer_layers():
     turn_all(circuit, random.Random(0))
     circuit.measure_all()
     drafts = fanned(circuit)
-    assert find_demand(drafts[0], 1).depth <= 6
+    assert find_demand(drafts[0], 1).serial <= 6 / 8
     for draft in drafts:
         assert draft.gates == 8
         assert_same(draft, circuit)
@@ -205,7 +205,7 @@ def test_an_embedding_keeps_to_couplers_and_closes_cycles():
 def test_errors_on_bits_that_are_random_anyway_do_no_harm():
     def harm(*pair):
         ops = [("h", (0,), 0.0), ("h", (1,), 0.0), ("cx", pair, 0.0)]
-        return measure_harm(Draft("parities", ops, (0, 1, 2), Decoding.identity(3)))
+        return measure_harm(Draft("parities", ops, (0, 1, 2), Decoding.identity(3)))[min(pair), max(pair)]
 
     assert harm(0, 1) <= 0.05
     # Eight of the fifteen errors flip the one certain bit, which takes the score from 1 to -1.
