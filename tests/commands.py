@@ -4,6 +4,7 @@ import contextlib
 import io
 import json
 import shlex
+import signal
 import subprocess
 import sys
 from dataclasses import dataclass
@@ -42,6 +43,7 @@ def cli(command, *more, status=0):
 def spawn(command, *more, **options):
     """Start a command line in a process of its own."""
     arguments = [sys.executable, "-m", "qhw", *shlex.split(command), *map(str, more)]
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # Or tests in the background pass on that it is ignored.
     return subprocess.Popen(arguments, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, **options)
 
 

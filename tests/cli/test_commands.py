@@ -125,7 +125,7 @@ def test_best_is_the_first_of_the_ranking():
         ("run mod-p -b fake_kyoto", "no room"),
         ("run mod-p", "--backend"),
         ("run mod-p -b fake_fez --p 1", "from 2 to"),
-        ("run mod-p -b fake_fez --p eleven", "--p"),
+        ("run mod-p -b fake_fez --p eleven", "p takes whole numbers"),
         ("run mod-p -b fake_fez --max-qpu-seconds 5", "about 3"),
         ("run mod-p -b fake_fez --shots 0", "shots must be"),
         ("run mod-p -b fake_fez --lengths 1000000000", "A length must be"),

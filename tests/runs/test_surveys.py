@@ -149,8 +149,8 @@ def test_a_survey_is_a_run_like_any_other(tmp_path):
 
 def test_what_is_refused_and_warned_of():
     assert "No finished survey of fake_manila" in cli("plan mod-p -b fake_manila --survey latest", status=2).text
-    cli("run mod-p --backend fake_manila --lengths 1")
-    assert "not a survey" in cli("plan mod-p --backend fake_manila --survey last", status=2).text
+    other = cli("run mod-p --backend fake_manila --lengths 1 --json").json["id"]
+    assert "not a survey" in cli("plan mod-p --backend fake_manila --survey", other, status=2).text
     survey = qhw.run_survey("fake_manila", qhw.Settings(shots=100))
     assert "another device" in cli("run mod-p --backend fake_lima --survey", survey.id, status=2).text
     assert "no --copies" in cli("plan survey --backend fake_manila --copies 2", status=2).text

@@ -220,7 +220,7 @@ def test_check_warns_of_a_cap_that_refuses_an_offline_job(schedule):
 def test_the_examples_check_and_the_offline_one_runs():
     nightly, _ = cli("schedule check --json --now 2027-01-05T00:00", ROOT / "jobs/nightly.toml").json["jobs"]
     assert nightly["next_slots"][0] == "2027-01-05T03:00:00+01:00"
-    assert nightly["qpu_seconds_per_28_days"] == 28 * math.ceil(3 + 1.1 * 8 * 2048 * 256e-6)
+    assert nightly["qpu_seconds_per_28_days"] == 28 * math.ceil(3 + 1.1 * (6 + 4) * 1600 * 256e-6) <= 230
     cli("schedule watch --ticks 2 --interval 1", ROOT / "jobs/offline.toml")
     assert {run.backend for run in qhw.Store().runs()} == {"fake_kingston", "example_heron"}
 
