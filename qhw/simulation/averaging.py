@@ -1,7 +1,7 @@
 """Averaging over the qubits' Gaussian detunings, by lattice rules of growing size."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import lru_cache
 from itertools import chain
 from statistics import NormalDist
@@ -61,12 +61,11 @@ def averages(
     *,
     table: Reals | None = None,
     accept: Weights | None = None,
-    affordable: Callable[[int], bool] = lambda nodes: True,
 ) -> Iterator[tuple[Reals, Reals]]:
     """Ever better averages of `probabilities` by [randomization, outcome], each with an estimate of its error."""
     rows, previous = 1 if table is None else table.shape[1], None
     bending = min(1.0, np.square(_phase_spreads(piece)).sum())  # How far beyond quadratic the values can be.
-    for size in filter(affordable, rule_sizes(piece)):
+    for size in rule_sizes(piece):
         nodes = _nodes(len(piece.drifting), size) if piece.drifting else np.empty((0, 1))
         variants = Variants(np.arange(rows).repeat(size), np.tile(DETUNING * nodes, rows), piece.drifting, table)
         values = probabilities(piece, calibration, variants, accept).reshape(rows, size, -1)

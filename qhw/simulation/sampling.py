@@ -94,7 +94,7 @@ def _sample_piece(
         return seconds <= least or seconds <= by_shot()[0].seconds
 
     if affordable(usual_nodes(piece)):
-        steps = averages(piece, calibration, table=table, affordable=affordable)
+        steps = averages(piece, calibration, table=table)
         for size, (chances, errors) in zip(rule_sizes(piece), steps, strict=False):
             mean = chances.mean(axis=0)
             doubt = (errors.mean(axis=0) / np.sqrt((mean * (1 - mean) + 1 / pooled) / pooled)).max() / STANDARD_ERRORS

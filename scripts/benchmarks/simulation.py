@@ -30,6 +30,7 @@ from qhw.simulation.offline import simulate
 _ROOT = Path(__file__).parents[2]
 _RELEASE = "0d08dbf"
 _SHOTS = 4096
+_MOST_ROUNDS, _LEAST_SECONDS = 15, 1.0  # A short case is timed by its best round, with the two taking turns.
 _AER_CAP = 2.0  # CPU seconds, beyond which a method gets no more shots.
 # Each method's options, and how much longer two more qubits make its least run.
 _AER_METHODS: dict[str, tuple[dict[str, Any], int]] = {
@@ -40,20 +41,21 @@ _AER_METHODS: dict[str, tuple[dict[str, Any], int]] = {
 }
 # Either release runs this, and answers each case with its CPU seconds, its peak megabytes so far and its success.
 _WORKER = """
-import json, resource, sys, time
+import functools, json, resource, sys, time
 import qhw
 from qhw.progress import SILENT
 from qhw.simulation.offline import NativeCircuit, simulate
 
+load = functools.cache(qhw.load_snapshot)
+
 def run(backend, flags, ops, measured, accept):
     circuit = NativeCircuit(tuple((name, tuple(qubits), value) for name, qubits, value in ops), tuple(measured))
-    calibration, settings, times = qhw.load_snapshot(backend), qhw.Settings(**flags), []
-    while sum(times) < 0.5:
-        start = time.process_time()
-        (counts,) = simulate([circuit], [1], calibration, settings, SILENT)
-        times.append(time.process_time() - start)
+    calibration, settings = load(backend), qhw.Settings(**flags)
+    start = time.process_time()
+    (counts,) = simulate([circuit], [1], calibration, settings, SILENT)
+    seconds = time.process_time() - start
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
-    return min(times), peak, counts.get(accept, 0) / settings.circuit_shots
+    return seconds, peak, counts.get(accept, 0) / settings.circuit_shots
 
 for number, line in enumerate(sys.stdin):
     if not number:
@@ -116,7 +118,10 @@ def _release_rows(folder: str) -> Iterator[list[object]]:
         for title, experiment, backend, flags in _cases():
             plan = qhw.plan_experiment(experiment, backend, qhw.Settings(seed=1, **flags))
             case = [backend, flags, plan.circuits[0].ops, plan.circuits[0].measured, plan.points[0].accept]
-            (before, _, old), (after, peak, new) = _ask(released, case), _ask(current, case)
+            rounds = [(_ask(released, case), _ask(current, case))]
+            while len(rounds) < _MOST_ROUNDS and sum(old[0] for old, _ in rounds) < _LEAST_SECONDS:
+                rounds.append((_ask(released, case), _ask(current, case)))
+            (before, _, old), (after, peak, new) = map(min, zip(*rounds, strict=True))
             times = [f"{before:.3f}", f"{after:.3f}", f"{before / after:.1f}"]
             yield [title, plan.settings.shots, *times, f"{peak:.0f}", f"{old:.3f} / {new:.3f}"]
 

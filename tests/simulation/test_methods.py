@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 import pytest
@@ -27,7 +28,7 @@ def test_shots_follow_the_exact_distribution_under_heavy_noise(gate, chains):
     device = line(4, zz=50e3, gate="cz" if gate == "rzz" else gate, t1=15e-6, t2=20e-6, error=0.05, ring=True)
     circuit = random_circuit(device, 5, 1, fractional=gate == "rzz")
     (piece,) = split(circuit, Rates(device), crosstalk=True)
-    *_, (chances, _) = averages(piece, device, affordable=lambda nodes: nodes < 50)
+    _, (chances, _) = islice(averages(piece, device), 2)
     shots, rng = 2_500 if chains else 60_000, np.random.default_rng(5)
     variants = Variants(np.zeros(shots, int), rng.normal(0, DETUNING, (len(piece.drifting), shots)), piece.drifting)
     bits = sample_shots(piece, device, variants, rng, chains=chains)
