@@ -26,6 +26,7 @@ class Resting(IntEnum):
     EQUATOR = 4  # A pure state at any phase.
     CONTROL = 5  # A hashing control, entangled with the target.
     ENTANGLED = 6
+    ONE = 7  # |1>.
 
 
 def gate(name: str, *qubits: int, angle: float = 0.0) -> Op:

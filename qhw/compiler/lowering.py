@@ -37,12 +37,15 @@ _PARTS = {"cz": ("plain", "plain"), "ecr": ("ecr-control", "ecr-target"), "cx": 
 _MOMENTS: dict[float, tuple[float, float, float]] = {
     Resting.UNKNOWN: (0.2, 0.2, 0.2),
     Resting.ZERO: (0, 0, 1),
+    Resting.ONE: (0, 0, 1),
     Resting.BIT: (0, 0, 1),
     Resting.PLUS: (1, 0, 0),
     Resting.EQUATOR: (0.5, 0.5, 0),
     Resting.CONTROL: (0.5, 0, 0),
     Resting.ENTANGLED: (0, 0, 0),
 }
+# `Rates.idle_loss` takes z to average 0. With these moments it gives the whole rate of damping, as |1> has.
+_EXCITED = (1.0, -2.0)
 
 
 class _Run(NamedTuple):
@@ -182,6 +185,8 @@ def _plan_run(owed: Rotation | None, gates: tuple[_Gate, ...], role: str, from_z
         axis, squares = su2.image_of_z(to_rest), _MOMENTS[holding]
         if holding == Resting.ZERO and axis[2] > 0.999:
             return None
+        if holding == Resting.ONE and abs(axis[2]) > 0.999:
+            return _EXCITED if axis[2] > 0 else None
         along = sum(a * a * square for a, square in zip(axis, squares, strict=True))
         return along, sum(squares) - along
 
