@@ -27,6 +27,7 @@ from qhw.simulation.tasks import Task, make_tasks, randomizations, run_tasks
 
 _MAX_BANDED_IN_PLAY = 48  # Qiskit's routing keeps many qubits of a banded circuit in play, but few of them interact.
 _ELSEWHERE = "`qhw plan` gives the predictions at any width, and a real device runs it."
+_PATIENCE = 20  # Seconds, beyond which a simulation is announced.
 _REHEARSED_SHARE, _LEAST_REHEARSED = 8, 256
 
 # What the client and the scheduling around a simulation take on one core.
@@ -79,16 +80,17 @@ def estimate_seconds(plan: Plan) -> float:
 
 
 def announce_simulation(plan: Plan, progress: Progress, executor: Executor | None = None) -> None:
-    """Say beforehand when a simulation will take minutes. Refuse one that is too wide, or would take a day here."""
+    """Say beforehand when a simulation will be long. Refuse one that is too wide, or would take a day here."""
     seconds = estimate_seconds(plan)
     if seconds > MAX_SECONDS and executor is None:
         raise InputError(
             f"This simulation would take about {seconds / 3600:,.0f} hours, and the limit is 24. "
             "Use fewer shots or circuits, or spread it with executor= from Python."
         )
-    if seconds > 60:
+    if seconds > _PATIENCE:
+        time = f"{math.ceil(seconds / 60):,} minutes" if seconds > 60 else f"{round(seconds, -1):.0f} seconds"
         how = ". Fewer circuits or shots shorten it." if executor is None else " of one core, which the workers share."
-        progress.notice(f"This simulation will take about {math.ceil(seconds / 60):,} minutes{how}")
+        progress.notice(f"This simulation will take about {time}{how}")
 
 
 def circuit_seeds(seed: int | None, job: int, count: int) -> tuple[int, ...]:
