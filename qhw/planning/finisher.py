@@ -24,6 +24,7 @@ from qhw.planning.prediction import HOPELESS, predict, residual_loss, rough_loss
 from qhw.planning.settings import Settings
 
 _SLIGHT = 1e-3  # The share of a circuit's loss that a change of its frames must win.
+_LEAST_LOSS = 0.01  # Even on a perfect device, a probe is taken to lose this much.
 
 
 class Study(NamedTuple):
@@ -51,7 +52,7 @@ class Finisher:
         self.settings = settings
         self.rates = rates or Rates(calibration)
         self.fixed = settings.refocuses
-        self._studied: dict[tuple[NativeCircuit, float, int], Frames | None] = {}
+        self._periods: dict[tuple[NativeCircuit, float], Period] = {}
         if settings.fractional and not self.rates.rzz_loss:
             raise NoRoomError(
                 f"{calibration.name} has no working RZZ gate in its calibration. Leave out --fractional, "
@@ -89,24 +90,28 @@ class Finisher:
         choice = choose_echoes(timed.marked, self.rates, local=local, fixed=self.fixed)
         return self.play(timed, choice.echoes, choice.residual.full)
 
-    def study(self, probe: Timed, periods: float, *, gates: Mapping[int, int] | None = None, kicks: int = 0) -> Study:
+    def study(
+        self, probe: Timed, periods: float, *, gates: Mapping[int, int] | None = None, thorough: bool = False
+    ) -> Study:
         """Choose echoes for a circuit of so many periods, from a probe that has `PROBE_PERIODS` of them.
 
         Args:
             gates: Each wire's two-qubit gates in one period, where the probe's first is not like the others.
-            kicks: As in `choose_frames`.
+            thorough: As in `choose_frames`.
         """
         repeats = periods / PROBE_PERIODS
         if probe.loss > PROBE_PERIODS * HOPELESS / 2:  # Nothing is left after two periods.
             return Study(repeats * self.loss(probe), None)
-        if (key := (probe.circuit, periods, kicks)) not in self._studied:
+        if (key := (probe.circuit, periods)) not in self._periods:
             counts = Counter(q for name, qubits, _ in probe.circuit.ops if name in TWO_QUBIT_GATES for q in qubits)
             gates = gates or {q: count // PROBE_PERIODS for q, count in counts.items()}
-            period = Period(probe.marked, self.rates, gates, periods, fixed=self.fixed, echoed=self.settings.refocuses)
-            slight = _SLIGHT * repeats * max(probe.loss, 0.01) if self.settings.refocuses else math.inf
-            self._studied[key] = choose_frames(period, self.rates, slight=slight, kicks=kicks) if period.ticks else None
-        frames = self._studied[key]
-        return Study(repeats * probe.loss + frames.loss if frames else repeats * self.loss(probe), frames)
+            echoed = self.settings.refocuses
+            self._periods[key] = Period(probe.marked, self.rates, gates, periods, fixed=self.fixed, echoed=echoed)
+        if not self._periods[key].ticks:
+            return Study(repeats * self.loss(probe), None)
+        slight = _SLIGHT * repeats * max(probe.loss, _LEAST_LOSS) if self.settings.refocuses else math.inf
+        frames = choose_frames(self._periods[key], self.rates, slight=slight, thorough=thorough)
+        return Study(repeats * probe.loss + frames.loss, frames)
 
     def play(self, timed: Timed, echoes: Echoes, residual: float | None) -> Timed:
         """Settle a circuit with these echoes, which leave that residual loss."""

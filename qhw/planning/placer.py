@@ -128,8 +128,8 @@ class Placer(Finisher):
             if (trial := best - {edge} | {edge[::-1]}) not in losses:
                 losses[trial] = loss_of(trial)
                 best = min(best, trial, key=losses.__getitem__)
-        if judge and thorough and self.settings.refocuses:
-            finalists = sorted(losses, key=losses.__getitem__)[: self._most_studies(gates)]
+        finalists = sorted(losses, key=losses.__getitem__)[: self._most_studies(2 * gates)]
+        if judge and self.settings.refocuses and len(finalists) > 1:
             best = _least({o: (0.0, repeats * losses[o]) for o in finalists}, lambda o: judge(cover, _along(o)))
         return _along(best)
 

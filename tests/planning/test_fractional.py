@@ -34,7 +34,7 @@ def test_any_angle_is_folded_into_range_and_meets_theory(n, p, seed):
     )
     coefficients = tuple(rng.randrange(p) for _ in range(n))
     experiment = qhw.ModP(p=p, coefficients=coefficients, lengths=(1, 2, 5), methods=("walk", "parity", "visit-all"))
-    plan = qhw.plan_experiment(experiment, calibration, FRACTIONAL)
+    plan = make_plan(experiment, calibration, FRACTIONAL)
     assert_noiseless_theory(plan)
     for name, qubits, angle in (op for circuit in plan.circuits for op in circuit.ops):
         assert name != "rzz" or (0 < angle <= math.pi / 2 and calibration.links[qubits].rzz_error == 0.003)

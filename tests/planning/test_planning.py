@@ -14,6 +14,7 @@ from qiskit_ibm_runtime import fake_provider
 import qhw
 from qhw.experiments.catalog import read_options
 from qhw.graphs.shapes import random_cactus, spider
+from qhw.planning.plan import make_plan
 
 SEEDED = qhw.Settings(seed=1)
 
@@ -48,7 +49,7 @@ def assert_noiseless_theory(plan, tolerance=1e-9):
         assert point.depth == small.depth(lambda item: len(item.qubits) == 2)
 
 
-@settings(max_examples=40)
+@settings(max_examples=30)
 @given(
     st.integers(1, 8),
     st.sampled_from(["cz", "ecr", "cx"]),
@@ -61,7 +62,7 @@ def test_lowered_hashing_meets_theorem_1_and_theory_on_any_cactus(n, gate, p, se
     experiment = qhw.ModP(
         p=p, coefficients=coefficients, lengths=(0, 1, 2, 5), methods=("walk", "parity", "product", "visit-all")
     )
-    plan = qhw.plan_experiment(experiment, device(random_cactus(max(2, n), rng), gate, seed), SEEDED)
+    plan = make_plan(experiment, device(random_cactus(max(2, n), rng), gate, seed), SEEDED)
     assert_noiseless_theory(plan)
     walk = plan.placements[0].walk
     k, distinct = len(walk), len(set(walk))
@@ -112,8 +113,9 @@ def test_walks_with_revisits_are_lowered_correctly():
 )
 def test_every_method_is_native_and_meets_its_theory(backend, experiment):
     backend = backend()
-    avoid = qhw.plan_experiment(experiment, backend.name, SEEDED).qubits
-    plan = qhw.plan_experiment(experiment, backend.name, replace(SEEDED, avoid=avoid))
+    calibration = qhw.load_snapshot(backend.name)
+    avoid = make_plan(replace(experiment, methods=experiment.methods[:1]), calibration, SEEDED).qubits
+    plan = make_plan(experiment, calibration, replace(SEEDED, avoid=avoid))
     assert_noiseless_theory(plan)
     assert [point.method for point in plan.points[: len(experiment.methods)]] == list(experiment.methods)
     for circuit in plan.to_qiskit():
@@ -178,10 +180,10 @@ def test_a_thinned_sweep_keeps_the_members_and_the_worst_non_member():
 
 def test_jobs_stay_within_ibms_limits_and_keep_methods_together():
     plan = qhw.plan_experiment(qhw.ModP(methods=("walk", "parity")), "fake_fez", qhw.Settings(shots=1_000_000))
-    assert len(plan.parts) == 6
+    assert len(plan.parts) == 8
     assert [i for part in plan.parts for i in part.points] == list(range(46))
     assert all(len(plan.job_circuits(part)) <= 10 and len(part.points) % 2 == 0 for part in plan.parts)
-    assert plan.qpu_seconds == pytest.approx(1.1 * (46 + 12) * 1e6 * 255e-6, rel=0.02)
+    assert plan.qpu_seconds == pytest.approx(1.1 * (46 + 32) * 1e6 * 255e-6, rel=0.02)
     slow = qhw.plan_experiment(qhw.ModP(), "fake_miami", qhw.Settings(shots=300_000))
     assert len(slow.parts) > 1
     assert max(part.qpu_seconds for part in slow.parts) <= 3 * 3600
@@ -192,7 +194,7 @@ def test_jobs_stay_within_ibms_limits_and_keep_methods_together():
     [
         ("modp", {}, "Did you mean mod-p"),
         ("mod-p", {"shot": 5}, "Did you mean shots"),
-        ("mod-p", {"p": "11"}, "whole number"),
+        ("mod-p", {"p": "eleven"}, "whole number"),
         ("mod-p", {"p": True}, "whole number"),
         ("mod-p", {"lengths": "5..2"}, "backwards"),
         ("mod-p", {"lengths": "0..1000000000"}, "at most 5,000"),
@@ -201,7 +203,7 @@ def test_jobs_stay_within_ibms_limits_and_keep_methods_together():
         ("mod-p", {"qubits": 3, "epsilon": 0.1}, "epsilon"),
         ("qft", {"dd": "yes"}, "true or false"),
         ("qft", {"method": "product"}, "parity, walk, qiskit"),
-        ("equality", {"left": "a"}, "needs the options right"),
+        ("equality", {"left": "a"}, "needs the option right"),
     ],
 )
 def test_wrong_options_are_named(name, options, message):

@@ -18,6 +18,7 @@ from qhw.devices.rates import Rates
 
 _SHARES = (0.5, 0.0, 1.0, 0.25, 0.75)  # Where in a wait a new pulse may go.
 _NUDGES = (1 / 8, 1 / 24, 1 / 72)
+_KICKED = (1 / 8, 5 / 8)  # The half of a period that a kick negates.
 _TIE = 10.0  # The factor of a tie's row. Breaking one costs more than any circuit can lose.
 _MOST_MOVES = 12  # For each of a wire's turns and waits.
 
@@ -62,22 +63,22 @@ class Frames(NamedTuple):
         return (self.steady + self.growing * periods) * periods
 
 
-def choose_frames(period: Period, rates: Rates, *, slight: float, kicks: int = 0) -> Frames:
+def choose_frames(period: Period, rates: Rates, *, slight: float, thorough: bool = False) -> Frames:
     """Choose the echoes that every period gets.
 
     Args:
         slight: A gain that is not worth a move. If it is infinite, this only says what the plain circuit loses.
-        kicks: How many times over to start again from the best so far, with half of one wire's period negated.
+        thorough: For each wire, start again from the best so far with half of its period negated.
     """
     finder = _Search(period, rates, slight)
     state = finder.plain
     if slight < math.inf:
         state = finder.descend(state, finder.wires)
-        # Tied wires can only flip together, which no move of one wire does.
-        for turn in range(max(kicks, bool(period.ties))):
-            for q in finder.wires:
-                kicked = finder.kick(state, q, turn)
-                state = min(state, finder.descend(kicked, finder.wires[q].near), key=lambda s: round(s.loss, 9))
+        # The wires of an RZZ can only flip together, which no move of one wire does.
+        tied = {q for span in period.ties if not span.across for q in span.wires}
+        for q, wire in finder.wires.items():
+            if thorough or q in tied:
+                state = min(state, finder.descend(finder.kick(state, q), wire.near), key=lambda s: round(s.loss, 9))
     sums, loss = [0.0, 0.0], state.pulse_loss
     for rows, numbers in zip(period.rows, finder.numbers, strict=False):
         if not rows.precaution:
@@ -173,9 +174,9 @@ class _Search:
                 restless |= dict.fromkeys(wire.near[:-1])
         return state
 
-    def kick(self, state: _State, q: int, turn: int) -> _State:
-        """Negate about half of a wire's period, whatever that costs. Each `turn` takes another half."""
-        return self._best_move(state, q, half_from=(0.25 + 0.38 * turn) % 1 / 2)
+    def kick(self, state: _State, q: int) -> _State:
+        """Negate about half of a wire's period, whatever that costs."""
+        return self._best_move(state, q, kick=True)
 
     def _integrals(self, state: _State, q: int, times: Reals) -> tuple[Reals, Reals]:
         """For each time and span: what a wire's flip until then negates of the span, and what a toggle then does."""
@@ -201,7 +202,7 @@ class _Search:
                 at[times == time, i] = whole[i]
         return until, at
 
-    def _best_move(self, state: _State, q: int, half_from: float | None = None) -> _State:
+    def _best_move(self, state: _State, q: int, *, kick: bool = False) -> _State:
         wire, ticks = self.wires[q], self._period.ticks
         cuts = wire.cuts(state.toggles[q])
         if len(cuts) < 2:
@@ -216,8 +217,8 @@ class _Search:
             left = (rows if inside > 0 else rows - until[-1]) + inside * until[:-1] - at
             right = -inside * until[:-1] - at
             losses = (left * left).sum(1)[:, None] + (right * right).sum(1) + 2 * left @ right.T + prices
-            if half_from is not None:
-                first, second = (np.abs(times[:-1] / ticks - half_from - half) for half in (0, 0.5))
+            if kick:
+                first, second = (np.abs(times[:-1] / ticks - share) for share in _KICKED)
                 losses = np.where(np.isfinite(prices), first[:, None] + second, np.inf)
             # Rounding breaks the many ties in the same way on every machine.
             i, j = divmod(int(losses.round(9).argmin()), len(cuts))

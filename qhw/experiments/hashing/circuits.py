@@ -22,7 +22,7 @@ from qhw.theory.coefficients import (
 )
 
 PERIOD = 4  # Symbols. The gates repeat after a pass out and a pass back, and frames can negate every other such pair.
-_MOST_KICKED = 8  # Qubits. Starting again from each of more takes long, and wins little.
+_MOST_THOROUGH = 5  # Qubits. A thorough search on more takes long, and wins little.
 _MOST_UNIFORM_GATES = 300  # In a period. Beyond it a word of p symbols is lost anyway, and frames take seconds.
 
 
@@ -55,10 +55,12 @@ class Walk(NamedTuple):
         between = own[gates[0] : gates[-1]]
         return not any(name in ("sx", "rx") or (name == "ecr" and on[1] == target) for name, on, _ in between)
 
-    def study(self, cover: Cover[int], orient: Orientation, symbols: int, kicks: int = 0) -> Study:
+    def study(self, cover: Cover[int], orient: Orientation, symbols: int, *, thorough: bool = False) -> Study:
         """Choose the frames for a word of that length."""
         word, pause = Word((1,), PROBE_PERIODS * PERIOD), self.needs_pause(cover, orient)
-        return self.placer.study(self.build(word, cover, orient, pause=pause), max(1, symbols / PERIOD), kicks=kicks)
+        return self.placer.study(
+            self.build(word, cover, orient, pause=pause), max(1, symbols / PERIOD), thorough=thorough
+        )
 
     def judge(self, symbols: int) -> Judge | None:
         """What decides among the best covers and directions, where frames are chosen for a period."""
@@ -153,7 +155,7 @@ def walk_builder(
     probe = Walk(placer, p, _probe_values(placer, values)).probe
     orient = placer.orient(cover, probe, gates=PERIOD * cover.cnots, repeats=repeats, judge=walk.judge(symbols))
     periodic = _repeats(values, placer) and placer.settings.refocuses
-    frames = walk.study(cover, orient, symbols, kicks=int(len(values) <= _MOST_KICKED)).frames if periodic else None
+    frames = walk.study(cover, orient, symbols, thorough=len(values) <= _MOST_THOROUGH).frames if periodic else None
     pause = periodic and walk.needs_pause(cover, orient)
 
     def build(word: Word) -> Timed:

@@ -21,6 +21,7 @@ from qhw.compiler.native import PULSES, NativeCircuit
 from qhw.compiler.scheduling import schedule
 from qhw.devices.fixed_errors import FIXED_DETUNING
 from qhw.devices.rates import DETUNING, Rates
+from qhw.planning.plan import make_plan
 from qhw.simulation.noisy import exact_probability
 
 SEEDED = qhw.Settings(seed=1)
@@ -140,7 +141,7 @@ def test_sherbrooke_survives_its_crosstalk_whatever_the_signs(experiment, least)
     ("name", "qubits"), [("fake_sherbrooke", 4), ("fake_kyiv", 5), ("fake_miami", 4), ("fake_boston", 5)]
 )
 def test_every_period_of_every_word_gets_the_same_pulses(name, qubits):
-    plan = qhw.plan_experiment(qhw.ModP(qubits=qubits, lengths=(16, 24)), name, SEEDED)
+    plan = make_plan(qhw.ModP(qubits=qubits, lengths=(16, 24)), qhw.load_snapshot(name), SEEDED)
     for q in plan.qubits:
         periods = set()
         for point, circuit in zip(plan.points, plan.circuits, strict=True):
