@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 from qhw.circuits.conversion import MEASUREMENTS
@@ -24,6 +24,7 @@ class Draft:
         ops: The gates that lowering takes, and delays in ticks.
         decoding: From the wires `measured`, in that order, to the user's bits.
         home: A placement that is known to fit, if there is one.
+        ends: The wires that are sure to end in |0> or |1>.
     """
 
     form: str
@@ -31,6 +32,7 @@ class Draft:
     measured: tuple[int, ...]
     decoding: Decoding
     home: Mapping[int, int] | None = None
+    ends: Mapping[int, Resting] = field(default_factory=dict)
 
     @cached_property
     def gates(self) -> int:
@@ -58,7 +60,8 @@ class Draft:
             ops += [rest(q, Resting.ZERO) for q in qubits if q not in touched]
         measured = [place[w] for w in self.measured]
         # A phase no longer matters to a wire that only waits to be measured.
-        native = finisher.lower([*ops, *(rest(q, Resting.BIT) for q in measured)], measured)
+        ops += [rest(place[w], self.ends.get(w, Resting.BIT)) for w in self.measured]
+        native = finisher.lower(ops, measured)
         if any(op[0] in ("barrier", "delay") for op in self.ops):
             native = list(_with_pauses(native, self.ops, place))
         return finisher.time(native, measured)

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qhw.compiling.drafts import Draft
-from qhw.compiling.states import evolve
+from qhw.compiling.states import MOST_GATES, evolve
 from qhw.devices.calibration import Pair
 
 _WORK = 2**21  # Amplitudes times two-qubit gates times trials.
@@ -28,7 +28,7 @@ def measure_harm(draft: Draft) -> dict[Pair, float] | None:
     wires = draft.wires
     pairs = [(min(qubits), max(qubits)) for name, qubits, _ in draft.ops if name in ("cx", "rzz")]
     affordable = _WORK // (max(1, len(pairs)) << len(wires)) // 15 * 15
-    if affordable < _FEWEST or not pairs:
+    if affordable < _FEWEST or not 0 < len(pairs) <= MOST_GATES:
         return None
     outcomes = _outcomes(draft, wires)
     ideal = np.bincount(outcomes, abs(evolve(draft)[:, 0]) ** 2)

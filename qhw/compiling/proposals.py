@@ -1,5 +1,6 @@
 """qhw's own drafts of a circuit, with the effort shared out by the circuit's size."""
 
+from itertools import product
 from typing import TYPE_CHECKING
 
 from qhw.compiling.cascades import cascade_networks
@@ -14,10 +15,10 @@ from qhw.compiling.tails import with_parity_tail
 if TYPE_CHECKING:
     from qhw.compiler.baseline.level3 import Level3
 
-MAX_GATES = 20_000  # In a circuit that is rewritten as rotations.
-
+_MOST_TERMS = 25_000  # A gate on k qubits has up to 2^k. Their order takes memory by the square of this.
 _NARROW = 8  # Up to this many qubits the search is as good as the cascades, and may be better.
-_NARROW_STEPS, _WIDE_STEPS = 80, 30  # The search takes up no further shape after so many.
+_STEPS, _FEWER_STEPS = 55, 25  # The search is not started again after so many: fewer if wide, or if cascades fit.
+_DECAYS = (0.85, 0.97)  # How far the search looks ahead. Each finds networks that the other misses.
 _MOST_STEPS, _LEAST_SHARE = 500, 0.5  # It seldom halves Qiskit's gates, so it leaves longer circuits alone.
 _LONGER = 1.1  # A network with more gates than Qiskit's may still be shallower, but not by much.
 _ROOM = 2  # A chip with fewer times the circuit's qubits may hold none of the shapes, and then needs Qiskit's routing.
@@ -26,7 +27,7 @@ _GOOD = 0.7  # Once closing cascades have cut a wide circuit's gates to this sha
 
 def propose_networks(source: Source, chip: Chip, level3: "Level3", gates: int, *, fractional: bool) -> list[Draft]:
     """Return drafts that play a circuit through networks of CNOTs. `gates` is the number that Qiskit takes."""
-    if not gates or len(source.gates) > MAX_GATES:
+    if not gates or sum(2 ** min(4, len(qubits)) for _, qubits, _ in source.gates) > _MOST_TERMS:
         return []
     program = make_program(source)
     if program.width < 2 or not program.rotations:
@@ -44,8 +45,9 @@ def propose_networks(source: Source, chip: Chip, level3: "Level3", gates: int, *
     if program.width > MAX_WIDTH or len(program.rotations) > MAX_ROTATIONS or _LEAST_SHARE * gates > _MOST_STEPS:
         return drafts
     search = Search(program, chip.idle_share, fractional=fractional)
-    for shape in shapes:
-        drafts += search.drafts(shape, min(_MOST_STEPS, round(_LONGER * gates)))
-        if search.steps > (_NARROW_STEPS if program.width <= _NARROW else _WIDE_STEPS):
+    steps = _STEPS if program.width <= _NARROW and not drafts else _FEWER_STEPS
+    for decay, shape in product(_DECAYS, shapes):
+        drafts += search.drafts(shape, min(_MOST_STEPS, round(_LONGER * gates)), decay)
+        if search.steps > steps:
             break
     return drafts

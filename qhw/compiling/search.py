@@ -19,11 +19,10 @@ Flags = NDArray[np.bool_]
 
 MAX_WIDTH, MAX_ROTATIONS = 30, 2000
 
-_BEAM, _BEAM_WIRES = 200, 700  # The most states, and the most wires in all of them.
+_BEAM, _BEAM_WIRES, _BEAM_STEPS = 200, 700, 32_000  # The most states: at once, times their wires, and times the steps.
 _LAYOUTS, _RANDOM_WIDTH = 200, 8  # Random starts. On more qubits they crowd out better ones, by an easy beginning.
 _HORIZONS = (0.5, 2, 8)  # How many interactions for each qubit a spectral layout looks ahead.
 _WINDOW = 48  # How many of the rotations that are left it looks at.
-_DECAY = 0.85  # A rotation counts this much less for each one that it still waits for.
 _DEPTH = 0.05  # How much of the cost of waiting counts before the end.
 _PATIENCE, _URGENCY = 3, 0.1  # After so many steps without progress, it looks less far ahead with each further one.
 _STALL = 4  # It gives up after this many such steps for each wire.
@@ -70,27 +69,33 @@ class Search:
         self._salt = self._random.integers(1, 2**62, len(rotations))
         self._layouts = _layouts(self._qubits, self._random)
 
-    def drafts(self, shape: Cover[int], most_gates: int) -> list[Draft]:
-        """Return the best networks found, or none if it finds none of at most `most_gates`."""
+    def drafts(self, shape: Cover[int], most_gates: int, decay: float) -> list[Draft]:
+        """Return the best networks found, or none if it finds none of at most `most_gates`.
+
+        Args:
+            decay: A rotation counts this much less for each one that it still waits for.
+        """
         tree, layouts = Tree(shape), self._layouts
         codes = (1 << layouts) @ self._qubits | self._about_x * tree.x_bit
         beam = _Beam(codes, np.ones(codes.shape, dtype=bool), np.zeros_like(layouts), np.full(len(codes), -1))
         history: list[tuple[Codes, Codes]] = []  # For each step, each state's parent and move.
         finished: list[tuple[float, int, int]] = []
         seen: set[int] = set()
+        size = min(_BEAM, _BEAM_WIRES // tree.width, _BEAM_STEPS // max(1, most_gates))
         fewest, stalled = codes.shape[1] + 1, 0
         while True:
             window, blockers = self._play(beam, tree)
             left, step = beam.due.sum(axis=1), len(history)
-            for row in np.flatnonzero(left == 0):
+            for row in map(int, np.flatnonzero(left == 0)):
                 finished.append((step + self._layer_cost * beam.clock[row].max(), step, row))
                 most_gates = min(most_gates, step + _OVERTIME)
             fewest, stalled = (left.min(), 0) if left.min() < fewest else (fewest, stalled + 1)
             behind = step > _GRACE + most_gates * (1 - fewest / codes.shape[1])
             if step >= most_gates or behind or stalled > _STALL * tree.width:
                 break
-            scores = self._score(beam, tree, window, blockers, stalled)
-            parents, moves = self._select(beam, tree, window, scores, seen)
+            urgency = 1 + _URGENCY * max(0, stalled - _PATIENCE)
+            scores = self._score(beam, tree, window, blockers, decay / urgency)
+            parents, moves = self._select(beam, tree, window, scores, seen, size)
             if not len(parents):
                 break
             beam = _advance(beam, tree, window[0], parents, moves)
@@ -123,12 +128,12 @@ class Search:
         return window, due @ waits
 
     def _score(
-        self, beam: _Beam, tree: Tree, window: Codes, blockers: NDArray[np.float32], stalled: int
+        self, beam: _Beam, tree: Tree, window: Codes, blockers: NDArray[np.float32], decay: float
     ) -> NDArray[np.float64]:
         """Rate each move of each state. Less is better."""
         due, left = beam.due[:, window], beam.due.sum(axis=1)
         ready = (due & (blockers == 0)) * np.where(self._direct[window], tree.direct_bits, tree.ready_bit)
-        weights = due * np.float32(_DECAY / (1 + _URGENCY * max(0, stalled - _PATIENCE))) ** blockers
+        weights = due * np.float32(decay) ** blockers
         ahead = (weights[:, None, :] @ tree.ahead(beam.codes[:, window] | ready))[:, 0]
         depth = np.maximum(
             np.maximum(beam.clock[:, tree.a], beam.clock[:, tree.b]) + 1, beam.clock.max(axis=1)[:, None]
@@ -139,10 +144,9 @@ class Search:
         return scores
 
     def _select(
-        self, beam: _Beam, tree: Tree, window: Codes, scores: NDArray[np.float64], seen: set[int]
+        self, beam: _Beam, tree: Tree, window: Codes, scores: NDArray[np.float64], seen: set[int], size: int
     ) -> tuple[Codes, Codes]:
         """Choose the best moves that lead to states not met before. Return their states' rows, and the moves."""
-        size = min(_BEAM, _BEAM_WIRES // tree.width)
         # Rounding makes ties fall alike on every machine.
         flat, count = scores.round(3).ravel(), min(3 * size, scores.size - 1)
         best = np.flatnonzero(flat <= min(np.partition(flat, count)[count], 1e30))

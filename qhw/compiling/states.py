@@ -12,7 +12,7 @@ from qhw.compiling.drafts import Draft
 
 States = NDArray[np.complex64]
 
-_MOST_WIRES, _MOST_GATES = 10, 150
+_MOST_WIRES, MOST_GATES = 10, 150
 _NEARLY = 0.9  # A squared length of the Bloch vector that counts as 1. As far above 0 counts as 0.
 _NO_SITES = np.arange(0)
 _PAULIS = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[1, 0], [0, -1]], [[0, -1], [1, 0]]], dtype=np.complex64)
@@ -20,16 +20,18 @@ _PAULIS = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[1, 0], [0, -1]], [[0, 
 
 def with_rests(draft: Draft) -> Draft:
     """Note after each two-qubit gate what its wires hold, so that they can wait where they lose least."""
-    if len(draft.wires) > _MOST_WIRES or draft.gates > _MOST_GATES:
+    if len(draft.wires) > _MOST_WIRES or draft.gates > MOST_GATES:
         return draft
     holdings: list[Resting] = []
-    evolve(draft, watch=lambda states, wire: holdings.append(_holding(states, wire)))
+    chances = abs(evolve(draft, watch=lambda states, wire: holdings.append(_holding(states, wire)))) ** 2
+    zs = {wire: 1 - 2 * chances.reshape(-1, 2, 1 << i)[:, 1].sum() for i, wire in enumerate(draft.wires)}
+    ends = {wire: Resting.ZERO if z > 0 else Resting.ONE for wire, z in zs.items() if z**2 > _NEARLY}
     found, ops = iter(holdings), list[Op]()
     for op in draft.ops:
         ops.append(op)
         if op[0] in ("cx", "rzz"):  # A rest that the draft has already comes later, and so prevails.
             ops += [rest(wire, holding) for wire, holding in zip(op[1], found, strict=False)]
-    return replace(draft, ops=ops)
+    return replace(draft, ops=ops, ends=ends)
 
 
 def _holding(states: States, wire: int) -> Resting:

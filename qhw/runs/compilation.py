@@ -1,5 +1,6 @@
 """Compiling one of the user's circuits, for a Sampler of their own."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -76,6 +77,7 @@ def compile_circuit(
     backend: Any,
     settings: Settings | None = None,
     *,
+    mitigated: bool = True,
     offline: bool = False,
     store: Store | None = None,
     progress: Progress = AUTOMATIC,
@@ -88,6 +90,8 @@ def compile_circuit(
         backend: Whatever `open_device` takes.
         settings: `avoid`, `place_by`, `fractional`, `echo`, `noise` and `survey` apply. With `dd` or `twirl` the
             circuit is chosen for a Sampler with those options on, and has no echoes of its own.
+        mitigated: Whether readout errors will be mitigated, as in qhw's own runs. If not, they count in full when
+            the qubits are chosen.
         offline: Without an account, compile for a live device's snapshot.
         store: Where to look for the settings' survey.
     """
@@ -112,7 +116,10 @@ def compile_circuit(
         survey = find_survey(settings.survey, device, store or Store())
         calibration = weigh_calibration(calibration, read_findings(survey))
     calibration = assume_crosstalk(calibration) if settings.crosstalk else calibration
-    compiled = compile_source(source, Placer(calibration, settings))
+    placer = Placer(calibration, settings)
+    if not mitigated:
+        placer.rates.readout_penalty = [-math.log(max(1 - q.readout_error, 1e-6)) for q in calibration.qubits]
+    compiled = compile_source(source, placer)
     check_native(compiled.circuit, calibration)
     native = compiled.circuit.to_qiskit(calibration.num_qubits)
     native.name, native.metadata = circuit.name, dict(circuit.metadata)

@@ -1,5 +1,6 @@
 """`qhw.compile_circuit` beside Qiskit's level 3 with its best decoupling: simulated loss, gates and compile time."""
 
+import gc
 import math
 import statistics
 import time
@@ -35,17 +36,17 @@ _LEAST_SCORE = 0.01
 _METHOD = f"""\
 Loss is -ln of the score, the mean of (q(x) - u) / (sum of q^2 - u) for the ideal distribution q and the uniform u.
 It is simulated under the full model, by density matrix up to {_DENSITY_QUBITS} qubits and with {_SHOTS:,} shots beyond.
-A score below {_LEAST_SCORE} counts as that.
-Qiskit has the best of {len(SEEDS)} seeds by expected loss, and
+A score below {_LEAST_SCORE} counts as that. Qiskit has the best of {len(SEEDS)} seeds by expected loss, and
 then the best by simulation of no decoupling, XX and the context-aware pass. Cells are qhw's loss over Qiskit's, with
-Qiskit's and qhw's two-qubit gates. Only the last row has readout error, unmitigated."""
+Qiskit's and qhw's two-qubit gates. Only the last two rows have readout error, unmitigated."""
 
 
 class Outcome(NamedTuple):
-    """A circuit's simulated loss before and with readout error, and its two-qubit gates."""
+    """A circuit's simulated loss before readout error, with it, and with it when compiled for that; and its gates."""
 
     loss: float
     raw_loss: float
+    unmitigated_loss: float
     gates: int
 
 
@@ -80,9 +81,13 @@ def _losses(circuit: NativeCircuit, decoding: Decoding, wanted: np.ndarray, devi
 
 def own_outcome(circuit: QuantumCircuit, device: qhw.Calibration) -> Outcome:
     """Simulate the very circuit that the user is given."""
-    compiled = qhw.compile_circuit(circuit, device, progress=SILENT)
-    native = NativeCircuit.from_qiskit(compiled.circuit).trimmed()
-    return Outcome(*_losses(native, compiled.decoding, ideal(circuit), device), compiled.two_qubit_gates)
+
+    def judge(compiled: qhw.CompiledCircuit) -> list[float]:
+        native = NativeCircuit.from_qiskit(compiled.circuit).trimmed()
+        return _losses(native, compiled.decoding, ideal(circuit), device)
+
+    usual, raw = (qhw.compile_circuit(circuit, device, mitigated=each, progress=SILENT) for each in (True, False))
+    return Outcome(*judge(usual), judge(raw)[1], usual.two_qubit_gates)
 
 
 def qiskit_judge(device: qhw.Calibration) -> Callable[[QuantumCircuit], Outcome]:
@@ -99,7 +104,8 @@ def qiskit_judge(device: qhw.Calibration) -> Callable[[QuantumCircuit], Outcome]
         best = min((attempt(circuit, seed) for seed in SEEDS), key=lambda timed: timed.loss)
         forms = {best.circuit, sampler_xx(best.circuit, rates), context_aware(best.circuit, rates)}
         losses = [_losses(form, Decoding.identity(circuit.num_clbits), ideal(circuit), device) for form in forms]
-        return Outcome(*np.min(losses, axis=0), best.gates)
+        clean, raw = np.min(losses, axis=0)
+        return Outcome(clean, raw, raw, best.gates)
 
     return judge
 
@@ -113,7 +119,8 @@ def _loss_rows(cases: list[Case], names: tuple[str, ...]) -> Iterator[list[str]]
         pairs = [column[-1] for column in columns]
         cells = [f"{ours.loss / theirs.loss:.2f} ({theirs.gates} / {ours.gates})" for theirs, ours in pairs]
         yield [case.name, *cells, _mean(pairs, "loss")]
-    for title, field in (("Geometric mean", "loss"), ("With readout error", "raw_loss")):
+    titles = "Geometric mean", "With readout error", "The same with mitigated=False"
+    for title, field in zip(titles, Outcome._fields, strict=False):
         yield [title, *(_mean(pairs, field) for pairs in [*columns, [pair for each in columns for pair in each]])]
 
 
@@ -122,6 +129,7 @@ def _mean(pairs: list[tuple[Outcome, Outcome]], field: str) -> str:
 
 
 def _cpu_seconds(action: Callable[[], object]) -> tuple[object, float]:
+    gc.collect()  # A backend is so many objects that one collection takes as long as a small circuit.
     start = time.process_time()
     return action(), time.process_time() - start
 
@@ -137,16 +145,17 @@ def _time_rows(cases: list[Case], names: tuple[str, ...]) -> Iterator[list[str]]
             _cpu_seconds(lambda seed=seed: transpile(circuit, backend, optimization_level=3, seed_transpiler=seed))
             for seed in SEEDS[:3]
         ]
-        ours, seconds = _cpu_seconds(lambda: qhw.compile_circuit(circuit, backend, progress=SILENT))
+        ours = [_cpu_seconds(lambda: qhw.compile_circuit(circuit, backend, progress=SILENT)) for _ in runs]
+        ratio = statistics.median(s for _, s in ours) / statistics.median(s for _, s in runs)
         gates = min(result.num_nonlocal_gates() for result, _ in runs)
-        return [f"{gates} / {ours.two_qubit_gates}", f"{seconds / statistics.median(s for _, s in runs):.1f}"]
+        return [f"{gates} / {ours[0][0].two_qubit_gates}", f"{ratio:.1f}"]
 
     for case in cases:
         yield [case.name, *(cell for backend in backends for cell in cells(case.circuit, backend))]
 
 
 def mqt_cases() -> list[Case]:
-    """Circuits that played no part in tuning the compiler."""
+    """Circuits that others wrote."""
     try:
         from mqt.bench import get_benchmark_alg
     except ImportError:

@@ -48,7 +48,7 @@ def program_of(circuit):
 def searched(circuit, *, fractional=False):
     program = program_of(circuit)
     shape = find_shapes(program.width, 3)[0]
-    drafts = Search(program, 0.2, fractional=fractional).drafts(shape, 400)
+    drafts = Search(program, 0.2, fractional=fractional).drafts(shape, 400, 0.85)
     assert drafts
     assert {frozenset(op[1]) for op in drafts[0].ops if op[0] in ("cx", "rzz")} <= set(map(frozenset, shape.edges))
     return drafts[0]

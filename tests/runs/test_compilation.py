@@ -189,3 +189,13 @@ def test_bad_input_is_refused_by_name():
             qhw.compile_circuit(*arguments)
     with pytest.raises(qhw.InputError, match="strings of"):
         qhw.compile_circuit(estimation(2), "fake_boston").decode({"0x3": 1})
+
+
+def test_without_mitigation_it_keeps_to_qubits_that_read_well():
+    calibration = qhw.load_snapshot("fake_sherbrooke")
+
+    def readout(**options):
+        compiled = qhw.compile_circuit(estimation(2), calibration, **options)
+        return sum(calibration.qubits[q].readout_error for q in compiled.qubits)
+
+    assert readout(mitigated=False) < readout()
