@@ -209,7 +209,8 @@ class _Search:
             return state
         times = np.array([*(cut.time for cut in cuts), ticks])
         until, at = self._integrals(state, q, times)
-        until, at = 2 * until @ wire.factors, 2 * at[:-1] @ wire.factors if wire.across else 0.0
+        until = 2 * until @ wire.factors
+        at = 2 * at[:-1] @ wire.factors if wire.across else np.zeros(1)
         rows, prices = state.rows[wire.rows], self._pulse_prices(wire, cuts, state.toggles[q] ^ wire.plain)
         best, moved = np.inf, state
         for inside in (1, -1):

@@ -32,17 +32,24 @@ def _growth(placer: Placer, found: Coefficients, cover: Cover[int] | None, symbo
     cover = cover or place_automaton(quick, "walk", found, symbols)
     walk, orient, pause = Walk(quick, found.p, found.values), alternate(cover.steps()), echoed and len(cover.walk) == 1
     one, two = (walk.build(Word((1,), count * PERIOD), cover, orient, pause=pause) for count in (1, 2))
-    if not echoed:  # The phase errors of two CZs then add up to more than those of one RZZ.
-        return _Growth((two.loss - one.loss) / PERIOD, 0.0)
-    before, after = (Counter(qubits for name, qubits, _ in each.circuit.ops if name == "rzz") for each in (one, two))
-    flipped = {cover.walk[0], *(q for pair in after for q in pair)}  # Each of them twice in a period.
-    steady = two.loss - one.loss + 2 * sum(placer.rates.pulse_loss[q] for q in flipped)
-    return _Growth(steady / PERIOD, sum((GATE_PHASE / 2 * count / PERIOD) ** 2 for count in (after - before).values()))
+    gates = Counter(op[:2] for op in two.circuit.ops if len(op[1]) == 2)
+    gates -= Counter(op[:2] for op in one.circuit.ops)
+    steady, angle = two.loss - one.loss, 0.0
+    if echoed:  # Each of these wires is flipped twice in a period.
+        flipped = {cover.walk[0], *(q for name, pair in gates if name == "rzz" for q in pair)}
+        steady += 2 * sum(placer.rates.pulse_loss[q] for q in flipped)
+    for (name, _), count in gates.items():
+        # All three phase errors of an RZZ add up along a word, and one of a CZ. Echoes leave only RZZ's own angle.
+        adding = (name == "rzz") if echoed else 3 if name == "rzz" else 1
+        angle += adding * (GATE_PHASE / 2 * count / PERIOD) ** 2
+    return _Growth(steady / PERIOD, angle)
 
 
 def _even_length(plain: _Growth, fused: _Growth) -> float:
     """The length from which RZZ is expected to lose more."""
-    return max(1.0, (plain.steady - fused.steady) / fused.angle) if fused.angle else math.inf
+    if fused.angle <= plain.angle:
+        return math.inf
+    return max(1.0, (plain.steady - fused.steady) / (fused.angle - plain.angle))
 
 
 def note_gain(placer: Placer, found: Coefficients, cover: Cover[int], symbols: int, longest: int) -> list[str]:
@@ -57,10 +64,10 @@ def note_gain(placer: Placer, found: Coefficients, cover: Cover[int], symbols: i
     fused = other.over(symbols)
     if fused > 0.9 * plain or math.exp(-fused) - math.exp(-plain) < _VISIBLE_GAIN:
         return []
-    note = f"With --fractional, RZZ gates would cut the loss of walk by about {round(1 - fused / plain, 1):.0%}"
-    if not other.angle:
-        return [f"{note}."]
-    note += f" on a word of {symbols} symbols, allowing for {_ANGLE_ERROR}."
+    note = (
+        f"With --fractional, RZZ gates would cut the loss of walk by about {round(1 - fused / plain, 1):.0%} on a word "
+        f"of {symbols} symbols, allowing for {_ANGLE_ERROR}."
+    )
     if (even := _even_length(growth, other)) < longest:
         note += f" Words longer than about {even:.0f} would do worse."
     return [note]
@@ -70,7 +77,7 @@ def warn_of_angle_error(
     placer: Placer, found: Coefficients, cover: Cover[int], symbols: int, longest: int
 ) -> list[str]:
     """Warn if the `longest` word of a plan with RZZ is expected to do better with CZ."""
-    if not (placer.settings.fractional and placer.settings.refocuses):
+    if not placer.settings.fractional:
         return []
     fused = _growth(placer, found, cover, symbols, fractional=True)
     even = _even_length(_growth(placer, found, None, symbols, fractional=False), fused)
