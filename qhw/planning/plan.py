@@ -112,11 +112,21 @@ class Plan:
         return source.prob_meas1_prep0, source.prob_meas0_prep1
 
     def to_qiskit(self) -> list["QuantumCircuit"]:
-        """Return each point's circuit exactly as it would be submitted."""
-        circuits = [native.to_qiskit(self.calibration.num_qubits) for native in self.circuits]
-        for circuit, point in zip(circuits, self.points, strict=True):
-            circuit.name = f"{self.experiment}_{point.method}_{point.width}q_{point.axis}_{point.value}"
+        """Return each point's circuit exactly as it would be submitted, or as it ran in an imported job."""
+        circuits = []
+        for native, point in zip(self.circuits, self.points, strict=True):
+            program = self.program(point)
+            circuits.append(_load(program, point) if program else native.to_qiskit(self.calibration.num_qubits))
+            circuits[-1].name = self.circuit_name(point)
         return circuits
+
+    def circuit_name(self, point: Point) -> str:
+        """Name a point's circuit for a file."""
+        return f"{self.experiment}_{point.method}_{point.width}q_{point.axis}_{point.value}"
+
+    def program(self, point: Point) -> str | None:
+        """Return the OpenQASM 3 of an imported circuit that `circuits` cannot hold, such as a dynamic one."""
+        return self.details["circuits"][point.value].get("qasm") if point.name and point.problem else None
 
     def job_widths(self, part: Part) -> list[int]:
         """List how many bits each of `job_circuits` measures."""
@@ -136,6 +146,17 @@ class Plan:
         early = early_readouts(circuits, self.calibration) if part.patterns else {}
         added = [calibration_circuit(prepared, qubits, early, self.calibration) for prepared in part.patterns]
         return [*circuits, *(circuit.without_delays() if self.settings.twirl else circuit for circuit in added)]
+
+
+def _load(program: str, point: Point) -> "QuantumCircuit":
+    from qiskit import qasm3
+
+    try:
+        return qasm3.loads(program)
+    except Exception:  # Its loader knows only a part of the language, and refuses the rest in many ways.
+        raise InputError(
+            f"{point.name} is kept as OpenQASM 3 that Qiskit cannot load. qhw.write_qasm writes every circuit."
+        ) from None
 
 
 def _read_mid_circuit(circuits: Sequence[NativeCircuit]) -> list[int]:
