@@ -68,8 +68,9 @@ class Settings:
         if self.precision is not None:
             if not (isinstance(self.precision, Real) and 0 < self.precision < 0.5):
                 raise InputError(f"precision must be a number between 0 and 0.5, such as 0.02, not {self.precision!r}.")
-            # A copy of these settings, or a plan's, has both.
-            if self.shots is not None and self.left_open is None:
+            # A plan's settings have both. So has a copy of these, whose shots are still the default.
+            is_changed = "shots" in (self.left_open or ()) and self.shots != _DEFAULTS["shots"]
+            if self.shots is not None and (self.left_open is None or is_changed):
                 raise InputError("--precision sets the shots. Give --precision or --shots, not both.")
         self._fill_defaults()
         check_choice("placement rule", self.place_by, PLACE_BY)
@@ -134,3 +135,8 @@ class Settings:
     def seeded(self) -> "Settings":
         """Return these settings, with a seed drawn if they have none."""
         return self if self.seed is not None else replace(self, seed=secrets.randbelow(2**31))
+
+
+# `Settings.shots` reads as the default, though the constructor takes None for one that is not given.
+for _name, _default in _DEFAULTS.items():
+    setattr(Settings, _name, _default)
