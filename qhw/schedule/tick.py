@@ -3,6 +3,7 @@
 import hashlib
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
+from functools import partial
 
 from qhw.display import brief
 from qhw.errors import QhwError, QuotaError, StoreError
@@ -12,11 +13,13 @@ from qhw.ibm.drift import same_values
 from qhw.names import composed
 from qhw.planning.plan import Plan
 from qhw.progress import AUTOMATIC, Progress
+from qhw.runs.advice import with_warning
 from qhw.runs.collection import Collected, collect_runs
 from qhw.runs.device import Device
 from qhw.runs.opening import open_device
 from qhw.runs.ranking import available_devices, list_passed_over, list_problems, rank_devices
 from qhw.runs.runner import start_run
+from qhw.runs.surveys import plan_on
 from qhw.schedule.file import Schedule, ScheduledJob
 from qhw.store.database import BusyError, Slot, Store
 from qhw.store.record import Run
@@ -184,7 +187,7 @@ def _prepare(
             plan,
             settings=replace(plan.settings, max_qpu_seconds=min(left, plan.settings.max_qpu_seconds or left)),
         )
-    return plan, device
+    return with_warning(plan, job.experiment, partial(plan_on, device, store=store)), device
 
 
 def _same_calibration(run_id: str, plan: Plan, store: Store) -> bool:
