@@ -5,27 +5,64 @@ from typing import Any
 
 from qhw.devices.calibration import Calibration
 from qhw.experiments.base import Experiment
+from qhw.experiments.circuit.expected import expected_of
+from qhw.experiments.circuit.experiment import Circuits
 from qhw.experiments.hashing.base import Hashing
 from qhw.experiments.hashing.mod_p import ModP
 from qhw.experiments.qft.experiment import QFT
 
 Changes = dict[str, Any]  # New values for some of an experiment's options or settings.
 
-_SAMPLED_INPUTS = 6
-_ROUGH_INPUTS = 2
+_SAMPLED, _ROUGHLY_SAMPLED = 6, 2  # Of a QFT's inputs, or of a user's circuits.
+_BAND_CAN_HALVE = 0.85  # Above this success, what a band leaves out costs more than half of the exact transform's loss.
+_VISIBLE_LOSS = 0.02
+
+
+def changed(experiment: Experiment, changes: Changes) -> Experiment:
+    """Return the experiment with these options. Without any it is not copied, which a user's class may not allow."""
+    return replace(experiment, **changes) if changes else experiment
 
 
 def sample_of(experiment: Experiment, *, rough: bool = False) -> Experiment:
-    """Return the experiment with its first method alone, and only the circuits by which it is judged."""
+    """Return the experiment with its first method alone, and only the circuits by which it is judged.
+
+    A `rough` sample is smaller still, and keeps only the widest of a QFT's widths.
+    """
+    if not isinstance(experiment, QFT | Hashing | Circuits):
+        return experiment
     changes: Changes = {"methods": experiment.methods[:1]}
+    most = _ROUGHLY_SAMPLED if rough else _SAMPLED
     if isinstance(experiment, QFT):
-        changes["inputs"] = min(experiment.inputs, _ROUGH_INPUTS if rough else _SAMPLED_INPUTS)
+        changes |= {"inputs": min(experiment.inputs, most), "qubits": experiment.widths[-1 if rough else 0 :]}
+    elif isinstance(experiment, Circuits):
+        changes |= _sample_circuits(experiment, most)
     elif isinstance(experiment, ModP) and isinstance(p := experiment.p, int):
-        members = sorted(length for length in experiment.lengths or (p, 2 * p) if length and length % p == 0)
-        changes["lengths"] = (members[0], members[-1]) if members else experiment.lengths
+        lengths = sorted(experiment.lengths or (p, 2 * p))
+        judged = [length for length in lengths if length and length % p == 0] or lengths
+        changes["lengths"] = (judged[0], judged[-1])
     elif isinstance(experiment, ModP):
         changes["p"] = (experiment.moduli[0], experiment.moduli[-1])
     return replace(experiment, **changes)
+
+
+def _sample_circuits(experiment: Circuits, most: int) -> Changes:
+    """Keep an even spread of the circuits, from the smallest to the largest."""
+    sources = sorted(experiment.circuits, key=lambda source: (source.qubits, len(source.gates)))
+    if len(sources) <= most:
+        return {}
+    kept = [sources[(len(sources) - 1) * i // (most - 1)] for i in range(most)]
+    expect = {source.name: own for source in kept if (own := expected_of(source, experiment.expect))}
+    return {"circuits": kept, "expect": expect or None}
+
+
+def may_halve_loss(experiment: Experiment, success: float) -> Changes:
+    """Return the change that could halve the loss of a plan with this expected success, if there is one.
+
+    RZZ halves the gates at best. It takes up to 40% off the loss of qhw's own experiments, whose other gates stay.
+    """
+    if isinstance(experiment, QFT) and experiment.band is None and success < _BAND_CAN_HALVE:
+        return {"band": "auto"}
+    return {"fractional": True} if isinstance(experiment, Circuits) and success < 1 - _VISIBLE_LOSS else {}
 
 
 def open_options(experiment: Experiment, calibration: Calibration) -> list[Changes]:

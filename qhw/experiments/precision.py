@@ -2,7 +2,7 @@
 
 import math
 
-from qhw.errors import InputError
+from qhw.errors import NoRoomError
 from qhw.experiments.catalog import presentation_of
 from qhw.planning.plan import Plan
 from qhw.planning.precision import expected_half_width
@@ -30,7 +30,8 @@ def shots_for(plan: Plan, precision: float) -> int:
     """Return about the fewest shots with which no point's interval is wider than plus or minus `precision`."""
     if (best := widest_half_width(plan, MAX_SHOTS)) > precision:
         cause = " Twirling adds noise that shots do not lessen." if plan.settings.twirl else ""
-        raise InputError(
+        # It depends on the readout, so a ranking goes on to other devices.
+        raise NoRoomError(
             f"--precision {precision:g} is out of reach: the most shots, {MAX_SHOTS:,}, give about {best:.2g}.{cause}"
         )
     low = high = min(MAX_SHOTS, _FEWEST_SHOTS * plan.copies)

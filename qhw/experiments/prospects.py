@@ -34,7 +34,7 @@ def expected_result(plan: Plan) -> float:
 
 def headline_points(plan: Plan) -> list[Point]:
     """The points by which the first method is judged: its shortest member word, or all of its inputs or circuits."""
-    points = [point for point in plan.points if point.method == plan.methods[0]]
+    points = [point for point in plan.points if point.method == plan.points[0].method]
     if points[0].axis == "length":
         return [min(points, key=headline_order)]
     return _telling(points) or points

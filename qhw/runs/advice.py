@@ -3,12 +3,12 @@
 from dataclasses import replace
 
 from qhw.errors import InputError
-from qhw.experiments.alternatives import remedies, spell_flags
+from qhw.experiments.alternatives import may_halve_loss, remedies, spell_flags
 from qhw.experiments.base import Experiment
 from qhw.experiments.catalog import presentation_of
 from qhw.experiments.prospects import find_hopeless, mean_predicted
 from qhw.planning.plan import Plan
-from qhw.runs.choices import Chooser, Planner, copies_for, cost_with_copies
+from qhw.runs.choices import Chooser, Planner, copies_for, cost_with_copies, most_copies
 
 _VISIBLE = 0.01  # A smaller gain in success is not worth a mention.
 
@@ -45,18 +45,37 @@ def with_warning(plan: Plan, experiment: Experiment, planner: Planner) -> Plan:
 
 
 def with_hint(plan: Plan, experiment: Experiment, planner: Planner) -> Plan:
-    """Add a note on `--auto` to a plan without it, if that would halve the loss or the cost."""
-    if plan.settings.auto or plan.warnings or presentation_of(plan).figure == "survey":
+    """Add a note on `--auto` to a plan without it, if that would halve the loss or the cost.
+
+    Every plain plan pays for this, so it tries only what could go that far, and stops at the first gain.
+    """
+    if plan.settings.auto or presentation_of(plan).figure == "survey" or find_hopeless(plan):
         return plan
+    chooser = Chooser(planner, experiment, plan.settings, rough=True)
     try:
-        chooser = Chooser(planner, experiment, plan.settings, rough=True)
-    except InputError:
+        gain = _halve_loss(chooser, plan, experiment) or _halve_cost(chooser, plan)
+    except InputError:  # The sample cannot be planned.
         return plan
-    plain, best, gains = chooser.plain, chooser.best_gates(), []
+    return replace(plan, notes=(*plan.notes, f"--auto would do better: {gain}.")) if gain else plan
+
+
+def _halve_loss(chooser: Chooser, plan: Plan, experiment: Experiment) -> str | None:
+    changes = may_halve_loss(experiment, plan.lowest_predicted or mean_predicted(plan))
+    if not changes or (trial := chooser.attempt(changes)) is None:
+        return None
+    plain = chooser.plain.result
     # The loss is -ln(success), so half of it leaves the square root.
-    if best.result >= max(plain.result**0.5, plain.result + _VISIBLE):
-        gains.append(f"raise the expected success from {plain.result:.2f} to about {best.result:.2f}")
+    if trial.result < max(plain**0.5, plain + _VISIBLE):
+        return None
+    where = f" at {experiment.widest()} qubits" * presentation_of(plan).by_width
+    return f"{spell_flags(changes)} raises the expected success{where} from about {plain:.2f} to {trial.result:.2f}"
+
+
+def _halve_cost(chooser: Chooser, plan: Plan) -> str | None:
     count = copies_for(plan, plan.qpu_seconds / 2)
-    if cost_with_copies(plan, count) <= plan.qpu_seconds / 2 and any(chooser.shared(best, iter([count]))):
-        gains.append("cut the QPU time to half or less, by running copies side by side")
-    return replace(plan, notes=(*plan.notes, f"--auto would {', and '.join(gains)}.")) if gains else plan
+    seconds = cost_with_copies(plan, count)
+    if "copies" not in plan.settings.left_open or seconds > plan.qpu_seconds / 2 or count > most_copies(plan):
+        return None
+    if not any(chooser.shared(chooser.plain, iter([count]))):
+        return None
+    return f"--copies {count} alone cuts the QPU time to about {seconds:,.0f} seconds, for nearly the same result"

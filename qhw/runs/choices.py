@@ -6,7 +6,7 @@ from functools import cached_property
 from statistics import fmean
 
 from qhw.errors import InputError
-from qhw.experiments.alternatives import Changes, open_options, sample_of, spell_flags
+from qhw.experiments.alternatives import Changes, changed, open_options, sample_of, spell_flags
 from qhw.experiments.base import Experiment
 from qhw.experiments.precision import shots_for
 from qhw.experiments.prospects import expected_result, headline_points
@@ -38,40 +38,39 @@ class Choice:
 
 
 class Chooser:
-    """Tries values for the open flags on a sample of an experiment.
-
-    A `rough` one is quicker, and only good for finding large gains: it takes fewer circuits, and leaves the way to
-    measure alone.
-    """
+    """Tries values for the open flags on a sample of an experiment, which is smaller if it is `rough`."""
 
     def __init__(self, planner: Planner, experiment: Experiment, settings: Settings, *, rough: bool = False) -> None:
         self._planner, self._experiment, self._rough = planner, experiment, rough
         self._settings = settings.seeded().settled()
-        self.plain = Choice({}, planner(sample_of(experiment, rough=rough), self._settings))
+
+    @cached_property
+    def plain(self) -> Choice:
+        """The sample with no changes."""
+        return Choice({}, self._planner(sample_of(self._experiment, rough=self._rough), self._settings))
 
     def apply(self, changes: Changes) -> tuple[Experiment, Settings]:
         """Return the whole experiment and its settings, with these changes."""
         shared = {name: value for name, value in changes.items() if name in Settings.names()}
         own = {name: value for name, value in changes.items() if name not in shared}
-        return replace(self._experiment, **own), replace(self._settings, **shared)
+        return changed(self._experiment, own), replace(self._settings, **shared)
 
     def attempt(self, changes: Changes) -> Choice | None:
         """Plan the sample with these changes, unless the experiment, the settings or the device rule them out."""
+        if any(name in Settings.names() and name not in self._settings.left_open for name in changes):
+            return None
         try:
             experiment, settings = self.apply(changes)
-            return Choice(changes, self._planner(sample_of(experiment, rough=self._rough), settings))
+            sample = self._planner(sample_of(experiment, rough=self._rough), settings)
         except InputError:
             return None
+        # With one control, RZZ merges all of a member word's gates into none. That tests nothing, and always succeeds.
+        return None if _entangles(self.plain.sample) > _entangles(sample) else Choice(changes, sample)
 
     def best_gates(self) -> Choice:
         """Choose the band, the way to measure and the gate set, one after another."""
-        options = open_options(self._experiment, self.plain.sample.calibration)
-        if self._rough:
-            options = [option for option in options if "measure" not in option]
-        if "fractional" in self._settings.left_open:
-            options.append({"fractional": True})
         best = self.plain
-        for option in options:
+        for option in (*open_options(self._experiment, best.sample.calibration), {"fractional": True}):
             trial = self.attempt(best.changes | option)
             if trial and trial.result > best.result + _WORTH_A_CHANGE * min(best.result, 1 - best.result):
                 best = trial
@@ -79,8 +78,6 @@ class Chooser:
 
     def shared(self, single: Choice, counts: Iterator[int]) -> Iterator[tuple[int, Choice]]:
         """Yield the numbers of copies among `counts` that fit, and keep the result near that of a `single` one."""
-        if "copies" not in self._settings.left_open:
-            return
         for count in counts:
             trial = self.attempt(single.changes | {"copies": count})
             if (
@@ -89,6 +86,10 @@ class Chooser:
                 and trial.result >= single.result * (1 - _MOST_SHARE_GIVEN_UP)
             ):
                 yield count, trial
+
+
+def _entangles(plan: Plan) -> bool:
+    return any(point.member and point.two_qubit_gates for point in plan.points)
 
 
 def _headline(choice: Choice) -> float:
@@ -107,6 +108,11 @@ def copies_for(plan: Plan, seconds: float) -> int:
     return next((count for count in range(1, room) if cost_with_copies(plan, count) <= seconds), room)
 
 
+def most_copies(plan: Plan) -> int:
+    """Return the number of copies beyond which `--auto` sees nothing worth saving."""
+    return copies_for(plan, with_shots(plan, 1).qpu_seconds + _NOT_WORTH_SAVING)
+
+
 def _descending(count: int) -> Iterator[int]:
     while count > 1:
         yield count
@@ -115,10 +121,9 @@ def _descending(count: int) -> Iterator[int]:
 
 def _rank_copies(chooser: Chooser, single: Choice, plan: Plan) -> list[Changes]:
     """List the changes with copies that are worth more than the `plan` of a single one, the best first."""
-    most = copies_for(plan, with_shots(plan, 1).qpu_seconds + _NOT_WORTH_SAVING)
     found: list[Changes] = []
     best = single.result - _SUCCESS_PER_SECOND * plan.qpu_seconds
-    for count, trial in chooser.shared(single, _descending(most)):
+    for count, trial in chooser.shared(single, _descending(most_copies(plan))):
         worth = trial.result - _SUCCESS_PER_SECOND * cost_with_copies(plan, count)
         if worth > best:
             best, found = worth, [trial.changes, *found]
@@ -164,6 +169,8 @@ def _explain(changes: Changes, plan: Plan) -> str:
             "So this measures a banded QFT, which leaves out the smallest rotations, and scores it against the "
             f"exact one. --band {max(point.width for point in plan.points)} keeps it exact."
         )
+    if changes.get("measure") == "early":
+        sentences.append("Each qubit is read as soon as it is finished, and --measure together reads all at the end.")
     if "fractional" in changes:
         sentences.append("It tests the device's RZZ gates, and --no-fractional keeps to its standard ones.")
     if "copies" in changes:

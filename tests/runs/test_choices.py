@@ -2,11 +2,14 @@
 
 import io
 import sys
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import pytest
+from qiskit import QuantumCircuit
 
 import qhw
+from qhw.experiments.alternatives import sample_of
+from qhw.runs import device
 from tests.commands import cli
 
 HOPELESS = "mod-p --p 1009 --qubits 4 --lengths 1009,2018 --shots 200"
@@ -35,6 +38,52 @@ def test_auto_keeps_what_was_given_even_if_that_is_the_default():
     assert "--auto would" not in cli(given.replace("--auto ", "")).text
     settings = replace(qhw.Settings(copies=1, fractional=False), auto=True)
     assert qhw.plan_experiment(qhw.ModP(lengths=(11,)), "fake_boston", settings).copies == 1
+
+
+def test_auto_never_takes_away_the_gates_that_a_word_is_to_test():
+    plan = qhw.plan_experiment(qhw.ModP(qubits=2, lengths=(11,)), "fake_fez", qhw.Settings(auto=True, copies=1))
+    assert not plan.settings.fractional and plan.points[0].two_qubit_gates == 2
+
+
+@pytest.mark.parametrize(
+    ("experiment", "hint", "plans"),
+    [
+        (qhw.ModP(), "--copies 3 alone", 3),
+        (qhw.ModP(lengths=(0, 11)), None, 1),  # --auto would save only 2 of its 8 seconds.
+        (qhw.QFT(qubits=(3, 14), inputs=1), "--band auto raises the expected success at 14 qubits", 3),
+    ],
+)
+def test_the_hint_holds_and_costs_few_plans(experiment, hint, plans, monkeypatch):
+    made, make_plan = [], device.make_plan
+    monkeypatch.setattr(device, "make_plan", lambda *arguments: made.append(1) or make_plan(*arguments))
+    plan = qhw.plan_experiment(experiment, "fake_fez", qhw.Settings(seed=1))
+    assert [hint in note for note in plan.notes if "--auto" in note] == [True] * bool(hint)
+    assert len(made) == plans
+
+
+def test_a_sample_of_many_circuits_has_the_widest_and_what_is_expected_of_it():
+    circuits = [QuantumCircuit(width, name=f"idle{width}") for width in (3, 9, 1, 4, 5, 6, 7, 8)]
+    sample = sample_of(qhw.Circuits(circuits, expect=["idle9=" + "0" * 9, "000"]), rough=True)
+    assert ([source.name for source in sample.circuits], sample.expect) == (["idle1", "idle9"], ("idle9=000000000",))
+
+
+@pytest.mark.parametrize("auto", [False, True])
+def test_a_users_experiment_need_not_have_its_methods_as_an_option(auto):
+    @dataclass(frozen=True)
+    class Own(qhw.Experiment):
+        name, methods, widest, summarize = "own", ("walk",), lambda self: 3, qhw.ModP.summarize
+
+        def design(self, placer):
+            return qhw.ModP().design(placer)
+
+    assert len(qhw.plan_experiment(Own(), "fake_manila", qhw.Settings(auto=auto)).points) == 23
+
+
+def test_settings_keep_their_defaults_and_a_copy_cannot_have_shots_beside_a_precision():
+    assert (qhw.Settings.shots, qhw.Settings.fractional, qhw.Settings.copies) == (4096, False, 1)
+    assert replace(qhw.Settings(precision=0.02), seed=1).left_open == ("shots", "fractional", "copies")
+    with pytest.raises(qhw.InputError, match="not both"):
+        replace(qhw.Settings(precision=0.02), shots=100)
 
 
 def test_auto_says_that_a_band_changes_what_is_measured_and_stores_it():
@@ -82,6 +131,16 @@ def test_the_empty_word_and_short_non_members_do_not_redeem_a_plan():
     plan = qhw.plan_experiment(qhw.ModP(p=1009, qubits=4, lengths=(0, 1, 1009)), "fake_manila")
     assert "only noise" in plan.warnings[0]
     assert qhw.plan_experiment(qhw.ModP(lengths=(11, 1100)), "fake_manila").warnings == ()
+
+
+def test_a_schedule_warns_of_a_hopeless_job_and_goes_on(tmp_path):
+    (path := tmp_path / "jobs.toml").write_text(
+        '[[job]]\nname = "long"\ncron = "0 * * * *"\nbackends = "fake_manila"\nexperiment = "mod-p"\n'
+        "options = { p = 307, qubits = 4, lengths = 307, shots = 2 }"
+    )
+    assert "only noise" in cli("schedule tick", path).text
+    stored = qhw.Store().load("last")
+    assert stored.status == "done" and "--method parity" in stored.plan.warnings[0]
 
 
 class Terminal(io.StringIO):

@@ -28,6 +28,14 @@ def test_a_small_gain_is_not_worth_many_times_the_cost_and_a_large_one_is():
     assert first.device.name == "cheap" and "the cap is 20" in second.passed_over
 
 
+def test_a_device_that_cannot_reach_the_precision_does_not_end_the_ranking():
+    good = device("good", pause=250e-6, error=1)
+    qubits = tuple(replace(qubit, prob_meas0_prep1=0.4, prob_meas1_prep0=0.2) for qubit in good.calibration.qubits)
+    blurred = qhw.Device("blurred", replace(good.calibration, qubits=qubits))
+    first, second = qhw.rank_devices(WORD, [blurred, good], qhw.Settings(precision=0.002))
+    assert first.device is good and "out of reach" in second.problem
+
+
 def test_berlin_is_passed_over_for_boston():
     ranked = cli("devices rank mod-p -b fake_berlin -b fake_boston --json").json
     assert [row["name"] for row in ranked] == ["fake_boston", "fake_berlin"]
