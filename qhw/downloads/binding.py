@@ -14,13 +14,14 @@ from qhw.compiler.native import PULSES, TWO_QUBIT_GATES, NativeCircuit
 from qhw.downloads.angles import evaluate
 from qhw.downloads.job import RanCircuit
 from qhw.downloads.limits import CIRCUITS, OPERATIONS, SHOTS, Allowance
-from qhw.downloads.qpy import Instruction, Outline
+from qhw.downloads.qasm import write_program
+from qhw.downloads.qpy import Instruction, Outline, flatten
 from qhw.files import excerpt
 from qhw.ibm.instances import hide_crns
 
 _MAX_NAME = 80
 _MAX_TICKS = 2**40
-_WIDTHS = dict.fromkeys(("rz", "id", "delay", *PULSES, *MEASUREMENTS), 1) | dict.fromkeys(TWO_QUBIT_GATES, 2)
+_WIDTHS = dict.fromkeys(("rz", "id", "delay", "reset", *PULSES, *MEASUREMENTS), 1) | dict.fromkeys(TWO_QUBIT_GATES, 2)
 _CONTROL_FLOW = ("IfElseOp", "WhileLoopOp", "ForLoopOp", "SwitchCaseOp", "Store")
 
 
@@ -54,6 +55,7 @@ def bind(
     shape: Sequence[int],
     rows: NDArray[np.float64],
     registers: Mapping[str, NDArray[np.uint8]],
+    allowance: Allowance,
     *,
     randomizations: int = 0,
     problem: str | None = None,
@@ -70,7 +72,9 @@ def bind(
         raise ValueError("the result's registers are not those of the circuits")
     columns = {bit: (name, i) for name, bits in outline.registers.items() for i, bit in enumerate(bits)}
     returned = sorted(columns)
-    source = {i.bits[0]: i.qubits[0] for i in outline.instructions if i.name in MEASUREMENTS and i.qubits and i.bits}
+    listed = list(flatten(outline.instructions))
+    source = {i.bits[0]: i.qubits[0] for i in listed if i.name.startswith("measure") and i.qubits and i.bits}
+    gates = sum(each.name in TWO_QUBIT_GATES for each in listed)
     places = tuple(place for place, bit in enumerate(returned) if bit in source)
     measured = tuple(source[returned[place]] for place in places)
     problem = problem or _find_problem(outline.instructions, set(returned))
@@ -92,6 +96,8 @@ def bind(
                 _count_groups(bits, randomizations),
                 trouble,
                 _registers(outline),
+                trouble and write_program(outline, {uuid: own[row] for uuid, own in values.items()}, allowance),
+                gates,
             )
         )
     return circuits
@@ -115,12 +121,12 @@ def _registers(outline: Outline) -> tuple[tuple[str, int], ...]:
 def _find_problem(instructions: Sequence[Instruction], returned: set[int]) -> str | None:
     """Say why a circuit is not native gates and then one measurement of each qubit that is read."""
     used, read, written = set[int](), set[int](), set[int]()
-    for name, qubits, bits, _, conditional in instructions:
+    for name, qubits, bits, _, conditional, *_ in instructions:
         if conditional or name in _CONTROL_FLOW:
             return "It has classical control flow."
         if name == "barrier":
             continue
-        if name != "reset" and (_WIDTHS.get(name) != len(qubits) or len(bits) != (name in MEASUREMENTS)):
+        if _WIDTHS.get(name) != len(qubits) or len(bits) != (name in MEASUREMENTS):
             return f"It has the instruction {excerpt(hide_crns(name))}, which qhw does not simulate."
         if name != "delay" and read.intersection(qubits):
             return f"It uses qubit {min(read.intersection(qubits))} again after measuring it."
@@ -137,7 +143,7 @@ def _find_problem(instructions: Sequence[Instruction], returned: set[int]) -> st
 
 
 def _kept(instructions: Sequence[Instruction]) -> list[Instruction]:
-    """Leave out resets, which meet only fresh qubits, and measurements at the end, which a `NativeCircuit` implies."""
+    """Leave out the measurements at the end, which a `NativeCircuit` implies."""
     read, later, early = set[int](), set[int](), False  # A barrier makes the `later` qubits wait for a measurement.
     for name, qubits, *_ in instructions:
         if name == "barrier":
@@ -146,8 +152,7 @@ def _kept(instructions: Sequence[Instruction]) -> list[Instruction]:
             early = True
         if name in MEASUREMENTS:
             read.update(qubits)
-    dropped = ("reset",) if early else ("reset", "measure")
-    return [each for each in instructions if each.name not in dropped and each.qubits]
+    return [each for each in instructions if each.qubits and (early or each.name != "measure")]
 
 
 def _check_values(ops: Sequence[Op]) -> str | None:

@@ -85,9 +85,12 @@ def _read_item(
     given = item["samplex_arguments"].get("parameter_values") if twirled else item["circuit_arguments"]
     values = read_tensor(given, allowance, compressed=compressed) if given else np.zeros(0)
     if not twirled:
-        return bind(outline, shape, as_rows(values, shape, len(outline.symbols)), registers)
+        return bind(outline, shape, as_rows(values, shape, len(outline.symbols)), registers, allowance)
     rows = untwirled_values(item["samplex"]["samplex_json"], values, shape, len(outline.symbols), allowance)
     problem = None
     if rows is None:
-        rows, problem = np.zeros((size, len(outline.symbols))), "Its gates cannot be recovered from its twirling."
-    return bind(outline, shape, rows, registers, randomizations=groups, problem=problem)
+        rows, problem = (
+            np.full((size, len(outline.symbols)), np.nan),
+            "Its gates cannot be recovered from its twirling.",
+        )
+    return bind(outline, shape, rows, registers, allowance, randomizations=groups, problem=problem)

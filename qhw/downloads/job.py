@@ -13,10 +13,12 @@ class RanCircuit:
     """One circuit with one set of parameter values, and what the device gave for it.
 
     Attributes:
-        native: Its operations on physical qubits, `id` among them. It has none where there is a `problem`.
+        native: Its operations on physical qubits, `id` and first resets among them, or none if it has a `problem`.
         places: For each bit of `native.measured`, its place among the bits of `counts`.
         counts: Over all its registers, in the order of its classical bits. A bit that it never wrote is 0.
         registers: The name and size of each register from bit 0 on, or nothing if they overlap or interleave.
+        qasm: If it has a `problem`, the whole circuit in OpenQASM 3.
+        two_qubit_gates: How many it lists, in any branch.
     """
 
     name: str
@@ -25,6 +27,8 @@ class RanCircuit:
     counts: dict[str, int]
     problem: str | None = None
     registers: tuple[tuple[str, int], ...] = ()
+    qasm: str | None = None
+    two_qubit_gates: int = 0
 
 
 @dataclass(frozen=True)

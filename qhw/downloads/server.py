@@ -70,6 +70,7 @@ def _read_pub(
         shape,
         _read_values(values, outline, shape, allowance),
         {name: bits.reshape(size, taken, -1) for name, bits in registers.items()},
+        allowance,
         randomizations=groups if isinstance(groups, int) else 0,
     )
 

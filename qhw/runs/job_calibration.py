@@ -100,7 +100,9 @@ def _check_device(job: DownloadedJob, calibration: Calibration) -> None:
     ours, theirs = _IBM_NAME.fullmatch(job.backend), _IBM_NAME.fullmatch(calibration.name)
     if ours and theirs and ours[1] != theirs[1]:
         raise InputError(f"The job ran on {job.backend}, and that calibration is of {calibration.name}.")
-    highest = max((q for circuit in job.circuits for q in circuit.native.qubits), default=0)
+    natives = [circuit.native for circuit in job.circuits]
+    used = [*(own.measured for own in natives), *{qubits for own in natives for _, qubits, _ in own.ops}]
+    highest = max((q for qubits in used for q in qubits), default=0)
     if highest >= calibration.num_qubits:
         raise InputError(
             f"The job uses qubit {highest} of {job.backend}, and the calibration {calibration.name} has only "

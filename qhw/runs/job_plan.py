@@ -6,12 +6,12 @@ from datetime import timedelta
 from typing import NamedTuple
 
 from qhw.analysis.marginals import select_bits
-from qhw.compiler.native import NativeCircuit, check_native
+from qhw.compiler.native import NativeCircuit
 from qhw.devices.calibration import Calibration
 from qhw.devices.crosstalk import assume_crosstalk
 from qhw.devices.rates import Rates
 from qhw.downloads.job import DownloadedJob, RanCircuit
-from qhw.errors import InputError, QhwError
+from qhw.errors import InputError
 from qhw.experiments.circuit.experiment import Circuits, title_of
 from qhw.experiments.circuit.gathering import distinct_names
 from qhw.experiments.circuit.given import METHOD, describe_given, essential
@@ -23,7 +23,7 @@ from qhw.planning.points import Point
 from qhw.planning.settings import MAX_SHOTS, Settings
 from qhw.progress import Progress
 from qhw.runs.job_calibration import JobCalibration
-from qhw.simulation.limits import why_not_simulated, with_id_as_delay
+from qhw.simulation.limits import why_not_simulated
 
 _MOST_NAMED = 3
 NO_READOUT = (
@@ -33,13 +33,12 @@ NO_READOUT = (
 
 
 class _Held(NamedTuple):
-    """A circuit as a run holds it. `whole` says whether it has all the operations that ran."""
+    """A circuit as a run holds it."""
 
     circuit: NativeCircuit
     decoding: Decoding
     counts: dict[str, int]
     problem: str | None
-    whole: bool
 
 
 def plan_of_job(
@@ -66,10 +65,10 @@ def plan_of_job(
             decoding=own.decoding,
             registers=ran.registers,
             problem=own.problem,
-            whole=own.whole,
+            qasm=ran.qasm,
             among=len(named),
         )
-        points.append(point)
+        points.append(replace(point, two_qubit_gates=ran.two_qubit_gates))
         cases.append(case)
     read = tuple(sorted({q for point in points for q in point.qubits}))
     seconds = sum(times * (point.seconds + calibration.rep_delay) for times, point in zip(shots, points, strict=True))
@@ -82,7 +81,7 @@ def plan_of_job(
         simulated=False,
         calibration=calibration,
         details={"circuits": [case.to_data() for case in cases], "download": _describe(job, found)},
-        qubits=tuple(sorted({q for own in held for q in own.circuit.qubits})),
+        qubits=tuple(sorted({q for own in held for q in essential(own.circuit, calibration).qubits})),
         placements=(),
         points=tuple(points),
         parts=(Part(tuple(range(len(points))), read, estimate_charge(seconds), "published"),),
@@ -123,20 +122,15 @@ def _hold(ran: RanCircuit, calibration: Calibration, settings: Settings) -> _Hel
     stray = [place for place in unwritten if any(string[-1 - place] == "1" for string in ran.counts)]
     if stray and not ran.problem:
         raise InputError(f"The result has a 1 in a bit that {ran.name} never measures, so it is of another job.")
-    # The file does not say which qubit is read inside an `if`. Such a circuit is neither mitigated nor simulated.
+    # A bit may be assigned and never measured. Such a circuit is neither mitigated nor simulated.
     source |= dict.fromkeys(stray or ([] if source else [0]), min(source.values(), default=0))
     places = sorted(source)
     position = {place: i for i, place in enumerate(places)}
     decoding = Decoding(len(places), tuple((position[bit],) if bit in source else () for bit in range(width)))
     counts = ran.counts if len(places) == width else select_bits(ran.counts, places)
-    circuit = with_id_as_delay(NativeCircuit(ran.native.ops, tuple(source[place] for place in places)), calibration)
+    circuit = NativeCircuit(ran.native.ops, tuple(source[place] for place in places))
     problem = ran.problem or why_not_simulated(essential(circuit, calibration), calibration, settings)
-    if not problem:
-        try:
-            check_native(circuit, calibration)
-        except QhwError:  # It pads, or decouples, an idle qubit that the calibration calls dead.
-            circuit = essential(circuit, calibration)
-    return _Held(circuit, decoding, counts, problem and problem[0].lower() + problem[1:].rstrip("."), not ran.problem)
+    return _Held(circuit, decoding, counts, problem and problem[0].lower() + problem[1:].rstrip("."))
 
 
 def _describe(job: DownloadedJob, found: JobCalibration) -> dict[str, object]:

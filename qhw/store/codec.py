@@ -10,13 +10,16 @@ from typing import Any, Literal
 from pydantic import NonNegativeInt, TypeAdapter, ValidationError
 
 from qhw.circuits.gates import Op
-from qhw.compiler.native import NativeCircuit, check_native
+from qhw.compiler.native import TWO_QUBIT_GATES, NativeCircuit, check_native
 from qhw.errors import QhwError
 from qhw.experiments.catalog import EXPERIMENTS
+from qhw.experiments.circuit.given import METHOD, essential
 from qhw.store.record import RUN_ID, Job, Run
 from qhw.store.versions import Group, decode_groups, encode_groups, spell_large_integers, upgrade
 
-_Name = Literal["rz", "rx", "sx", "x", "cz", "ecr", "cx", "rzz", "barrier", "delay", "measure", "measure_2"]
+_Name = Literal[
+    "rz", "rx", "sx", "x", "cz", "ecr", "cx", "rzz", "barrier", "delay", "measure", "measure_2", "id", "reset"
+]
 
 
 class DamagedError(QhwError):
@@ -82,16 +85,28 @@ def decode_run(data: Any, circuits: Any = None) -> Run:
         built = tuple(NativeCircuit(tuple(table.operations[i] for i in c.sequence), c.measured) for c in table.circuits)
         if [circuit.measured for circuit in built] != [point.qubits for point in run.plan.points]:
             raise DamagedError("its circuits do not match its points")
-        # An imported circuit may have run on a coupler that its calibration calls dead.
-        sound = (circuit for circuit, point in zip(table.circuits, run.plan.points, strict=True) if not point.problem)
-        used = set[int]().union(*(circuit.sequence for circuit in sound))
-        check_native(NativeCircuit(tuple(table.operations[i] for i in used), ()), run.plan.calibration)
+        _check_circuits(run, table, built)
     except ValidationError as error:
         first = error.errors()[0]
         raise DamagedError(f"{'.'.join(map(str, first['loc'])) or 'the record'}: {first['msg']}") from None
     except (IndexError, QhwError) as error:
         raise DamagedError(str(error)) from None
     return replace(run, plan=replace(run.plan, circuits=built))
+
+
+def _check_circuits(run: Run, table: _Circuits, built: Sequence[NativeCircuit]) -> None:
+    calibration = run.plan.calibration
+    if run.plan.methods != [METHOD]:
+        check_native(NativeCircuit(tuple(table.operations), ()), calibration)
+        return
+    # An imported circuit is held as it ran, perhaps on qubits and couplers that its calibration calls dead.
+    for name, qubits, value in table.operations:
+        fits = qubits and (name == "barrier" or len(qubits) == 1 + (name in TWO_QUBIT_GATES)) and math.isfinite(value)
+        if not fits or not 0 <= min(qubits) <= max(qubits) < calibration.num_qubits:
+            raise DamagedError("an operation is malformed")
+    for circuit, point in zip(built, run.plan.points, strict=True):
+        if not point.problem:
+            check_native(essential(NativeCircuit(tuple(set(circuit.ops)), circuit.measured), calibration), calibration)
 
 
 def _with_groups(job: Job, stored: dict[str, Any]) -> Job:

@@ -42,6 +42,7 @@ class Case:
         file: The file that it came from, if any.
         gates, reads: The circuit in Qiskit's standard gates, and the qubit that is measured into each bit. An
             imported job has neither.
+        qasm: An imported circuit in OpenQASM 3, if it is more than native gates and one measurement of each qubit.
     """
 
     name: str
@@ -56,6 +57,7 @@ class Case:
     file: str | None = None
     gates: tuple[Gate, ...] = field(default=(), repr=False)
     reads: tuple[int | None, ...] = ()
+    qasm: str | None = field(default=None, repr=False)
 
     @property
     def complete(self) -> bool:

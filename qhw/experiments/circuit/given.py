@@ -1,5 +1,6 @@
 """Points for circuits that have run already, and that nothing may compile again."""
 
+import hashlib
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -30,7 +31,7 @@ def describe_given(
     decoding: Decoding | None = None,
     registers: Sequence[tuple[str, int]] = (),
     problem: str | None = None,
-    whole: bool = True,
+    qasm: str | None = None,
     among: int = 1,
 ) -> tuple[Point, Case]:
     """Describe a native circuit as it stands. The plan's details are {"circuits": [case.to_data(), ...]}.
@@ -41,17 +42,18 @@ def describe_given(
         settings: They say whether the Sampler twirled or decoupled it, which the prediction allows for.
         decoding: Where a classical bit is never written. Each bit is then one measured bit or none.
         problem: Why it cannot be simulated, such as "it has a reset". It then gets no prediction.
-        whole: Whether `circuit` holds all that ran. If not, it gets no ideal distribution and no score.
+        qasm: What ran, if `circuit` cannot hold it. It then gets no ideal distribution and no score.
     """
     decoding = decoding or Decoding.identity(len(circuit.measured))
     reads = [circuit.measured[bits[0]] if bits else None for bits in decoding.parities]
     gates = gates_of(circuit)
     # Readout mitigation takes each bit for a qubit of its own.
-    if whole and len(set(circuit.measured)) == len(circuit.measured):
+    if qasm is None and len(set(circuit.measured)) == len(circuit.measured):
         case = make_case(name, gates, reads, among=among)
     else:
         reason = problem or "it measures a qubit twice"
-        case = Case(name, digest_of(gates, reads), len(reads), len(set(circuit.measured)), reason=reason)
+        digest = hashlib.sha256(qasm.encode()).hexdigest()[:10] if qasm else digest_of(gates, reads)
+        case = Case(name, digest, len(reads), len(set(circuit.measured)), reason=reason, qasm=qasm)
     if problem:
         timed, intact = Timed(circuit, 0, sum(op[0] in TWO_QUBIT_GATES for op in circuit.ops), 0, 0.0), 0.0
     else:
@@ -70,21 +72,28 @@ def _loss(timed: Timed, rates: Rates, settings: Settings) -> float:
 
 
 def gates_of(circuit: NativeCircuit) -> list[Gate]:
-    """List a native circuit's operations as standard gates, without its measurements."""
+    """List a native circuit's operations as standard gates, without its measurements and its first resets."""
     return [
         (kind, qubits, (value,) if kind in _WITH_ANGLE else ())
         for kind, qubits, value in circuit.ops
-        if kind not in MEASUREMENTS
+        if kind not in (*MEASUREMENTS, "reset")
     ]
 
 
 def essential(circuit: NativeCircuit, calibration: Calibration) -> NativeCircuit:
-    """Leave out the idle qubits that cannot touch the result. Decoupling often pulses every qubit of the chip.
+    """Return what the model takes of a circuit that ran.
 
-    A qubit stays if it is measured or has a two-qubit gate, or if it works and ZZ couples it to such a one.
+    An `id` is a wait of one pulse, and a reset of a fresh qubit is nothing. Decoupling often pulses every qubit of the
+    chip, so a qubit stays only if it is measured or has a two-qubit gate, or works and ZZ couples it to such a one.
     """
     distinct = set(circuit.ops)
     active = {*circuit.measured, *(q for name, qubits, _ in distinct if name in TWO_QUBIT_GATES for q in qubits)}
     kept = active | {b for a, b in calibration.crosstalk if a in active and calibration.qubits[b].works}
-    dropped = {op for op in distinct if op[0] != "barrier" and op[1][0] not in kept}
-    return NativeCircuit(tuple(op for op in circuit.ops if op not in dropped), circuit.measured).trimmed()
+    dropped = {op for op in distinct if op[0] == "reset" or (op[0] != "barrier" and op[1][0] not in kept)}
+    waits = {
+        op: ("delay", op[1], float(calibration.ticks(calibration.qubits[op[1][0]].gate_time)))
+        for op in distinct - dropped
+        if op[0] == "id"
+    }
+    ops = tuple(waits.get(op, op) for op in circuit.ops if op not in dropped)
+    return NativeCircuit(ops, circuit.measured).trimmed()

@@ -39,8 +39,10 @@ def write_qasm(plan: Plan, folder: str | os.PathLike[str], *, progress: Progress
     from qiskit import qasm3
     from qiskit.circuit.classical.types import Bool
 
-    folder, circuits = Path(folder).expanduser(), plan.to_qiskit()
-    names = [re.sub(r"[^\w-]", "_", f"{i:04d}_{circuit.name}")[:200] + ".qasm" for i, circuit in enumerate(circuits)]
+    folder, trials = Path(folder).expanduser(), list(zip(plan.points, plan.circuits, strict=True))
+    names = [
+        re.sub(r"[^\w-]", "_", f"{i:04d}_{plan.circuit_name(p)}")[:200] + ".qasm" for i, p in enumerate(plan.points)
+    ]
     try:
         folder.mkdir(parents=True, exist_ok=True)
         _clear(folder, set(names), progress)
@@ -49,9 +51,9 @@ def write_qasm(plan: Plan, folder: str | os.PathLike[str], *, progress: Progress
     # The device defines measure_2, so the file calls it without a definition.
     known = {"measure_2": qasm3.DefcalInstruction("measure_2", 0, 1, Bool())}
     unloadable = False
-    for name, circuit in zip(names, circuits, strict=True):
-        text = qasm3.dumps(circuit, implicit_defcals=known)
-        if "measure_2" in circuit.count_ops():
+    for name, (point, native) in zip(names, trials, strict=True):
+        text = plan.program(point) or qasm3.dumps(native.to_qiskit(plan.calibration.num_qubits), implicit_defcals=known)
+        if "= measure_2 " in text:
             text, unloadable = f"{text}// {_UNLOADABLE}\n", True
         write_bytes(folder / name, _stamped(name, text.encode()))
     if unloadable:

@@ -40,5 +40,7 @@ def public_details(plan: Plan) -> dict[str, Any]:
     """A plan's details without the gates of a user's circuits, which only a replay needs."""
     if plan.points[0].name is None:
         return plan.details
-    listed = [{key: own[key] for key in own if key not in ("gates", "reads")} for own in plan.details["circuits"]]
+    listed = [
+        {key: own[key] for key in own if key not in ("gates", "reads", "qasm")} for own in plan.details["circuits"]
+    ]
     return plan.details | {"circuits": listed}
