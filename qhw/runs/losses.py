@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
 
 import rustworkx as rx
 
@@ -26,6 +27,41 @@ def kept_share(point: Point, score: float) -> float:
     A member word keeps its acceptance. A user's circuit keeps its score's lead over random bits.
     """
     return score if point.name is None else (score - point.floor) / (point.theory - point.floor)
+
+
+class Losses(NamedTuple):
+    """One circuit's loss in a run, with its standard error, and in the model.
+
+    Where a side keeps nothing that its shots can tell from noise, its loss is not known, and is the least it can be.
+    """
+
+    lost: float
+    error: float
+    lost_known: bool
+    modelled: float
+    modelled_known: bool
+
+
+def pair_losses(point: Point, old: Measurement, new: Measurement) -> Losses:
+    """Set a point's loss in the original beside that in the replay."""
+    modelled, _, modelled_known = _loss(point, new)
+    return Losses(*_loss(point, old), modelled, modelled_known)
+
+
+def _loss(point: Point, m: Measurement) -> tuple[float, float, bool]:
+    kept = kept_share(point, m.mitigated_exact)
+    error = kept_share(point, m.mitigated_exact + m.standard_error) - kept
+    if min(kept, kept_share(point, m.low)) > 0:
+        return -math.log(kept), error / kept, True
+    most = max(kept_share(point, m.high), _CLEAR * error)  # A score below chance keeps no more than one at chance.
+    return -math.log(min(1.0, most)) if most > 0 else 0.0, 0.0, False
+
+
+def explained_share(losses: Sequence[Losses]) -> float | None:
+    """The model's summed loss over the run's, or None if the run's is within its noise."""
+    lost = sum(each.lost for each in losses)
+    clear = lost > _CLEAR * math.hypot(*(each.error for each in losses))
+    return max(0.0, sum(each.modelled for each in losses)) / lost if clear else None
 
 
 def observe_losses(original: Run, replay: Run) -> list[Observation]:

@@ -1,6 +1,5 @@
 """Running a stored run again offline, to see how much of its loss the calibration explains."""
 
-import math
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -21,7 +20,7 @@ from qhw.planning.points import Point
 from qhw.planning.settings import Settings
 from qhw.progress import AUTOMATIC, SILENT, Progress
 from qhw.runs.job_replay import MAX_MINUTES, simulated_part
-from qhw.runs.losses import kept_share, observe_losses
+from qhw.runs.losses import Losses, explained_share, observe_losses, pair_losses
 from qhw.runs.opening import open_device
 from qhw.runs.runner import plan_experiment, start_run
 from qhw.simulation.offline import check_offline
@@ -69,17 +68,24 @@ class Replay:
 
         It is None for other circuits, and when the original lost too little or too much to measure.
         """
+        return explained_share([each for each in self.losses if each.lost_known and each.modelled_known])
+
+    @property
+    def explained_at_most(self) -> float | None:
+        """The same with the circuits of which only the original keeps nothing, at the least that they can have lost.
+
+        It is None where there are none.
+        """
+        losses = [each for each in self.losses if each.modelled_known]
+        return None if all(each.lost_known for each in losses) else explained_share(losses)
+
+    @property
+    def losses(self) -> list[Losses]:
+        """What each member, or each of a user's scored circuits, lost in both runs."""
         if not (self.same_circuits and self.run.result):
-            return None
-        lost, simulated, errors = 0.0, 0.0, []
-        for point, old, new in zip(self.run.plan.points, self.originals, self.run.result.measurements, strict=True):
-            if not (point.member and point.scored and old and new):
-                continue
-            least, kept, modelled = (kept_share(point, s) for s in (old.low, old.mitigated_exact, new.mitigated_exact))
-            if min(least, kept, modelled) > 0:
-                lost, simulated = lost - math.log(kept), simulated - math.log(modelled)
-                errors.append(kept_share(point, old.mitigated_exact + old.standard_error) / kept - 1)
-        return max(0.0, simulated) / lost if errors and lost > 2 * math.hypot(*errors) else None
+            return []
+        triples = zip(self.run.plan.points, self.originals, self.run.result.measurements, strict=True)
+        return [pair_losses(p, old, new) for p, old, new in triples if p.member and p.scored and old and new]
 
     @cached_property
     def suspects(self) -> Suspects:

@@ -10,7 +10,7 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 import pytest
 from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
-from qiskit.circuit import Parameter
+from qiskit.circuit import CircuitInstruction, Parameter, Reset
 from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel, ReadoutError, depolarizing_error
 
@@ -113,6 +113,7 @@ def test_circuits_that_cannot_be_simulated_keep_their_counts_and_block_nothing(t
     with dynamic.if_test((0, 1)):
         dynamic.measure(2, 1)
     plain.id(4)
+    plain.data.insert(0, CircuitInstruction(Reset(), [plain.qubits[0]]))
     files = save(tmp_path, *server_job([again, dynamic, plain, apart], given(*[BELL] * 4)))
     points = cli("jobs import --json", *files).json["points"]
     assert [point["counts"] for point in points] == [BELL] * 4
@@ -124,6 +125,16 @@ def test_circuits_that_cannot_be_simulated_keep_their_counts_and_block_nothing(t
     assert "after measuring" in problems["again"] and "control flow" in problems["dynamic"]
     assert "'cx' on 0-4" in problems["apart"]
     run_id = replayed["replay_of"]
+    qhw.export_run(qhw.Store().load(run_id), tmp_path / "run.json")
+    held = qhw.import_run(tmp_path / "run.json", store=qhw.Store(tmp_path / "other")).plan
+    assert [[each.name for each in circuit.data if each.name != "barrier"] for circuit in held.to_qiskit()[:3]] == [
+        ["rz", "sx", "cx", "measure", "measure", "x"],
+        ["measure", "if_else"],
+        ["reset", "rz", "sx", "cx", "id", "measure", "measure"],
+    ]
+    assert [(point["qubits"], point["two_qubit_gates"]) for point in points[:2]] == [([0, 1], 1), ([0, 2], 0)]
+    qhw.write_qasm(held, tmp_path / "qasm")
+    assert "if (c[0]) {\n  c[1] = measure q[2];" in sorted((tmp_path / "qasm").iterdir())[1].read_text()
     assert "Not simulated: again, as it uses qubit 0 again" in cli("replay", run_id).text
     assert "more than --max-minutes" in cli("replay --max-minutes 1e-9", run_id, status=2).text
     blank = server_job([QuantumCircuit(5, 2)], given(BELL))
@@ -231,6 +242,24 @@ def test_a_replay_names_a_planted_coupler_and_no_other(tmp_path, bad, together):
     assert replay.explained < 0.8 if bad else replay.explained == pytest.approx(1, abs=0.2)
     text = " ".join(format_replay(replay).split())
     assert ("Beyond the model: coupler 4-5." if bad else "No qubit or coupler goes with") in text
+
+
+def test_a_readout_that_was_better_than_its_calibration_is_not_taken_for_certainty(tmp_path):
+    for counts, warned in (({"00": 2000, "11": 2000}, True), ({"00": 1800, "11": 1800, "01": 200, "10": 200}, False)):
+        run = import_job(*save(tmp_path, *server_job([bell()], given(counts))))
+        assert ("beyond any possible score" in " ".join(run.result.summary.warnings)) == warned
+
+
+def test_circuits_of_which_hardware_keeps_nothing_bound_the_explained_share(tmp_path):
+    circuits = [mirror((0, 1)), mirror((2, 3))]
+    counts = given({"11": 3400, "00": 200, "01": 200, "10": 200}, dict.fromkeys(["00", "01", "10", "11"], 1000))
+    run = import_job(*save(tmp_path, *server_job(circuits, counts, backend="ibm_fez")))
+    replay = qhw.replay_run(run.id, noise="basic")
+    (some, spent), model = run.result.measurements, replay.run.result.measurements
+    modelled = [-np.log(each.mitigated_exact) for each in model]
+    assert replay.explained == pytest.approx(modelled[0] / -np.log(some.mitigated_exact))
+    assert replay.explained_at_most == pytest.approx(sum(modelled) / -np.log(some.mitigated_exact * spent.high), 0.02)
+    assert f"at most {replay.explained_at_most:.0%}" in " ".join(format_replay(replay).split())
 
 
 @pytest.mark.parametrize("noise", ["basic", "full", "stress"])

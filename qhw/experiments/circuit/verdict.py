@@ -37,6 +37,11 @@ def summarize_circuits(details: dict[str, Any], finished: Finished) -> Summary:
             f"There is no mitigated distribution for {_some(missing)}: the shots are spread over too many strings for "
             "mthree, or it found no solution. Scores do not rest on it."
         )
+    if beyond := list(dict.fromkeys(point.name or "" for point, m in scored if m.low == m.high != m.mitigated_exact)):
+        warnings.append(
+            f"Mitigation takes {_some(beyond)} beyond any possible score, so the interval has closed up and says "
+            "nothing. The readout errors that it assumed are too large. Trust the raw score more."
+        )
     return Summary(tuple(verdict), scores, comparisons, tuple(warnings))
 
 

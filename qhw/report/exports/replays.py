@@ -21,6 +21,7 @@ def replay_document(replay: Replay) -> dict[str, Any]:
     return document | {
         "original_simulated": original.plan.simulated,
         "explained_loss": replay.explained,
+        "explained_loss_at_most": replay.explained_at_most,
         "not_simulated": [{"name": point.name, "problem": point.problem} for point in replay.left_out],
         "suspects": list(map(to_data, replay.suspects.found)),
         "suspects_tested": replay.suspects.tested,

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from rich.cells import cell_len
 
 _GAP = "  "
+_SHORTEST_NAME = 18
 _EIGHTHS = " \u258f\u258e\u258d\u258c\u258b\u258a\u2589\u2588"
 
 
@@ -62,9 +63,41 @@ def _join(blocks: Iterable[str | Iterable[str]], gap: str) -> Laid:
     return laid
 
 
-def table(header: Sequence[str], rows: Iterable[Sequence[object]], *, left: Sequence[int] = (), keys: int = 1) -> Laid:
-    """Align columns, on the right except for `left`. One that is too wide continues below, with its `keys` repeated."""
+def without_middle(text: str, most: int, mark: str = "\u2026") -> str:
+    """Shorten a text to `most` characters, keeping both its ends."""
+    if len(text) <= most:
+        return text
+    start, odd = divmod(max(0, most - len(mark)), 2)
+    return text[:start] + mark + text[len(text) - start - odd :]
+
+
+def _shorten_names(names: Sequence[str], room: int) -> list[str]:
+    """Cut names as far as they stay distinct."""
+    for most in range(max(room, _SHORTEST_NAME), max(map(len, names))):
+        if len(set(cut := [without_middle(name, most, "..") for name in names])) == len(set(names)):
+            return cut
+    return list(names)
+
+
+def table(
+    header: Sequence[str],
+    rows: Iterable[Sequence[object]],
+    *,
+    left: Sequence[int] = (),
+    keys: int = 1,
+    named: bool = False,
+) -> Laid:
+    """Align columns, on the right except for `left`. One that is too wide continues below, with its `keys` repeated.
+
+    Args:
+        named: The first column holds the user's names, which are shortened to make room for the others.
+    """
     cells = [[printable(str(cell)).replace("\n", " ") for cell in row] for row in (header, *rows)]
+    whole = Table(cells[0], cells[1:], left)
+    if named:
+        names, *others = zip(*cells, strict=True)
+        room = page_width() - sum(len(_GAP) + max(map(cell_len, column)) for column in others)
+        cells = [[name, *row[1:]] for name, row in zip(_shorten_names(names, room), cells, strict=True)]
     widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
     page, blocks = page_width(), [list(range(keys))]
     for column in range(keys, len(header)):
@@ -80,7 +113,7 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]], *, left: Sequ
 
     texts = ("\n".join(_GAP.join(pad(row, c) for c in block).rstrip() for row in cells) for block in blocks)
     laid = Laid("\n\n".join(texts))
-    laid.parts = [Table(cells[0], cells[1:], left)]
+    laid.parts = [whole]
     return laid
 
 

@@ -1,6 +1,5 @@
 """A replay as terminal text: the original, the model and theory side by side."""
 
-import math
 from collections.abc import Sequence
 
 from qhw.analysis.measurement import Measurement
@@ -16,7 +15,7 @@ from qhw.report.text.layout import Laid, sections, stack, table
 from qhw.report.text.runs import describe_heading, lay_out_run
 from qhw.report.text.tables import is_sweep, key_cells, key_header, key_legend, with_interval
 from qhw.runs.job_plan import explain_problems
-from qhw.runs.losses import kept_share
+from qhw.runs.losses import kept_share, pair_losses
 from qhw.runs.outcomes import Outcome, leading_strings, read_outcomes
 from qhw.runs.replay import Replay
 
@@ -77,14 +76,16 @@ def _triples(replay: Replay) -> list[tuple[Point, Measurement | None, Measuremen
 
 def _circuit_tables(replay: Replay, first: str, *, whole: bool) -> list[Laid]:
     plan = replay.run.plan
-    several, model = len(plan.methods) > 1, f"{plan.settings.noise} model"
+    several, model, same = len(plan.methods) > 1, f"{plan.settings.noise} model", replay.same_circuits
+    if not same:
+        model, first = plan.backend, "original" if replay.original.plan.simulated else first
     rows = []
     for p, old, new in _triples(replay):
         if p.scored:
-            theirs = [f"{old.estimate}", _loss_ratio(p, old, new)] if old else ["", ""]
+            theirs = [f"{old.estimate}", _loss_ratio(p, old, new) if same else ""] if old else ["", ""]
             rows.append([p.name, *[p.method] * several, f"{p.theory:.3f}", f"{new.estimate}", *theirs])
-    header = ["circuit", *["method"] * several, "ideal", model, first, "loss ratio"]
-    legend = [f"Mitigated scores [95%]. The loss is -ln(score); its ratio is {first} over the model."]
+    header = ["circuit", *["method"] * several, "ideal", model, first, "loss ratio" * same]
+    legend = ["Mitigated scores [95%]." + f" The loss is -ln(score); its ratio is {first} over the model." * same]
     blocks = []
     if whole or len(plan.details["circuits"]) <= MOST_HISTOGRAMS or not rows:
         outcomes = {(each.name, each.method): each for each in read_outcomes(replay.original)}
@@ -96,18 +97,20 @@ def _circuit_tables(replay: Replay, first: str, *, whole: bool) -> list[Laid]:
                 blocks.append(stack([title], _string_table(before, outcome, [model, first], most)))
     if len(blocks) < len(plan.points):
         legend.append("--points lists each circuit's strings.")
-    return [*blocks, stack(table(header, rows, left=(0,)), legend)] if rows else blocks
+    return (
+        [*blocks, stack(table(header, rows, left=range(1 + several), keys=1 + several, named=True), legend)]
+        if rows
+        else blocks
+    )
 
 
 def _loss_ratio(point: Point, old: Measurement, new: Measurement) -> str:
-    """It is left out where the model's loss is within its noise, or either side has nothing left."""
-    if not point.member:
+    """It is left out where the model's loss is within its noise or leaves nothing, and a bound where the run's does."""
+    if not point.member or kept_share(point, new.mitigated_exact + 2 * new.shot_error) >= 1:
         return ""
-    kept, modelled = (kept_share(point, m.mitigated_exact) for m in (old, new))
-    is_clear = kept_share(point, new.mitigated_exact + 2 * new.shot_error) < 1
-    if not (is_clear and min(kept, modelled, kept_share(point, old.low), kept_share(point, new.low)) > 0):
+    if not (losses := pair_losses(point, old, new)).modelled_known:
         return ""
-    return f"{max(0.0, math.log(kept) / math.log(modelled)):.2f}"
+    return f"{'' if losses.lost_known else '> '}{max(0.0, losses.lost / losses.modelled):.2f}"
 
 
 def _string_table(old: Outcome, new: Outcome, names: Sequence[str], most: int) -> Laid:
@@ -138,13 +141,14 @@ def _explain_loss(replay: Replay, what: str) -> str:
 
 
 def _explain_spent(replay: Replay) -> list[str]:
-    """The worst circuits have no loss that can be measured, so the figure flatters the model."""
-    spent = sum(
-        kept_share(p, old.low) <= 0 < kept_share(p, new.low)
-        for p, old, new in _triples(replay)
-        if replay.same_circuits and old and p.scored and p.member
-    )
-    return [f"That leaves out {spent:,} of which the model keeps something, and the run nothing."] * (spent > 0)
+    """The worst circuits have no loss that can be measured, and leaving them out in silence would flatter the model."""
+    losses, bound, lines = replay.losses, replay.explained_at_most, []
+    if spent := sum(each.modelled_known and not each.lost_known for each in losses):
+        share = "" if bound is None else f" With them, the model's loss is at most {bound:.0%} of the run's."
+        lines.append(f"That leaves out {spent:,} of which the model keeps something, and the run nothing.{share}")
+    if unknown := sum(not each.modelled_known for each in losses):
+        lines.append(f"Not counted: {unknown:,} of which the model keeps nothing that the shots can tell from noise.")
+    return lines
 
 
 def _explain_suspects(replay: Replay) -> list[str]:
