@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -15,8 +15,9 @@ from qhw.analysis.readout import MTHREE_STRINGS, Measurement, Readout, Weights
 from qhw.compiling.choice import compile_source
 from qhw.compiling.source import Source
 from qhw.compiling.standard import PAUSES
+from qhw.devices.calibration import Calibration
 from qhw.display import brief
-from qhw.errors import InputError
+from qhw.errors import InputError, NoRoomError
 from qhw.experiments.base import Experiment, Presentation
 from qhw.experiments.circuit.cases import Case, case_of, make_case, make_point, read_case
 from qhw.experiments.circuit.expected import expected_of, read_expected
@@ -29,6 +30,11 @@ from qhw.planning.settings import Settings
 
 # mthree takes about a second for 4,000 distinct strings, and that grows with their square. A run gets half a minute.
 _MOST_MTHREE_STRINGS, _MTHREE_STRINGS_IN_ALL = 10_000, 20_000
+_LONG_WAIT = 10e-6  # Seconds: a few percent of a qubit's lifetime.
+_DECAY = (
+    "waits so long that its prediction may be far off. That takes errors to give random bits, but a waiting qubit "
+    "decays toward 0. A simulated run allows for it"
+)
 
 
 @brief()
@@ -70,7 +76,7 @@ class Circuits(Experiment):
         return int(max(source.qubits for source in self.circuits))
 
     def design(self, placer: Placer) -> Design:
-        placer.require_room(self.widest())
+        _require_room(max(self.circuits, key=lambda source: source.qubits), placer)
         gates = sum(len(g[1]) > 1 and g[0] not in PAUSES for source in self.circuits for g in source.gates)
         check_size(len(self.circuits) * len(self.methods), gates * len(self.methods), "Divide them among runs.")
         cases, trials = _make_cases(self.circuits, self.expect), []
@@ -84,7 +90,7 @@ class Circuits(Experiment):
                 trials.append((point, made.circuit))
         details = {"circuits": [case.to_data() for case in cases]}
         notes = [
-            *_note_sources(self.circuits, placer.settings),
+            *_note_sources(self.circuits, placer.settings, placer.calibration),
             *explain_unscored(details, [point for point, _ in trials]),
         ]
         if unknown := [case.name for case in cases if case.expect and case.ideal is None]:
@@ -181,14 +187,35 @@ def _make_cases(sources: tuple[Source, ...], expect: tuple[str, ...] | None) -> 
     return cases
 
 
-def _note_sources(sources: Sequence[Source], settings: Settings) -> list[str]:
+def _require_room(source: Source, placer: Placer) -> None:
+    try:
+        placer.require_room(source.qubits)
+    except NoRoomError as error:
+        busy = {q for name, qubits, _ in source.gates if name not in PAUSES for q in qubits}
+        idle = len(set(source.reads) - busy - {None})
+        # A circuit that is transpiled before it is measured has every qubit of its chip.
+        hint = f", of which {idle:,} are measured and have no gate. Measure only those that you need" * (idle > 0)
+        raise NoRoomError(f"{source.name} has {source.qubits:,} qubits{hint}. {error}") from None
+
+
+def _longest_wait(source: Source, dt: float) -> float:
+    """The seconds that the user's delays add up to on one qubit."""
+    waited = defaultdict[int, float](float)
+    for name, qubits, values in source.gates:
+        if name in ("delay", "wait"):
+            waited[qubits[0]] += values[0] * (dt if name == "delay" else 1)
+    return max(waited.values(), default=0.0)
+
+
+def _note_sources(sources: Sequence[Source], settings: Settings, calibration: Calibration) -> list[str]:
     names: dict[str, list[str]] = {}
     waiting = ["has delays, which --dd fills with pulses"] if settings.dd else []
     if settings.refocuses:
         waiting.append("has delays, so it gets no echoes, which would change what a delay measures")
     for source in sources:
         waits = any(name in ("delay", "wait") for name, _, _ in source.gates)
-        for note in (*source.notes, *(waiting if waits else ())):
+        decays = [_DECAY] if _longest_wait(source, calibration.dt) > _LONG_WAIT else []
+        for note in (*source.notes, *(waiting if waits else ()), *decays):
             names.setdefault(note, []).append(source.name)
     return [f"{own[0]}{f', like {len(own) - 1:,} more,' * (len(own) > 1)} {note}." for note, own in names.items()]
 

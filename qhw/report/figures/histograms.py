@@ -11,7 +11,6 @@ from matplotlib.colors import to_rgb
 from matplotlib.patches import Patch
 
 from qhw.analysis.estimate import estimate_proportion
-from qhw.errors import InputError
 from qhw.report.figures.style import INK, fit_text, inches_across, name_ticks, style_axes
 from qhw.report.figures.traces import Trace, add_key, draw_estimates
 from qhw.runs.outcomes import Outcome, leading_strings, read_outcomes
@@ -21,22 +20,56 @@ _MOST_STRINGS, _FEWEST_STRINGS = 32, 4
 _ALL_STRINGS = 16  # Up to so many possible strings, each has its place.
 _INVISIBLE = 0.005  # Of the tallest bar.
 _LONGEST_LABEL = 16  # Characters. A string of more bits is written in hexadecimal.
+_OTHER_PANELS = ("scores", "copies")
 _ROOM = 0.8  # Of the space between two strings.
 
 
 def circuit_names(traces: Sequence[Trace], *, scored: bool = False) -> list[str]:
     """List the circuits that were measured, or those of them that have a score."""
-    points = (point for trace in traces for point, _ in trace.finished)
-    return list(dict.fromkeys(point.name or "" for point in points if point.scored or not scored))
+    shown = _match_circuits(traces)
+    points = ((trace.run.id, point) for trace in traces for point, _ in trace.finished)
+    return list(dict.fromkeys(shown[run, point.name or ""] for run, point in points if point.scored or not scored))
+
+
+def _match_circuits(traces: Sequence[Trace]) -> dict[tuple[str, str], str]:
+    """For each run's id and circuit's name, give the name under which it is drawn.
+
+    A circuit is drawn with an earlier run's that has the same gates, or else the same name and ideal distribution.
+    """
+    shown: dict[tuple[str, str], str] = {}
+    firsts: dict[str, dict[str, Any]] = {}
+    by_gates: dict[str, list[str]] = {}
+    for run in {trace.run.id: trace.run for trace in traces}.values():
+        cases, taken = run.plan.details["circuits"], set[str]()
+        for case in cases:
+            twins = sorted(by_gates.get(case["digest"], ()), key=case["name"].__ne__)
+            if free := [name for name in twins if name not in taken]:
+                shown[run.id, case["name"]] = free[0]
+                taken.add(free[0])
+        for case in (case for case in cases if (run.id, case["name"]) not in shown):
+            name = case["name"]
+            while name in _OTHER_PANELS or name in taken or not _are_alike(firsts.setdefault(name, case), case):
+                name += f" ({case['digest'][:4]})"
+            shown[run.id, case["name"]] = name
+            taken.add(name)
+            by_gates.setdefault(case["digest"], []).append(name)
+    return shown
+
+
+def _are_alike(one: Mapping[str, Any], other: Mapping[str, Any]) -> bool:
+    """Whether one outline can stand for the ideal distribution of both."""
+    ideal, theirs = one["ideal"] or {}, other["ideal"]
+    gaps = (abs(chance - ideal.get(string, 0.0)) for string, chance in (theirs if ideal and theirs else {}).items())
+    return one["bits"] == other["bits"] and max(gaps, default=0.0) <= 1e-4
 
 
 def draw_histogram(axes: Axes, traces: Sequence[Trace], name: str) -> list[Artist]:
     """Draw one circuit's leading strings. Each trace has a bar of mitigated chances, with the raw share marked."""
     runs = {trace.run.id: trace.run for trace in traces}
-    known = {(key, own.method): own for key, run in runs.items() for own in read_outcomes(run, name)}
+    called = [key for key, shown in _match_circuits(traces).items() if shown == name]
+    known = {(key, each.method): each for key, own in called for each in read_outcomes(runs[key], own)}
     drawn = [(trace, known[key]) for trace in traces if (key := (trace.run.id, trace.method)) in known]
     outcomes = [outcome for _, outcome in drawn]
-    _check_alike(outcomes)
     first = outcomes[0]
     strings, complete = _choose_strings(outcomes, inches_across(axes))
     labels = [_label(string, first) for string in strings]
@@ -70,7 +103,11 @@ def draw_histogram(axes: Axes, traces: Sequence[Trace], name: str) -> list[Artis
     name_ticks(axes, places.tolist(), labels if complete else [*labels, "others"])
     axes.set_xlim(-0.6, len(places) - 0.4)
     axes.set_ylim(bottom=0)
-    subject = f"String of {fit_text(name, inches_across(axes) / 3, 9)}" if len(circuit_names(traces)) > 1 else "String"
+    subject = (
+        f"String of {fit_text(name, inches_across(axes) / 3, 9, keep_end=True)}"
+        if len(circuit_names(traces)) > 1
+        else "String"
+    )
     subject += ", in hexadecimal" * (len(strings[0]) > _LONGEST_LABEL)
     style_axes(axes, x=f"{subject}, bit 0 last{' (* expected)' * bool(first.expect)}", y="Probability")
     return handles
@@ -79,11 +116,11 @@ def draw_histogram(axes: Axes, traces: Sequence[Trace], name: str) -> list[Artis
 def draw_scores(axes: Axes, traces: Sequence[Trace]) -> list[Artist]:
     """Draw each circuit's mitigated score beside its prediction and a perfect device's."""
     names, handles = circuit_names(traces, scored=True), list[Artist]()
-    place = {name: index for index, name in enumerate(names)}
+    place, shown = {name: index for index, name in enumerate(names)}, _match_circuits(traces)
     size = 4 if len(names) < 40 else 2.2
     for trace in traces:
         rows = [(point, m) for point, m in trace.finished if point.scored]
-        xs = [place[point.name or ""] + 0.5 * trace.shift for point, _ in rows]
+        xs = [place[shown[trace.run.id, point.name or ""]] + 0.5 * trace.shift for point, _ in rows]
         handles += draw_estimates(
             axes, trace, xs, [m.estimate for _, m in rows], ms=size, label=f"{trace.label}, score"
         )
@@ -92,7 +129,7 @@ def draw_scores(axes: Axes, traces: Sequence[Trace]) -> list[Artist]:
         axes.plot(xs, [point.theory for point, _ in rows], "_", ms=2.5 * size, mew=0.8, color=INK, label="_theory")
     handles.append(add_key(axes, "predicted", ls="none", marker="x", ms=3.5, mew=0.6))
     handles.append(add_key(axes, "perfect device", ls="none", marker="_", ms=10, mew=0.8))
-    name_ticks(axes, range(len(names)), [fit_text(name, 1.1, 8) for name in names])
+    name_ticks(axes, range(len(names)), [fit_text(name, 1.1, 8, keep_end=True) for name in names])
     axes.set_xlim(-0.6, len(names) - 0.4)
     low, high = axes.get_ylim()
     axes.set_ylim(min(low, -0.03), max(high, 1.04))
@@ -121,14 +158,3 @@ def _label(string: str, outcome: Outcome) -> str:
         half = _LONGEST_LABEL // 2 - 1
         text = text if len(text) <= _LONGEST_LABEL else f"{text[:half]}…{text[-half:]}"
     return text + "*" * (string in outcome.expect)
-
-
-def _check_alike(outcomes: Sequence[Outcome]) -> None:
-    """One outline stands for the ideal distribution of them all."""
-    ideals = [outcome.ideal for outcome in outcomes if outcome.ideal]
-    gaps = (abs(chance - ideal.get(string, 0.0)) for ideal in ideals for string, chance in ideals[0].items())
-    if len({len(next(iter(outcome.counts))) for outcome in outcomes}) > 1 or max(gaps, default=0.0) > 1e-4:
-        raise InputError(
-            f"These runs have different circuits by the name {outcomes[0].name}, which cannot share a histogram. "
-            'Draw each by itself, or compare them with panel="scores".'
-        )

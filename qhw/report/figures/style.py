@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 from qhw.errors import InputError
 from qhw.files import FilePath, write_bytes
+from qhw.report.text.layout import without_middle
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -102,20 +103,25 @@ def literal(size: float, *, weight: str = "normal", color: Any = INK) -> dict[st
     return {**font, "color": color, "parse_math": False, "usetex": False}
 
 
-def fit_text(text: str, inches: float, size: float, *, weight: str = "normal") -> str:
-    """Shorten a text to one line of a given width, spelling out the characters that no font can draw."""
+def fit_text(text: str, inches: float, size: float, *, weight: str = "normal", keep_end: bool = False) -> str:
+    """Shorten a text to one line of a given width, spelling out the characters that no font can draw.
+
+    Args:
+        keep_end: Cut its middle. The names of a family of circuits differ at their ends.
+    """
     from matplotlib.font_manager import FontProperties
     from matplotlib.textpath import text_to_path
 
     families, known = _fonts()
-    text = shorten(text, _LONGEST_TEXT)
+    cut = without_middle if keep_end else shorten
+    text = cut(text, _LONGEST_TEXT)
     text = "".join(c if c.isprintable() and ord(c) in known else escape_character(c) for c in text)
     font = FontProperties(family=families, size=size, weight=weight)
     while len(text) > 1:
         width = text_to_path.get_text_width_height_descent(text, font, ismath=False)[0] / 72
         if width <= inches:
             break
-        text = shorten(text, max(1, int(len(text) * inches / width)))
+        text = cut(text, max(1, int(len(text) * inches / width)))
     return text
 
 

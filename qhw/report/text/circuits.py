@@ -36,17 +36,18 @@ def circuit_plan_table(plan: Plan) -> Laid:
         [p.name, p.method, p.width, *chance_cells(p), p.two_qubit_gates, p.depth, bar(max(0.0, p.predicted), 10)]
         for p in plan.points
     ]
-    return stack(table(header, rows, left=(0, 1, 7), keys=2), legend(plan.points))
+    return stack(table(header, rows, left=(0, 1, 7), keys=2, named=True), legend(plan.points))
 
 
 def score_cells(plan: Plan, measured: Sequence[Measurement | None]) -> Table:
     """Each circuit's prediction, and its score where it has one."""
-    header = ["circuit", "method", "theory", "predicted", "raw", "mitigated [95%]", "gates"]
+    several = len(plan.methods) > 1
+    header = ["circuit", *["method"] * several, "theory", "predicted", "raw", "mitigated [95%]", "gates"]
     rows = []
     for p, m in zip(plan.points, measured, strict=True):
         found = [f"{m.raw:.3f}", f"{m.estimate}"] if m and p.scored else ["", "no score" if m else "not measured"]
-        rows.append([p.name or "", p.method, *chance_cells(p), *found, f"{p.two_qubit_gates:,}"])
-    return Table(header, rows, (0, 1))
+        rows.append([p.name or "", *[p.method] * several, *chance_cells(p), *found, f"{p.two_qubit_gates:,}"])
+    return Table(header, rows, range(1 + several))
 
 
 def _string_cells(outcomes: Sequence[Outcome], most: int) -> Table:
@@ -89,7 +90,7 @@ def circuit_tables(run: Run, *, whole: bool) -> list[str]:
     notes = legend(run.plan.points)
     if not blocks:
         notes.append(f"Each circuit's strings: qhw jobs show {run.id} --points")
-    return [*blocks, stack(table(header, rows, left=left, keys=2), notes)]
+    return [*blocks, stack(table(header, rows, left=left, keys=len(left), named=True), notes)]
 
 
 def chance_column(chances: Mapping[str, float], strings: Sequence[str]) -> list[str]:

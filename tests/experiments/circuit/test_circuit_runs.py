@@ -192,6 +192,47 @@ def test_a_schedule_follows_each_circuit_until_its_file_changes(tmp_path, in_pro
     assert [len(series.entries) for series in qhw.read_history()] == [2, 1]
 
 
+def turned(name, angle):
+    circuit = QuantumCircuit(1, name=name)
+    circuit.ry(angle, 0)
+    return circuit
+
+
+def test_history_and_figures_know_a_circuit_by_its_gates():
+    given = [[turned("one", 0.5), turned("scores", 2.5)], [turned("renamed", 0.5), turned("one", 3.0)]]
+    runs = [qhw.run_experiment(qhw.Circuits(each), "fake_manila", FEW) for each in given]
+    assert [(each.label.split()[1], len(each.entries)) for each in qhw.read_history()] == [
+        ("renamed", 2),
+        ("scores", 1),
+        ("one", 1),
+    ]
+    *histograms, scores = qhw.plot_run(runs).axes
+    assert [tick.get_text().split()[0] for tick in scores.get_xticklabels()] == ["one", "scores", "one"]
+    assert [len(axes.containers) for axes in histograms] == [3, 2, 2]  # A set of bars for each run, and the ideal.
+
+
+def test_long_names_keep_their_ends_and_leave_room_for_the_figures():
+    names = [f"qpeexact_nativegates_ibm_qiskit_opt3_mapped_{size}" for size in range(10, 15)]
+    run = qhw.run_experiment(qhw.Circuits([turned(name, 0.1) for name in names]), "fake_manila", FEW)
+    rows = [line.split() for line in qhw.format_run(run).splitlines() if line.startswith("qpeexact_")]
+    assert [(row[0][-2:], len(row)) for row in rows] == [(name[-2:], 8) for name in names]
+    assert [tick.get_text()[-2:] for tick in qhw.plot_run(run).axes[0].get_xticklabels()] == [n[-2:] for n in names]
+    assert names[0] in run._repr_html_()
+
+
+def test_a_plan_says_what_it_cannot_predict_or_place():
+    for microseconds in (1, 100):
+        waiting = turned("t1", math.pi)
+        waiting.delay(microseconds, 0, unit="us")
+        notes = " ".join(qhw.plan_experiment(waiting, "fake_manila").notes)
+        assert ("prediction may be far off" in notes) == (microseconds == 100)
+    wide = QuantumCircuit(7, name="wide")
+    wide.x(3)
+    wide.measure_all()
+    with pytest.raises(qhw.InputError, match="wide has 7 qubits, of which 6 are measured and have no gate"):
+        qhw.plan_experiment(wide, "fake_manila")
+
+
 def test_its_command_repeats_it_and_a_replay_needs_no_file(tmp_path, monkeypatch, in_process):
     monkeypatch.chdir(tmp_path)
     qasm2.dump(scrambled(), tmp_path / "a b.qasm")
