@@ -171,7 +171,7 @@ def _planned_anew(original: Run, settings: Settings, backend: Any, progress: Pro
     experiment = experiment_of(original.plan)
     check_offline(experiment)
     # The qubits to avoid, the survey and the cap on cost belonged to the other device.
-    settings = replace(settings.settled(), avoid=(), survey=None, max_qpu_seconds=None)
+    settings = replace(settings.settled(), avoid=(), survey=None, max_qpu_seconds=None, left_open=())
     if settings.fractional and backend != "best":
         device = open_device(backend, offline=True, hardware=False, progress=SILENT)
         if not any(link.has_rzz for link in device.calibration.links.values()):
