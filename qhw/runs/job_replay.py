@@ -39,7 +39,7 @@ def simulated_part(plan: Plan, max_minutes: float) -> tuple[Plan, tuple[Point, .
         raise InputError(" ".join(["No circuit of this job can be simulated.", *explain_problems(left_out)]))
     if left_out:
         notes = tuple(dict.fromkeys([*plan.notes, *explain_problems(left_out)]))
-        plan = replace(plan, title=f"{len(kept):,} of {len(plan.details['circuits']):,} circuits", notes=notes)
+        plan = replace(plan, notes=notes)
     return _with_trials(plan, kept), tuple(left_out)
 
 

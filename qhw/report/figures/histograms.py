@@ -57,10 +57,10 @@ def _match_circuits(traces: Sequence[Trace]) -> dict[tuple[str, str], str]:
 
 
 def _are_alike(one: Mapping[str, Any], other: Mapping[str, Any]) -> bool:
-    """Whether one outline can stand for the ideal distribution of both."""
+    """Whether they are scored alike, and one outline can stand for the ideal distribution of both."""
     ideal, theirs = one["ideal"] or {}, other["ideal"]
     gaps = (abs(chance - ideal.get(string, 0.0)) for string, chance in (theirs if ideal and theirs else {}).items())
-    return one["bits"] == other["bits"] and max(gaps, default=0.0) <= 1e-4
+    return all(one[key] == other[key] for key in ("bits", "expect")) and max(gaps, default=0.0) <= 1e-4
 
 
 def draw_histogram(axes: Axes, traces: Sequence[Trace], name: str) -> list[Artist]:

@@ -151,5 +151,7 @@ def _scale(axes: Axes, dated: _Dated) -> None:
     axes.xaxis.get_offset_text().set(fontsize=7.5, color=MUTED)
     bottom = min(min(entry.mitigated.low, entry.predicted) for _, entry in dated)
     top = max(max(entry.mitigated.high, entry.predicted) for _, entry in dated)
-    pad = max(0.15 * (top - bottom), 0.005 if top <= 1 else 1)  # Only a largest p lies above 1.
-    axes.set_ylim(max(bottom - pad, -pad / 3), min(top + pad, 1 + pad / 3) if top <= 1 else top + pad)
+    pad = max(0.15 * (top - bottom), 0.005 if top < 2 else 1)  # A largest p is at least 2.
+    # The score of a user's circuit may lie below 0 or above 1.
+    low, high = bottom - pad, top + pad
+    axes.set_ylim(max(low, -pad / 3) if bottom >= 0 else low, min(high, 1 + pad / 3) if top <= 1 else high)

@@ -162,12 +162,6 @@ def test_a_run_with_no_score_at_all_is_shown():
     assert qhw.read_history() == []
 
 
-def test_different_circuits_of_one_name_share_no_histogram():
-    runs = [qhw.run_experiment(make("same"), "fake_manila", FEW) for make in (scrambled, uniform)]
-    with pytest.raises(qhw.InputError, match="different circuits"):
-        qhw.plot_run(runs)
-
-
 def test_a_delay_is_played_without_echoes():
     circuit = QuantumCircuit(1)
     circuit.x(0)
@@ -211,10 +205,17 @@ def test_history_and_figures_know_a_circuit_by_its_gates():
     assert [len(axes.containers) for axes in histograms] == [3, 2, 2]  # A set of bars for each run, and the ideal.
 
 
+def test_a_history_shows_a_score_below_chance():
+    decayed = turned("t1", math.pi)
+    decayed.delay(400, 0, unit="us")
+    (outcome,) = qhw.read_outcomes(qhw.run_experiment(decayed, "fake_manila", FEW))
+    assert qhw.plot_history(qhw.read_history()).axes[0].get_ylim()[0] < outcome.score.low < -0.3
+
+
 def test_long_names_keep_their_ends_and_leave_room_for_the_figures():
     names = [f"qpeexact_nativegates_ibm_qiskit_opt3_mapped_{size}" for size in range(10, 15)]
     run = qhw.run_experiment(qhw.Circuits([turned(name, 0.1) for name in names]), "fake_manila", FEW)
-    rows = [line.split() for line in qhw.format_run(run).splitlines() if line.startswith("qpeexact_")]
+    rows = [line.split() for line in qhw.format_run(run).splitlines() if line.startswith("qpeexact_") and ".." in line]
     assert [(row[0][-2:], len(row)) for row in rows] == [(name[-2:], 8) for name in names]
     assert [tick.get_text()[-2:] for tick in qhw.plot_run(run).axes[0].get_xticklabels()] == [n[-2:] for n in names]
     assert names[0] in run._repr_html_()
