@@ -4,11 +4,13 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import pairwise
 
 from qhw.circuits.conversion import MEASUREMENTS
 from qhw.circuits.gates import Op, Resting, gate, rest
 from qhw.compiler.native import NativeCircuit
 from qhw.compiler.scheduling import Timed
+from qhw.devices.rates import Rates
 from qhw.planning.decoding import Decoding
 from qhw.planning.finisher import Finisher
 
@@ -44,6 +46,15 @@ class Draft:
         """Every wire that it uses, in order."""
         return sorted({*self.measured, *(wire for _, wires, _ in self.ops for wire in wires)})
 
+    @cached_property
+    def delay_holdings(self) -> list[float]:
+        """What the wire holds in each delay, if a rest just before it says so."""
+        return [
+            before[2] if before[:2] == ("rest", op[1]) else Resting.UNKNOWN
+            for before, op in pairwise([gate("start"), *self.ops])
+            if op[0] == "delay"
+        ]
+
     def finish(self, place: Mapping[int, int], finisher: Finisher) -> Timed:
         """Lower and schedule it with wire w on qubit `place[w]`."""
         ops: list[Op] = []
@@ -63,12 +74,13 @@ class Draft:
         ops += [rest(place[w], self.ends.get(w, Resting.BIT)) for w in self.measured]
         native = finisher.lower(ops, measured)
         if any(op[0] in ("barrier", "delay") for op in self.ops):
-            native = list(_with_pauses(native, self.ops, place))
+            native = list(_with_pauses(native, self, place, finisher.rates))
         return finisher.time(native, measured)
 
 
-def _with_pauses(native: Sequence[Op], ops: Sequence[Op], place: Mapping[int, int]) -> Iterator[Op]:
+def _with_pauses(native: Sequence[Op], draft: Draft, place: Mapping[int, int], rates: Rates) -> Iterator[Op]:
     """Put the draft's own barriers and delays where lowering has left their stand-ins."""
+    ops, holdings = draft.ops, iter(draft.delay_holdings)
     pauses = ((name, tuple(place[w] for w in wires), v) for name, wires, v in ops if name in ("barrier", "delay"))
     awaited = 0
     for op in native:
@@ -80,7 +92,17 @@ def _with_pauses(native: Sequence[Op], ops: Sequence[Op], place: Mapping[int, in
             awaited = len(pause[1]) if pause[0] == "barrier" else 2
         awaited -= 1
         if not awaited:
+            if pause[0] == "delay":  # The mark tells the scheduler what each of its ticks costs.
+                yield "idle", pause[1], _delay_loss(pause[1][0], next(holdings), rates)
             yield pause
+
+
+def _delay_loss(qubit: int, holding: float, rates: Rates) -> float:
+    if holding in (Resting.ZERO, Resting.ONE):
+        return rates.damping[qubit] if holding == Resting.ONE else 0.0
+    if holding in (Resting.PLUS, Resting.EQUATOR):
+        return rates.idle_loss(qubit, 0, 1)
+    return rates.idle_loss(qubit)
 
 
 def routed_draft(circuit: NativeCircuit, decoding: Decoding, form: str = "routed") -> Draft:

@@ -49,12 +49,13 @@ def find_demand(draft: Draft, gate_ticks: float) -> Demand:
     gates = Counter[tuple[str, Pair]]()
     lead, waits = defaultdict[int, float](float), (defaultdict[int, float](float), defaultdict[int, float](float))
     as_bit = dict.fromkeys(draft.measured, True)  # Of each wire that has a gate or a measurement to come.
+    holdings = reversed(draft.delay_holdings)
     for name, qubits, value in reversed(draft.ops):
         if name == "rest" and qubits[0] in as_bit:
             as_bit[qubits[0]] |= value in (Resting.BIT, Resting.PLUS)  # A wire in |+> can wait on its H's other side.
         elif name == "delay":
             lead[qubits[0]] += value / gate_ticks
-            waits[0][qubits[0]] += value / gate_ticks
+            waits[next(holdings) in (Resting.ZERO, Resting.ONE)][qubits[0]] += value / gate_ticks
         elif len(qubits) > 1:
             end = max([lead[q] for q in qubits])
             for q in qubits:

@@ -19,7 +19,7 @@ _PAULIS = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[1, 0], [0, -1]], [[0, 
 
 
 def with_rests(draft: Draft) -> Draft:
-    """Note after each two-qubit gate what its wires hold, so that they can wait where they lose least."""
+    """Note what wires hold after each two-qubit gate and in each delay, so that they wait where they lose least."""
     if len(draft.wires) > _MOST_WIRES or draft.gates > MOST_GATES:
         return draft
     holdings: list[Resting] = []
@@ -28,9 +28,13 @@ def with_rests(draft: Draft) -> Draft:
     ends = {wire: Resting.ZERO if z > 0 else Resting.ONE for wire, z in zs.items() if z**2 > _NEARLY}
     found, ops = iter(holdings), list[Op]()
     for op in draft.ops:
+        if op[0] == "delay":
+            ops.append(rest(op[1][0], next(found)))
         ops.append(op)
         if op[0] in ("cx", "rzz"):  # A rest that the draft has already comes later, and so prevails.
-            ops += [rest(wire, holding) for wire, holding in zip(op[1], found, strict=False)]
+            for wire, holding in zip(op[1], found, strict=False):
+                # Between gates an echo may flip a bit.
+                ops.append(rest(wire, Resting.BIT if holding in (Resting.ZERO, Resting.ONE) else holding))
     return replace(draft, ops=ops, ends=ends)
 
 
@@ -39,7 +43,7 @@ def _holding(states: States, wire: int) -> Resting:
     zero, one = halves[:, 0].ravel(), halves[:, 1].ravel()
     across, z = 2 * np.vdot(zero, one), 2 * np.vdot(zero, zero).real - 1
     if z**2 > _NEARLY:
-        return Resting.BIT
+        return Resting.ZERO if z > 0 else Resting.ONE
     if abs(across) ** 2 > _NEARLY:
         return Resting.PLUS if across.real**2 > _NEARLY else Resting.EQUATOR
     return Resting.ENTANGLED if z**2 + abs(across) ** 2 < 1 - _NEARLY else Resting.UNKNOWN
@@ -50,7 +54,8 @@ def evolve(
 ) -> States:
     """Return the final states as columns: the ideal one, and then one with an error after each gate in `sites`.
 
-    A row's bits are the draft's wires in order. `watch` is shown the states after each two-qubit gate, for each wire.
+    A row's bits are the draft's wires in order. `watch` is shown the states after each two-qubit gate, for each wire,
+    and at each delay.
     """
     wires = draft.wires
     place, index = {wire: i for i, wire in enumerate(wires)}, np.arange(1 << len(wires))
@@ -61,6 +66,8 @@ def evolve(
         a, b = place[qubits[0]], place[qubits[-1]]
         if name in ("h", "rx", "rz"):
             waiting[a] = su2.then(waiting[a], su2.H if name == "h" else (su2.rx if name == "rx" else su2.rz)(angle))
+        elif name == "delay" and watch:
+            watch(_turn(states, a, waiting[a]), a)
         elif name in ("cx", "rzz"):
             states = _turn(_turn(states, a, waiting[a]), b, waiting[b])
             waiting[a] = waiting[b] = su2.IDENTITY

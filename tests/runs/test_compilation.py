@@ -199,3 +199,12 @@ def test_without_mitigation_it_keeps_to_qubits_that_read_well():
         return sum(calibration.qubits[q].readout_error for q in compiled.qubits)
 
     assert readout(mitigated=False) < readout()
+
+
+def test_a_bit_that_waits_long_goes_to_the_qubit_with_the_longest_t1():
+    circuit, calibration = QuantumCircuit(1), qhw.load_snapshot("fake_manila")
+    circuit.x(0)
+    circuit.delay(100, 0, unit="us")
+    circuit.measure_all()
+    (qubit,) = qhw.compile_circuit(circuit, calibration).qubits
+    assert calibration.qubits[qubit].t1 == max(each.t1 for each in calibration.qubits)
