@@ -17,6 +17,7 @@ from importlib import metadata
 from benchmarks import (
     algorithms,
     banded,
+    compiling,
     diagnosis,
     downloads,
     fractional,
@@ -43,6 +44,7 @@ SECTIONS = {
     "published": published.measure,
     "readout": readout.measure,
     "downloads": downloads.measure,
+    "compiling": compiling.measure,
     "algorithms": algorithms.measure,
     "survey": survey.measure,
     "diagnosis": diagnosis.measure,
