@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 import tempfile
+import time
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -14,29 +15,33 @@ import qhw
 from benchmarks.common import fake_backend, print_table, timed
 from qhw.circuits.hashing import Word
 from qhw.circuits.textbook import textbook_automaton, textbook_transforms
-from qhw.compiler.lowering import _plan_run
-from qhw.theory.coefficients import _search_shallow
 
-WIDTHS = (3, 4, 6, 12, 25, 50)
+WIDTHS = (3, 6, 12, 25, 50)
+
+
+def _empty_caches() -> None:
+    for name, module in list(sys.modules.items()):
+        if name.startswith(("qhw.circuits", "qhw.compiler", "qhw.placement", "qhw.planning", "qhw.theory")):
+            for value in vars(module).values():
+                if hasattr(value, "cache_clear"):
+                    value.cache_clear()
 
 
 def _race(experiment: qhw.Experiment, backend: Any) -> tuple[float, float]:
-    """Time planning with cold caches, up to Qiskit circuits, and one level-3 transpilation of the same work."""
+    """The CPU seconds of planning with cold caches, up to Qiskit circuits, and of one level-3 transpilation."""
     calibration = qhw.load_snapshot(backend.name)
-    _plan_run.cache_clear()
-    _search_shallow.cache_clear()
-
-    def plan_and_convert() -> qhw.Plan:
-        plan = qhw.plan_experiment(experiment, calibration, qhw.Settings(seed=1))
-        plan.to_qiskit()
-        return plan
-
-    plan, ours = timed(plan_and_convert)
+    _empty_caches()
+    start = time.process_time()
+    plan = qhw.plan_experiment(experiment, calibration, qhw.Settings(seed=1))
+    plan.to_qiskit()
+    ours = time.process_time() - start
     if plan.experiment == "qft":
         circuits = textbook_transforms(plan.points[0].width, band=plan.points[0].band)[:1] * len(plan.points)
     else:
         circuits = [textbook_automaton(11, plan.details["coefficients"], Word((1,), p.value)) for p in plan.points]
-    return ours, timed(lambda: transpile(circuits, backend, optimization_level=3, seed_transpiler=0))[1]
+    start = time.process_time()
+    transpile(circuits, backend, optimization_level=3, seed_transpiler=0, num_processes=1)
+    return ours, time.process_time() - start
 
 
 def _planning_rows(quick: bool) -> Iterator[list[object]]:
@@ -53,13 +58,7 @@ def _planning_rows(quick: bool) -> Iterator[list[object]]:
         ]
     for label, experiment, backend in races:
         ours, theirs = _race(experiment, backend)
-        yield [
-            label,
-            backend.name,
-            f"{ours:.3f}",
-            f"{theirs:.3f}",
-            f"{ours / theirs:.2f}",
-        ]
+        yield [label, backend.name, f"{ours:.3f}", f"{theirs:.3f}", f"{ours / theirs:.2f}"]
 
 
 def _process_seconds(*arguments: str) -> float:
@@ -76,7 +75,7 @@ def _process_seconds(*arguments: str) -> float:
 
 def measure(quick: bool) -> None:
     """Print the times and their ratios."""
-    print_table(["Work", "Snapshot", "qhw (s)", "Level 3 (s)", "Ratio"], _planning_rows(quick))
+    print_table(["Work", "Snapshot", "qhw, CPU s", "Level 3, CPU s", "Ratio"], _planning_rows(quick))
     ours = _process_seconds("-m", "qhw", "run", "mod-p", "--backend", "ibm_kyiv")
     if quick:
         print(

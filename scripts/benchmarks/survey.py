@@ -37,9 +37,9 @@ EAGLE = Drift("measured", 0.25, 0.018)  # From positivetechnologylab/ICCAD25 (CC
 HEAVY = Drift("heavy, assumed", 0.35, 0.05)
 # For each snapshot, its drifts and how many seeds each gets.
 _CASES = {
-    "fake_boston": {NONE: 1, HERON: 8, HEAVY: 3},
-    "fake_fez": {NONE: 1, HERON: 8, HEAVY: 3},
-    "fake_sherbrooke": {EAGLE: 4},
+    "fake_boston": {NONE: 1, HERON: 6, HEAVY: 3},
+    "fake_fez": {HERON: 6},
+    "fake_sherbrooke": {EAGLE: 3},
 }
 
 
