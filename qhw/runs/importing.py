@@ -94,7 +94,9 @@ def _run_id(job: DownloadedJob) -> str:
     """The same on every import and every machine, and another as soon as a gate or a count differs."""
     digest = hashlib.sha256(f"{job.id} {job.backend}".encode())
     for circuit in job.circuits:
-        digest.update(json.dumps([circuit.native.ops, circuit.native.measured, circuit.qasm, circuit.counts]).encode())
+        digest.update(
+            json.dumps([circuit.qasm or circuit.native.ops, circuit.native.measured, circuit.counts]).encode()
+        )
     return f"{job.moment:%Y%m%d}-{digest.hexdigest()[:8]}"
 
 
