@@ -1,5 +1,6 @@
 """Results over time."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -8,6 +9,8 @@ from qhw.display import brief
 from qhw.memory import collector_paused
 from qhw.store.database import Store
 from qhw.store.listing import Listing
+
+_NAME = re.compile(r"^Circuit .* (?=\([0-9a-f]{10}\), )", re.DOTALL)
 
 
 @brief()
@@ -56,10 +59,14 @@ class Series:
 @collector_paused()
 def build_series(listings: Iterable[Listing]) -> list[Series]:
     """Group finished runs into series of comparable scores, each from its oldest run."""
-    groups: dict[tuple[tuple[str, str, bool, str], str | None], list[Entry]] = {}
+    groups: dict[tuple[str, str, bool, str, str | None], list[Entry]] = {}
+    labels: dict[str, str] = {}
     for run in sorted(listings, key=lambda listing: listing.created):
         for trend in run.trends:
-            entries = groups.setdefault(((run.experiment, run.backend, run.simulated, trend.label), trend.noise), [])
+            # A user's circuit is known by the hash of its gates, and goes by its latest name.
+            subject = _NAME.sub("", trend.label) if run.experiment == "circuit" else trend.label
+            labels[subject] = trend.label
+            entries = groups.setdefault((run.experiment, run.backend, run.simulated, subject, trend.noise), [])
             now, before = trend.estimate, entries[-1].mitigated if entries else trend.estimate
             changed = now.low > before.high or now.high < before.low
             entries.append(
@@ -74,7 +81,10 @@ def build_series(listings: Iterable[Listing]) -> list[Series]:
                     trend.too_narrow,
                 )
             )
-    return [Series(*key, tuple(entries), noise) for (key, noise), entries in groups.items()]
+    return [
+        Series(experiment, backend, simulated, labels[subject], tuple(entries), noise)
+        for (experiment, backend, simulated, subject, noise), entries in groups.items()
+    ]
 
 
 def read_history(*, backend: str | None = None, job: str | None = None, store: Store | None = None) -> list[Series]:

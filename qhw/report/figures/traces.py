@@ -110,6 +110,10 @@ def _name_runs(choices: Sequence[Choice]) -> list[str]:
     names = []
     for choice, plan, own in zip(choices, plans, facts, strict=True):
         apart = [fact for fact in own if not all(fact in other for other in facts)]
+        if not apart and mixed and plan.simulated:
+            apart = [f"{plan.settings.noise} model"]
+        elif not apart and any("prepared together" in other for other in facts) and "prepared together" not in own:
+            apart = ["prepared late"]
         name = choice.label or legend_text(plan.settings.label or ", ".join(apart), 1.7)
         kind = provenance(plan.simulated).lower()
         names.append((f"{name} ({kind})" if name else kind) if mixed else name)

@@ -123,7 +123,7 @@ def test_a_figure_of_simulated_and_hardware_runs_says_which_is_which(runs, style
     figure = plot_run([runs["decay"], on_hardware(runs["decay"], label=r"_$\nope$")], style=style)
     assert_inside(figure)
     assert "HARDWARE and SIMULATED" in texts(figure)
-    assert legend(figure)[:2] == ["simulated", r" _\$\nope\$ (hardware)"]
+    assert legend(figure)[:2] == ["full model (simulated)", r" _\$\nope\$ (hardware)"]
     named = plot_run([runs["decay"], on_hardware(runs["decay"])], style=style, labels=["$a$", "b"])
     assert legend(named)[:2] == ["$a$ (simulated)", "b (hardware)"]
 
