@@ -86,7 +86,7 @@ def check_quota(account: Account, instance: Instance, backend: str, seconds: flo
         )
     needs, advice = (
         f"The run needs about {seconds:.0f} QPU seconds",
-        "so nothing was sent. Use fewer shots or circuits.",
+        "so nothing was sent. Use fewer shots or circuits, or see what `qhw plan` with --auto saves.",
     )
     if left is not None and left < seconds:
         raise QuotaError(f"{needs} and the quota of {instance} has {left:.0f} left, {advice}")

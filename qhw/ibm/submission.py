@@ -30,7 +30,7 @@ def check_budget(plan: Plan) -> None:
     if cap is not None and needed > cap:
         raise BudgetError(
             f"The run needs about {needed} QPU seconds, over --max-qpu-seconds {cap:g}, so nothing "
-            "was sent. Use fewer shots or circuits, or raise the cap."
+            "was sent. Use fewer shots or circuits, see what `qhw plan` with --auto saves, or raise the cap."
         )
 
 
