@@ -13,9 +13,7 @@ from qhw.experiments.qft.experiment import QFT
 
 Changes = dict[str, Any]  # New values for some of an experiment's options or settings.
 
-_SAMPLED, _ROUGHLY_SAMPLED = 6, 2  # Of a QFT's inputs, or of a user's circuits.
-_BAND_CAN_HALVE = 0.85  # Above this success, what a band leaves out costs more than half of the exact transform's loss.
-_VISIBLE_LOSS = 0.02
+_SAMPLED = 6  # Of a QFT's inputs, or of a user's circuits.
 
 
 def changed(experiment: Experiment, changes: Changes) -> Experiment:
@@ -23,19 +21,15 @@ def changed(experiment: Experiment, changes: Changes) -> Experiment:
     return replace(experiment, **changes) if changes else experiment
 
 
-def sample_of(experiment: Experiment, *, rough: bool = False) -> Experiment:
-    """Return the experiment with its first method alone, and only the circuits by which it is judged.
-
-    A `rough` sample is smaller still, and keeps only the widest of a QFT's widths.
-    """
+def sample_of(experiment: Experiment) -> Experiment:
+    """Return the experiment with its first method alone, and only the circuits by which it is judged."""
     if not isinstance(experiment, QFT | Hashing | Circuits):
         return experiment
     changes: Changes = {"methods": experiment.methods[:1]}
-    most = _ROUGHLY_SAMPLED if rough else _SAMPLED
     if isinstance(experiment, QFT):
-        changes |= {"inputs": min(experiment.inputs, most), "qubits": experiment.widths[-1 if rough else 0 :]}
+        changes["inputs"] = min(experiment.inputs, _SAMPLED)
     elif isinstance(experiment, Circuits):
-        changes |= _sample_circuits(experiment, most)
+        changes |= _sample_circuits(experiment)
     elif isinstance(experiment, ModP) and isinstance(p := experiment.p, int):
         lengths = sorted(experiment.lengths or (p, 2 * p))
         judged = [length for length in lengths if length and length % p == 0] or lengths
@@ -45,24 +39,14 @@ def sample_of(experiment: Experiment, *, rough: bool = False) -> Experiment:
     return replace(experiment, **changes)
 
 
-def _sample_circuits(experiment: Circuits, most: int) -> Changes:
+def _sample_circuits(experiment: Circuits) -> Changes:
     """Keep an even spread of the circuits, from the smallest to the largest."""
     sources = sorted(experiment.circuits, key=lambda source: (source.qubits, len(source.gates)))
-    if len(sources) <= most:
+    if len(sources) <= _SAMPLED:
         return {}
-    kept = [sources[(len(sources) - 1) * i // (most - 1)] for i in range(most)]
+    kept = [sources[(len(sources) - 1) * i // (_SAMPLED - 1)] for i in range(_SAMPLED)]
     expect = {source.name: own for source in kept if (own := expected_of(source, experiment.expect))}
     return {"circuits": kept, "expect": expect or None}
-
-
-def may_halve_loss(experiment: Experiment, success: float) -> Changes:
-    """Return the change that could halve the loss of a plan with this expected success, if there is one.
-
-    RZZ halves the gates at best. It takes up to 40% off the loss of qhw's own experiments, whose other gates stay.
-    """
-    if isinstance(experiment, QFT) and experiment.band is None and success < _BAND_CAN_HALVE:
-        return {"band": "auto"}
-    return {"fractional": True} if isinstance(experiment, Circuits) and success < 1 - _VISIBLE_LOSS else {}
 
 
 def open_options(experiment: Experiment, calibration: Calibration) -> list[Changes]:
@@ -80,10 +64,11 @@ def open_options(experiment: Experiment, calibration: Calibration) -> list[Chang
 
 
 def remedies(experiment: Experiment) -> list[tuple[Changes, str]]:
-    """List changes that make the circuits far shorter, each with what it gives up."""
-    if isinstance(experiment, QFT) and experiment.band is None:
+    """List changes that may save a hopeless plan, each with what it gives up."""
+    if isinstance(experiment, QFT) and experiment.band != "auto":
         method: Changes = {"methods": ("parity",)} if "walk" in experiment.methods else {}
-        return [(method | {"band": "auto"}, "leaves out the smallest rotations")]
+        caveat = "leaves out the smallest rotations" if experiment.band is None else "takes the best predicted band"
+        return [(method | {"band": "auto"}, caveat)]
     if isinstance(experiment, Hashing) and "parity" not in experiment.methods:
         return [({"methods": ("parity",)}, "adds up the word's rotations before it runs")]
     return []

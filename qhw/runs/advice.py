@@ -1,16 +1,27 @@
 """What to tell users before they spend QPU time: that a plan is hopeless, or that other flags would do far better."""
 
 from dataclasses import replace
+from statistics import fmean
 
+from qhw.circuits.qft.banded import banded_gates
+from qhw.devices.rates import Rates
 from qhw.errors import InputError
-from qhw.experiments.alternatives import may_halve_loss, remedies, spell_flags
+from qhw.experiments.alternatives import remedies, spell_flags
 from qhw.experiments.base import Experiment
 from qhw.experiments.catalog import presentation_of
-from qhw.experiments.prospects import find_hopeless, mean_predicted
-from qhw.planning.plan import Plan
-from qhw.runs.choices import Chooser, Planner, copies_for, cost_with_copies, most_copies
+from qhw.experiments.prospects import find_hopeless, headline_points, mean_predicted
+from qhw.experiments.qft.experiment import QFT
+from qhw.placement.caterpillars import coupler_prices
+from qhw.planning.plan import Plan, with_shots
+from qhw.planning.settings import Settings
+from qhw.runs.choices import Planner, headline, is_near, room_for_copies
+from qhw.theory.truncation import typical_success
 
 _VISIBLE = 0.01  # A smaller gain in success is not worth a mention.
+_WIDEST_BAND = 6
+_BANDED_GATE = 0.8  # What a gate of a banded QFT loses beside one of the exact, in which more qubits wait for it.
+# A job's fixed charge is why halving takes three copies, and --auto does not go below 7 seconds.
+_HALVING, _DEAR = 3, 14
 
 
 def describe_hopeless(plan: Plan) -> str | None:
@@ -18,8 +29,11 @@ def describe_hopeless(plan: Plan) -> str | None:
     point = find_hopeless(plan)
     if point is None:
         return None
+    cost = f"for {plan.qpu_seconds:,.0f} QPU seconds on hardware"
+    if not point.scored:  # Nothing is known of its outcome, and a few of its bits may well survive.
+        return f"This run is predicted to give next to no shot without an error, {cost}: {point.predicted:.2g} of them."
     return (
-        f"This run is predicted to give only noise, for {plan.qpu_seconds:,.0f} QPU seconds on hardware: at best "
+        f"This run is predicted to give only noise, {cost}: at best "
         f"{point.predicted:.2g} where theory gives {point.theory:.2g} and random bits give {point.floor:.2g}, "
         f"which {plan.settings.shots:,} shots cannot be relied on to tell apart."
     )
@@ -31,6 +45,8 @@ def with_warning(plan: Plan, experiment: Experiment, planner: Planner) -> Plan:
     if warning is None:
         return plan
     advice = "Try fewer qubits or shorter circuits, or another device: `qhw devices rank` compares them."
+    if plan.settings.shots < Settings.shots and find_hopeless(more := with_shots(plan, Settings.shots)) is None:
+        advice = f"The default of {Settings.shots:,} shots would do, for {more.qpu_seconds:,.0f} seconds."
     for changes, caveat in remedies(experiment):
         try:
             other = planner(replace(experiment, **changes), plan.settings.settled())
@@ -44,38 +60,44 @@ def with_warning(plan: Plan, experiment: Experiment, planner: Planner) -> Plan:
     return replace(plan, warnings=(f"{warning} {advice}", *plan.warnings))
 
 
-def with_hint(plan: Plan, experiment: Experiment, planner: Planner) -> Plan:
-    """Add a note on `--auto` to a plan without it, if that would halve the loss or the cost.
+def with_hint(plan: Plan, experiment: Experiment, planner: Planner | None = None) -> Plan:
+    """Add a note on `--auto` to a plan without it, if that should halve the loss or the cost.
 
-    Every plain plan pays for this, so it tries only what could go that far, and stops at the first gain.
+    Every plain plan pays for this, so it goes by formulas and plans nothing. RZZ is left out: it halves the two-qubit
+    gates at best, and never the whole loss.
     """
     if plan.settings.auto or presentation_of(plan).figure == "survey" or find_hopeless(plan):
         return plan
-    chooser = Chooser(planner, experiment, plan.settings, rough=True)
-    try:
-        gain = _halve_loss(chooser, plan, experiment) or _halve_cost(chooser, plan)
-    except InputError:  # The sample cannot be planned.
-        return plan
-    return replace(plan, notes=(*plan.notes, f"--auto would do better: {gain}.")) if gain else plan
+    gains = []
+    if _band_halves_loss(plan, experiment):
+        gains.append("halve the loss, with a band")
+    if _copies_halve_cost(plan):
+        gains.append("cut the QPU time to half or less, by running copies side by side")
+    return replace(plan, notes=(*plan.notes, f"--auto should {', and '.join(gains)}.")) if gains else plan
 
 
-def _halve_loss(chooser: Chooser, plan: Plan, experiment: Experiment) -> str | None:
-    changes = may_halve_loss(experiment, plan.lowest_predicted or mean_predicted(plan))
-    if not changes or (trial := chooser.attempt(changes)) is None:
-        return None
-    plain = chooser.plain.result
+def _band_halves_loss(plan: Plan, experiment: Experiment) -> bool:
+    if not isinstance(experiment, QFT) or experiment.band is not None or "walk" in experiment.methods:
+        return False
+    width = experiment.widest()
+    exact = fmean(point.predicted for point in headline_points(plan) if point.width == width)
+    banded = (
+        typical_success(width, band) * exact ** (_BANDED_GATE * banded_gates(width, band) / (width**2 - 1))
+        for band in range(2, min(width - 1, _WIDEST_BAND + 1))
+    )
     # The loss is -ln(success), so half of it leaves the square root.
-    if trial.result < max(plain**0.5, plain + _VISIBLE):
-        return None
-    where = f" at {experiment.widest()} qubits" * presentation_of(plan).by_width
-    return f"{spell_flags(changes)} raises the expected success{where} from about {plain:.2f} to {trial.result:.2f}"
+    return max(banded, default=0.0) >= max(exact**0.5, exact + _VISIBLE)
 
 
-def _halve_cost(chooser: Chooser, plan: Plan) -> str | None:
-    count = copies_for(plan, plan.qpu_seconds / 2)
-    seconds = cost_with_copies(plan, count)
-    if "copies" not in plan.settings.left_open or seconds > plan.qpu_seconds / 2 or count > most_copies(plan):
-        return None
-    if not any(chooser.shared(chooser.plain, iter([count]))):
-        return None
-    return f"--copies {count} alone cuts the QPU time to about {seconds:,.0f} seconds, for nearly the same result"
+def _copies_halve_cost(plan: Plan) -> bool:
+    if "copies" not in plan.settings.left_open or plan.qpu_seconds < _DEAR or room_for_copies(plan) < _HALVING:
+        return False
+    avoid = set(plan.settings.avoid)
+    prices = sorted(price for pair, price in coupler_prices(Rates(plan.calibration), 0).items() if not avoid & {*pair})
+    # Each coupler is listed twice. Copies lose more by about as much as the couplers that they need are worse.
+    needed = 2 * max(len(point.qubits) for point in plan.points)
+    if len(prices) < _HALVING * needed:
+        return False
+    worse = fmean(prices[: _HALVING * needed]) / max(fmean(prices[:needed]), 1e-12)
+    best, mean = headline(plan), mean_predicted(plan)
+    return is_near((best**worse, mean**worse), (best, mean))

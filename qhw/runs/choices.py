@@ -21,7 +21,7 @@ _WORTH_A_CHANGE = 0.02  # The share of what is lost that other gates must win ba
 _SUCCESS_PER_SECOND = 0.003  # What a QPU second is worth.
 _MOST_GIVEN_UP = 0.02  # Of the headline's predicted success.
 _MOST_SHARE_GIVEN_UP = 0.05  # Of the expected result, which also holds the longest circuits.
-_NOT_WORTH_SAVING = 3  # QPU seconds above what a job costs with no shots at all.
+_NOT_WORTH_SAVING = 3  # QPU seconds above what the jobs cost with next to no shots.
 
 
 @dataclass(frozen=True)
@@ -38,16 +38,12 @@ class Choice:
 
 
 class Chooser:
-    """Tries values for the open flags on a sample of an experiment, which is smaller if it is `rough`."""
+    """Tries values for the open flags on a sample of an experiment."""
 
-    def __init__(self, planner: Planner, experiment: Experiment, settings: Settings, *, rough: bool = False) -> None:
-        self._planner, self._experiment, self._rough = planner, experiment, rough
+    def __init__(self, planner: Planner, experiment: Experiment, settings: Settings) -> None:
+        self._planner, self._experiment = planner, experiment
         self._settings = settings.seeded().settled()
-
-    @cached_property
-    def plain(self) -> Choice:
-        """The sample with no changes."""
-        return Choice({}, self._planner(sample_of(self._experiment, rough=self._rough), self._settings))
+        self.plain = Choice({}, planner(sample_of(experiment), self._settings))
 
     def apply(self, changes: Changes) -> tuple[Experiment, Settings]:
         """Return the whole experiment and its settings, with these changes."""
@@ -61,7 +57,7 @@ class Chooser:
             return None
         try:
             experiment, settings = self.apply(changes)
-            sample = self._planner(sample_of(experiment, rough=self._rough), settings)
+            sample = self._planner(sample_of(experiment), settings)
         except InputError:
             return None
         # With one control, RZZ merges all of a member word's gates into none. That tests nothing, and always succeeds.
@@ -80,11 +76,7 @@ class Chooser:
         """Yield the numbers of copies among `counts` that fit, and keep the result near that of a `single` one."""
         for count in counts:
             trial = self.attempt(single.changes | {"copies": count})
-            if (
-                trial
-                and _headline(trial) >= _headline(single) - _MOST_GIVEN_UP
-                and trial.result >= single.result * (1 - _MOST_SHARE_GIVEN_UP)
-            ):
+            if trial and is_near((headline(trial.sample), trial.result), (headline(single.sample), single.result)):
                 yield count, trial
 
 
@@ -92,25 +84,31 @@ def _entangles(plan: Plan) -> bool:
     return any(point.member and point.two_qubit_gates for point in plan.points)
 
 
-def _headline(choice: Choice) -> float:
-    return fmean(1 - abs(point.predicted - point.theory) for point in headline_points(choice.sample))
+def headline(plan: Plan) -> float:
+    """How near to theory the points by which a plan is judged are predicted to stay."""
+    return fmean(1 - abs(point.predicted - point.theory) for point in headline_points(plan))
 
 
-def cost_with_copies(plan: Plan, copies: int) -> float:
+def is_near(shared: tuple[float, float], single: tuple[float, float]) -> bool:
+    """Whether copies give up little enough. Each pair is a `headline` and an expected result."""
+    return shared[0] >= single[0] - _MOST_GIVEN_UP and shared[1] >= single[1] * (1 - _MOST_SHARE_GIVEN_UP)
+
+
+def _cost_with_copies(plan: Plan, copies: int) -> float:
     """Estimate the QPU seconds of a plan whose shots are divided among that many copies."""
     return with_shots(plan, -(-plan.settings.shots // copies)).qpu_seconds
 
 
-def copies_for(plan: Plan, seconds: float) -> int:
-    """Return the fewest copies that bring the cost down to `seconds`, or else as many as the chip might hold."""
+def _most_copies(plan: Plan) -> int:
+    """Return the fewest copies that leave nothing worth saving, or else as many as the chip might hold."""
+    room, enough = room_for_copies(plan), with_shots(plan, 1).qpu_seconds + _NOT_WORTH_SAVING
+    return next((count for count in range(1, room) if _cost_with_copies(plan, count) <= enough), room)
+
+
+def room_for_copies(plan: Plan) -> int:
+    """The most copies that the chip and the shots might allow."""
     width = max(len(point.each[0].qubits) for point in plan.points)
-    room = max(1, min(plan.calibration.num_qubits // (width + 1), plan.settings.shots))
-    return next((count for count in range(1, room) if cost_with_copies(plan, count) <= seconds), room)
-
-
-def most_copies(plan: Plan) -> int:
-    """Return the number of copies beyond which `--auto` sees nothing worth saving."""
-    return copies_for(plan, with_shots(plan, 1).qpu_seconds + _NOT_WORTH_SAVING)
+    return max(1, min(plan.calibration.num_qubits // (width + 1), plan.settings.shots))
 
 
 def _descending(count: int) -> Iterator[int]:
@@ -123,8 +121,8 @@ def _rank_copies(chooser: Chooser, single: Choice, plan: Plan) -> list[Changes]:
     """List the changes with copies that are worth more than the `plan` of a single one, the best first."""
     found: list[Changes] = []
     best = single.result - _SUCCESS_PER_SECOND * plan.qpu_seconds
-    for count, trial in chooser.shared(single, _descending(most_copies(plan))):
-        worth = trial.result - _SUCCESS_PER_SECOND * cost_with_copies(plan, count)
+    for count, trial in chooser.shared(single, _descending(_most_copies(plan))):
+        worth = trial.result - _SUCCESS_PER_SECOND * _cost_with_copies(plan, count)
         if worth > best:
             best, found = worth, [trial.changes, *found]
         elif found:

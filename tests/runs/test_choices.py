@@ -10,6 +10,7 @@ from qiskit import QuantumCircuit
 import qhw
 from qhw.experiments.alternatives import sample_of
 from qhw.runs import device
+from qhw.runs.advice import describe_hopeless
 from tests.commands import cli
 
 HOPELESS = "mod-p --p 1009 --qubits 4 --lengths 1009,2018 --shots 200"
@@ -25,7 +26,7 @@ def test_auto_runs_the_default_for_a_quarter_of_the_cost_and_its_flags_give_the_
     assert chosen.qpu_seconds <= 9 < plain.qpu_seconds / 3
     assert headline(chosen) >= headline(plain) - 0.02
     assert [(point.value, point.theory) for point in chosen.points] == [(p.value, p.theory) for p in plain.points]
-    assert any(note.startswith("--auto would") for note in plain.notes)
+    assert any(note.startswith("--auto should") for note in plain.notes)
     assert chosen.notes[0].startswith("--auto chose") and f"--copies {chosen.copies}" in chosen.notes[0]
 
     spelled = qhw.Settings(seed=1, copies=chosen.copies, fractional=chosen.settings.fractional)
@@ -35,7 +36,7 @@ def test_auto_runs_the_default_for_a_quarter_of_the_cost_and_its_flags_give_the_
 def test_auto_keeps_what_was_given_even_if_that_is_the_default():
     given = "plan mod-p -b fake_boston --lengths 11,22 --auto --copies 1 --no-fractional"
     assert "--auto changed nothing" in cli(given).text
-    assert "--auto would" not in cli(given.replace("--auto ", "")).text
+    assert "--auto should" not in cli(given.replace("--auto ", "")).text
     settings = replace(qhw.Settings(copies=1, fractional=False), auto=True)
     assert qhw.plan_experiment(qhw.ModP(lengths=(11,)), "fake_boston", settings).copies == 1
 
@@ -46,25 +47,29 @@ def test_auto_never_takes_away_the_gates_that_a_word_is_to_test():
 
 
 @pytest.mark.parametrize(
-    ("experiment", "hint", "plans"),
+    ("experiment", "hint"),
     [
-        (qhw.ModP(), "--copies 3 alone", 3),
-        (qhw.ModP(lengths=(0, 11)), None, 1),  # --auto would save only 2 of its 8 seconds.
-        (qhw.QFT(qubits=(3, 14), inputs=1), "--band auto raises the expected success at 14 qubits", 3),
+        (qhw.ModP(lengths=tuple(range(12))), "QPU time"),
+        (qhw.ModP(lengths=(0, 11)), None),  # --auto saves only 2 of its 8 seconds.
+        (qhw.QFT(qubits=16, inputs=1), "loss"),
     ],
 )
-def test_the_hint_holds_and_costs_few_plans(experiment, hint, plans, monkeypatch):
+def test_the_hint_plans_nothing_and_auto_bears_it_out(experiment, hint, monkeypatch):
     made, make_plan = [], device.make_plan
     monkeypatch.setattr(device, "make_plan", lambda *arguments: made.append(1) or make_plan(*arguments))
-    plan = qhw.plan_experiment(experiment, "fake_fez", qhw.Settings(seed=1))
-    assert [hint in note for note in plan.notes if "--auto" in note] == [True] * bool(hint)
-    assert len(made) == plans
+    settings = qhw.Settings(seed=1, fractional=False, copies=1 if hint == "loss" else None)
+    plain = qhw.plan_experiment(experiment, "fake_fez", settings)
+    assert [hint in note for note in plain.notes if "--auto" in note] == [True] * bool(hint)
+    assert len(made) == 1
+    chosen = qhw.plan_experiment(experiment, "fake_fez", replace(settings, auto=True))
+    assert (chosen.qpu_seconds <= plain.qpu_seconds / 2) == (hint == "QPU time")
+    assert (chosen.lowest_predicted >= plain.lowest_predicted**0.5) == (hint == "loss")
 
 
 def test_a_sample_of_many_circuits_has_the_widest_and_what_is_expected_of_it():
     circuits = [QuantumCircuit(width, name=f"idle{width}") for width in (3, 9, 1, 4, 5, 6, 7, 8)]
-    sample = sample_of(qhw.Circuits(circuits, expect=["idle9=" + "0" * 9, "000"]), rough=True)
-    assert ([source.name for source in sample.circuits], sample.expect) == (["idle1", "idle9"], ("idle9=000000000",))
+    sample = sample_of(qhw.Circuits(circuits, expect=["idle9=" + "0" * 9, "0" * 8]))
+    assert ([source.qubits for source in sample.circuits], sample.expect) == ([1, 3, 4, 6, 7, 9], ("idle9=000000000",))
 
 
 @pytest.mark.parametrize("auto", [False, True])
@@ -133,10 +138,26 @@ def test_the_empty_word_and_short_non_members_do_not_redeem_a_plan():
     assert qhw.plan_experiment(qhw.ModP(lengths=(11, 1100)), "fake_manila").warnings == ()
 
 
+def test_a_band_that_is_too_narrow_is_hopeless_and_the_best_one_is_named():
+    plan = qhw.plan_experiment(qhw.QFT(qubits=40, band=1, inputs=1), "fake_boston", qhw.Settings(shots=100, seed=1))
+    assert "--band auto, which takes the best" in plan.warnings[0]
+
+
+def test_a_circuit_without_a_score_is_not_said_to_give_only_noise():
+    plan = qhw.plan_experiment(qhw.ModP(p=307, qubits=4, lengths=(307,)), "fake_manila", qhw.Settings(shots=2))
+    unscored = replace(plan, points=(replace(plan.points[0], scored=False),))
+    assert "next to no shot without an error" in describe_hopeless(unscored)
+
+
+def test_a_plan_that_lacks_only_shots_is_told_so():
+    plan = qhw.plan_experiment(qhw.ModP(lengths=(11,)), "fake_manila", qhw.Settings(shots=1))
+    assert "The default of 4,096 shots would do" in plan.warnings[0]
+
+
 def test_a_schedule_warns_of_a_hopeless_job_and_goes_on(tmp_path):
     (path := tmp_path / "jobs.toml").write_text(
         '[[job]]\nname = "long"\ncron = "0 * * * *"\nbackends = "fake_manila"\nexperiment = "mod-p"\n'
-        "options = { p = 307, qubits = 4, lengths = 307, shots = 2 }"
+        "options = { p = 307, qubits = 4, lengths = 307, shots = 10 }"
     )
     assert "only noise" in cli("schedule tick", path).text
     stored = qhw.Store().load("last")
