@@ -113,6 +113,7 @@ class _Writer:
             if any(arguments[1:]):
                 yield from braced("else", arguments[1])
         elif name == "ForLoopOp" and isinstance(arguments[1], Symbol) and arguments[1] in arguments[2].symbols:
+            Allowance().take(OPERATIONS, len(arguments[0]) * (len(arguments[2].instructions) + 1))
             for turn in arguments[0]:  # Only values of its angles can be worked out, so it is written out.
                 yield from self.block(arguments[2], own, written, {**values, arguments[1].uuid: turn})
         elif name == "ForLoopOp":

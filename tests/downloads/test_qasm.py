@@ -93,6 +93,14 @@ def test_names_stay_names():
     assert "secret" not in text
 
 
+def test_a_loop_too_long_to_write_out_is_refused_at_once():
+    circuit = blank()
+    with circuit.for_loop(range(10**12)) as turn:
+        circuit.rx(turn, 1)
+    with pytest.raises(InputError, match="operations"):
+        written(circuit)
+
+
 def test_an_angle_that_is_not_known_is_not_made_up_and_nesting_has_a_limit():
     circuit = QuantumCircuit(1, 1)
     circuit.rz(Parameter("angle"), 0)
