@@ -68,7 +68,7 @@ def _plan(
         return plan_on(device, other, settings, store)
 
     plan = with_warning(plan, experiment, planner)
-    return plan if to_run else with_hint(plan, experiment, planner), device
+    return plan if to_run else with_hint(plan, experiment), device
 
 
 def _choose_best(ranked: list[Candidate], progress: Progress) -> tuple[Plan, Device]:

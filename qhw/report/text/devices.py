@@ -144,6 +144,11 @@ def format_ranking(documents: Sequence[dict[str, Any]]) -> str:
         for first, *others in alike.values()
     ]
     problems += [d["passed_over"] for d in documents if d["passed_over"]]
+    unpaid: dict[float, list[str]] = {}
+    for d in documents:
+        if (left := d["qpu_seconds_left"]) is not None and d["estimated_qpu_seconds"] > left and not d["passed_over"]:
+            unpaid.setdefault(left, []).append(d["name"])
+    problems += [f"Only {left:,.0f} QPU seconds are left, too few for {', '.join(on)}." for left, on in unpaid.items()]
     problems += [f"{d['name']} is paused ({d['status']}), so it follows the others." for d in documents if d["paused"]]
     return sections(
         _with_payers(["name", "runs as", "predicted", "queue", "QPU seconds"], rows, documents, 2),
