@@ -22,6 +22,7 @@ from tests.commands import cli
 
 FORMAT_1 = Path(__file__).parent.parent / "runs" / "format_1"
 FORMAT_2 = FORMAT_1.with_name("format_2")
+FORMAT_3 = FORMAT_1.with_name("format_3")
 
 
 @pytest.fixture
@@ -153,6 +154,18 @@ def holds(new, old):
     return len(new) == len(old) and all(map(holds, new, old)) if isinstance(old, list) else new == old
 
 
+def assert_nothing_is_lost(samples, runs, tmp_path):
+    for run in runs:
+        qhw.export_run(run, tmp_path / "run.json")
+        ((body,),) = query(qhw.Store(), "SELECT body FROM documents WHERE run_id = ? AND kind = 'run'", run.id)
+        assert holds(json.loads((tmp_path / "run.json").read_text())["run"], json.loads(zlib.decompress(body)))
+        assert run.id in qhw.format_run(run)
+
+    qhw.write_calibration(qhw.read_calibration(samples / "calibration.json"), tmp_path / "calibration.json")
+    new, old = (json.loads((folder / "calibration.json").read_text()) for folder in (tmp_path, samples))
+    assert holds(new, old | {"version": new["version"]})
+
+
 def test_format_2_still_opens_whole(tmp_path):
     """These files are never regenerated. The pending run was sent to the loopback service, and has no counts."""
     shutil.copy(FORMAT_2 / "runs.sqlite", qhw.Store().path)
@@ -164,15 +177,31 @@ def test_format_2_still_opens_whole(tmp_path):
     assert (pending.status, pending.plan.instance, pending.plan.instance_plan) == ("pending", "loopback", "open")
     assert qhw.read_run(FORMAT_2 / "run.json") == wide
     assert wide.plan.points[-1].value > 2**53
-    for run in runs:
-        qhw.export_run(run, tmp_path / "run.json")
-        ((body,),) = query(store, "SELECT body FROM documents WHERE run_id = ? AND kind = 'run'", run.id)
-        assert holds(json.loads((tmp_path / "run.json").read_text())["run"], json.loads(zlib.decompress(body)))
-        assert run.id in qhw.format_run(run)
+    assert_nothing_is_lost(FORMAT_2, runs, tmp_path)
 
-    qhw.write_calibration(qhw.read_calibration(FORMAT_2 / "calibration.json"), tmp_path / "calibration.json")
-    new, old = (json.loads((folder / "calibration.json").read_text()) for folder in (tmp_path, FORMAT_2))
-    assert holds(new, old | {"version": new["version"]})
+
+def test_format_3_still_opens_whole(tmp_path):
+    """These files are never regenerated. The imported job is made up, and the pending one was a loopback's."""
+    shutil.copy(FORMAT_3 / "runs.sqlite", qhw.Store().path)
+    store = qhw.Store()
+    runs = [store.load(listing.id) for listing in store.runs()]
+    (imported,) = (run for run in runs if run.status == "done" and not run.plan.simulated)
+    sweep, qft, own, replayed, pending, phases = (run for run in runs if run is not imported)
+    settings = sweep.plan.settings
+    assert (store.find("sweep"), settings.noise, settings.auto, settings.precision) == (sweep.id, "stress", True, 0.05)
+    assert sweep.result.summary.largest_p_recognised == 5
+    assert None not in phases.result.summary.scores[0].phase_per_symbol
+    assert "--prepare together" in reproduce_command(qft)
+    assert qhw.read_run(FORMAT_3 / "run.json") == own
+    outcomes = qhw.read_outcomes(own)
+    assert [outcome.score is None for outcome in outcomes] == [False, False, True, True]
+    assert max(outcomes[0].counts, key=outcomes[0].counts.get) == "101011"
+    assert [outcome.counts for outcome in qhw.read_outcomes(imported)] == [{"00": 90, "11": 80, "01": 5}] * 2
+    assert "if_else" in imported.plan.to_qiskit()[1].count_ops()
+    assert replayed.replay_of == imported.id
+    assert (pending.status, pending.plan.parts[0].readout) == ("pending", "balanced")
+    assert store.committed_seconds("night", since=datetime(2000, 1, 1, tzinfo=UTC)) == 3  # Its run was deleted.
+    assert_nothing_is_lost(FORMAT_3, runs, tmp_path)
 
 
 @pytest.mark.parametrize("folder", [FORMAT_1, FORMAT_2])
