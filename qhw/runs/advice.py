@@ -19,9 +19,10 @@ from qhw.theory.truncation import typical_success
 
 _VISIBLE = 0.01  # A smaller gain in success is not worth a mention.
 _WIDEST_BAND = 6
-_BANDED_GATE = 0.8  # What a gate of a banded QFT loses beside one of the exact, in which more qubits wait for it.
 # A job's fixed charge is why halving takes three copies, and --auto does not go below 7 seconds.
 _HALVING, _DEAR = 3, 14
+_WAITING = 3  # The qubits that wait for a gate.
+_MOST_OF_CHIP = 0.3  # Copies that take more of its couplers cannot choose good ones.
 
 
 def describe_hopeless(plan: Plan) -> str | None:
@@ -60,7 +61,7 @@ def with_warning(plan: Plan, experiment: Experiment, planner: Planner) -> Plan:
     return replace(plan, warnings=(f"{warning} {advice}", *plan.warnings))
 
 
-def with_hint(plan: Plan, experiment: Experiment, planner: Planner | None = None) -> Plan:
+def with_hint(plan: Plan, experiment: Experiment) -> Plan:
     """Add a note on `--auto` to a plan without it, if that should halve the loss or the cost.
 
     Every plain plan pays for this, so it goes by formulas and plans nothing. RZZ is left out: it halves the two-qubit
@@ -81,8 +82,9 @@ def _band_halves_loss(plan: Plan, experiment: Experiment) -> bool:
         return False
     width = experiment.widest()
     exact = fmean(point.predicted for point in headline_points(plan) if point.width == width)
+    gates = banded_gates(width, width - 1)
     banded = (
-        typical_success(width, band) * exact ** (_BANDED_GATE * banded_gates(width, band) / (width**2 - 1))
+        typical_success(width, band) * exact ** (banded_gates(width, band) / gates)
         for band in range(2, min(width - 1, _WIDEST_BAND + 1))
     )
     # The loss is -ln(success), so half of it leaves the square root.
@@ -93,11 +95,12 @@ def _copies_halve_cost(plan: Plan) -> bool:
     if "copies" not in plan.settings.left_open or plan.qpu_seconds < _DEAR or room_for_copies(plan) < _HALVING:
         return False
     avoid = set(plan.settings.avoid)
-    prices = sorted(price for pair, price in coupler_prices(Rates(plan.calibration), 0).items() if not avoid & {*pair})
-    # Each coupler is listed twice. Copies lose more by about as much as the couplers that they need are worse.
+    listed = coupler_prices(Rates(plan.calibration), _WAITING)  # Each coupler twice.
+    prices = sorted(price for pair, price in listed.items() if not avoid & {*pair})
     needed = 2 * max(len(point.qubits) for point in plan.points)
-    if len(prices) < _HALVING * needed:
+    if _HALVING * needed > _MOST_OF_CHIP * len(prices):
         return False
-    worse = fmean(prices[: _HALVING * needed]) / max(fmean(prices[:needed]), 1e-12)
+    # One copy cannot have just the best couplers either, so the loss grows by only about the root of this ratio.
+    worse = (fmean(prices[: _HALVING * needed]) / max(fmean(prices[:needed]), 1e-12)) ** 0.5
     best, mean = headline(plan), mean_predicted(plan)
     return is_near((best**worse, mean**worse), (best, mean))

@@ -51,6 +51,7 @@ def test_auto_never_takes_away_the_gates_that_a_word_is_to_test():
     [
         (qhw.ModP(lengths=tuple(range(12))), "QPU time"),
         (qhw.ModP(lengths=(0, 11)), None),  # --auto saves only 2 of its 8 seconds.
+        (qhw.QFT(qubits=6, inputs=1), None),
         (qhw.QFT(qubits=16, inputs=1), "loss"),
     ],
 )

@@ -56,6 +56,8 @@ def test_best_passes_over_a_device_that_the_quota_cannot_pay_for(service, no_pau
     said = run(backend="best").text
     assert [name for name, _ in billed(service)] == ["ibm_kingston", "ibm_fez"]
     assert "Passed over: ibm_kingston" in said and "only 10 are left" in said
+    service.quota.consumed = 598
+    assert "Only 2 QPU seconds are left, too few for ibm_kingston, ibm_fez" in cli("devices rank mod-p").text
 
 
 def test_a_schedule_passes_over_a_device_that_its_budget_cannot_pay_for(service, no_pauses):
