@@ -11,7 +11,7 @@ from qhw.compiler.baseline.decoupling import context_aware, sampler_xx
 from qhw.compiler.echoes.frames import Frames, choose_frames
 from qhw.compiler.echoes.period import PROBE_PERIODS, Period
 from qhw.compiler.echoes.play import Echoes, play_echoes
-from qhw.compiler.echoes.search import choose_echoes
+from qhw.compiler.echoes.search import SWEEPS, choose_echoes
 from qhw.compiler.lowering import lower
 from qhw.compiler.native import TWO_QUBIT_GATES, NativeCircuit
 from qhw.compiler.scheduling import Timed, schedule
@@ -79,15 +79,16 @@ class Finisher:
         """Estimate quickly all that a circuit will lose under the settings, for choosing among many."""
         return rough_loss(timed, self.rates, self.settings, self.fixed)
 
-    def refocus(self, timed: Timed, *, local: bool = False) -> Timed:
+    def refocus(self, timed: Timed, *, local: bool = False, sweeps: int = SWEEPS) -> Timed:
         """Add the echoes that the settings call for. `trial` does so for a circuit that is not yet `settled`.
 
         Args:
             local: Let no wait make up for what another one gathers.
+            sweeps: As in `choose_echoes`.
         """
         if timed.settled or not self.settings.refocuses or timed.loss > HOPELESS:
             return replace(timed, settled=True)
-        choice = choose_echoes(timed.marked, self.rates, local=local, fixed=self.fixed)
+        choice = choose_echoes(timed.marked, self.rates, local=local, fixed=self.fixed, sweeps=sweeps)
         return self.play(timed, choice.echoes, choice.residual.full)
 
     def study(
@@ -126,14 +127,17 @@ class Finisher:
 
     def decouple(self, timed: Timed) -> Timed:
         """Settle another compiler's circuit with the best of no decoupling, XX, and Qiskit's context-aware pass."""
+        return min(self.decouplings(timed), key=self.loss)
+
+    def decouplings(self, timed: Timed) -> list[Timed]:
+        """Settle it in each of those ways that the settings allow."""
         if timed.settled or not self.settings.refocuses or timed.loss > HOPELESS:
-            return replace(timed, settled=True)
+            return [replace(timed, settled=True)]
         options = [
             timed,
             *(with_pulses(timed, add(timed.circuit, self.rates), self.rates) for add in (sampler_xx, context_aware)),
         ]
-        judged = (replace(option, settled=True, residual=residual_loss(option, self.rates)) for option in options)
-        return min(judged, key=self.loss)
+        return [replace(option, settled=True, residual=residual_loss(option, self.rates)) for option in options]
 
     def trial(
         self,

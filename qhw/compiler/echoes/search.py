@@ -19,7 +19,7 @@ _PATTERNS: tuple[Pattern, ...] = (
     (1 / 8, 3 / 8, 5 / 8, 7 / 8),
 )
 _NUDGES = (1 / 8, 1 / 24, 1 / 72)
-_SWEEPS = 4
+SWEEPS = 4
 _SLIGHT = 2e-6  # A change of loss that is not worth a move: a hundredth of a pulse.
 
 
@@ -36,17 +36,20 @@ class Choice(NamedTuple):
         return self.residual.weighed + self.pulse_loss
 
 
-def choose_echoes(ops: Iterable[Op], rates: Rates, *, local: bool = False, fixed: bool = True) -> Choice:
+def choose_echoes(
+    ops: Iterable[Op], rates: Rates, *, local: bool = False, fixed: bool = True, sweeps: int = SWEEPS
+) -> Choice:
     """Choose the echoes of a scheduled circuit.
 
     Args:
         local: Let each stretch cancel only what it gathers itself.
         fixed: Weigh the fixed errors of the stress model too.
+        sweeps: The most times that it goes through the circuit. The first gains nearly all.
     """
     exposure = Exposure(ops, rates, local=local, fixed=fixed)
     search = _Search(exposure, rates)
     restless = set(exposure.stretches)
-    for _ in range(_SWEEPS):
+    for _ in range(sweeps):
         for stretch in exposure.stretches:
             if stretch in restless:
                 restless.remove(stretch)
