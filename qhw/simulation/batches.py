@@ -11,12 +11,12 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from qhw.devices.calibration import Calibration
+from qhw.noise.steps import Piece
+from qhw.noise.variants import Variants
 from qhw.simulation.chains import BatchTooLargeError, Chains
 from qhw.simulation.layout import lay_out
 from qhw.simulation.script import Script
-from qhw.simulation.steps import Piece
 from qhw.simulation.trajectories import play
-from qhw.simulation.variants import Variants
 from qhw.simulation.vectors import Indices, Vectors
 
 _BATCH_AMPLITUDES = 2**19  # They stay in a processor's cache.

@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import lru_cache
 from typing import NamedTuple
 
-from qhw.simulation.steps import END, Piece
+from qhw.noise.steps import END, Piece
 
 _MAX_SITE = 3
 

@@ -6,12 +6,12 @@ from itertools import chain
 from typing import Literal, NamedTuple
 
 from qhw.devices.calibration import Calibration
-from qhw.simulation.averaging import rule_sizes
+from qhw.noise.averaging import rule_sizes
+from qhw.noise.density import entries
+from qhw.noise.model import noise_after
+from qhw.noise.steps import Piece
 from qhw.simulation.batches import count_batches, histories_per_shot
-from qhw.simulation.density import entries
 from qhw.simulation.layout import lay_out
-from qhw.simulation.model import noise_after
-from qhw.simulation.steps import Piece
 
 MAX_DENSITY_QUBITS = 12  # 134 MB, of which a step holds three.
 MAX_VECTOR_QUBITS = 20

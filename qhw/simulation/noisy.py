@@ -4,7 +4,6 @@ Under "stress", `draw` is a run's seed, or fixed errors of other sizes. The othe
 """
 
 import math
-from functools import reduce
 
 import numpy as np
 
@@ -13,16 +12,15 @@ from qhw.devices.calibration import Calibration
 from qhw.devices.fixed_errors import FixedErrors, fixed_errors
 from qhw.devices.rates import Rates
 from qhw.errors import InputError, check_choice
+from qhw.noise.averaging import averages, distribution
+from qhw.noise.density import entries
+from qhw.noise.model import Reals, readout_errors
+from qhw.noise.steps import Piece, split
 from qhw.planning.settings import NOISE_MODELS
-from qhw.simulation.averaging import averages
-from qhw.simulation.density import entries
 from qhw.simulation.methods import MAX_DENSITY_QUBITS
-from qhw.simulation.model import Reals, readout_errors
 from qhw.simulation.sampling import sample_circuit
-from qhw.simulation.steps import Piece, split
 
 _LOSS_TOLERANCE = 0.01
-_DISTANCE_TOLERANCE = 2e-3
 _MAX_BITS = 2 * MAX_DENSITY_QUBITS
 
 
@@ -72,17 +70,10 @@ def exact_distribution(
     pieces = _pieces(circuit, calibration, noise, draw)
     if len(circuit.measured) > _MAX_BITS or any(max(entries(p, every_outcome=True)) > 2**_MAX_BITS for p in pieces):
         raise InputError(f"The distribution of these {len(circuit.measured)} bits is too large to work out exactly.")
-    parts = []
-    for piece in pieces:
-        for mean, error in averages(piece, calibration):
-            own = mean[0].reshape([2] * len(piece.measured))
-            if error.sum() / 2 <= _DISTANCE_TOLERANCE:
-                break
-        parts.append(own)
-    joint, order = reduce(np.multiply.outer, parts, np.ones(())), [q for piece in pieces for q in piece.measured]
-    for q, matrix in zip(circuit.measured, _assignments(circuit, calibration, readout), strict=True):
-        joint = np.moveaxis(np.tensordot(matrix, joint, (1, order.index(q))), 0, order.index(q))
-    return joint.transpose([order.index(q) for q in reversed(circuit.measured)]).ravel()
+    chances = distribution(pieces, calibration, circuit.measured)
+    for bit, matrix in enumerate(_assignments(circuit, calibration, readout)):
+        chances = (matrix @ chances.reshape(-1, 2, 1 << bit)).ravel()
+    return chances
 
 
 def sampled_probability(

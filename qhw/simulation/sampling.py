@@ -12,7 +12,10 @@ from qhw.compiler.native import NativeCircuit
 from qhw.devices.calibration import Calibration
 from qhw.devices.fixed_errors import FixedErrors
 from qhw.devices.rates import DETUNING, Rates
-from qhw.simulation.averaging import STANDARD_ERRORS, averages, rule_sizes, shared_detunings
+from qhw.noise.averaging import STANDARD_ERRORS, averages, rule_sizes, shared_detunings
+from qhw.noise.model import Reals, readout_errors
+from qhw.noise.steps import Piece, split
+from qhw.noise.variants import Variants
 from qhw.simulation.batches import sample_shots
 from qhw.simulation.chains import EntangledError
 from qhw.simulation.methods import (
@@ -24,9 +27,6 @@ from qhw.simulation.methods import (
     shot_method,
     usual_nodes,
 )
-from qhw.simulation.model import Reals, readout_errors
-from qhw.simulation.steps import Piece, split
-from qhw.simulation.variants import Variants
 from qhw.simulation.vectors import Indices
 
 Bits = NDArray[np.bool_]

@@ -10,9 +10,9 @@ from numpy.random import Generator
 
 from qhw.circuits.gates import Op
 from qhw.devices.calibration import Calibration
-from qhw.simulation.model import PAULIS, Decay, Matrix, Reals, noise_after, phase_error, unitary
-from qhw.simulation.steps import END, Piece
-from qhw.simulation.variants import varies
+from qhw.noise.model import PAULIS, Decay, Matrix, Reals, noise_after, phase_error, unitary
+from qhw.noise.steps import END, Piece
+from qhw.noise.variants import varies
 from qhw.simulation.vectors import Indices
 
 _H = (PAULIS[1] + PAULIS[3]) / math.sqrt(2)

@@ -21,9 +21,9 @@ from qhw.compiler.scheduling import duration, schedule
 from qhw.devices.calibration import Calibration
 from qhw.devices.fixed_errors import FixedErrors
 from qhw.devices.rates import Rates
-from qhw.simulation.model import Reals, readout_errors
+from qhw.noise.model import Reals, readout_errors
+from qhw.noise.variants import FIRST_COLUMN
 from qhw.simulation.sampling import Bits, distribution, misread, sample_circuit
-from qhw.simulation.variants import FIRST_COLUMN
 
 
 @dataclass(frozen=True)

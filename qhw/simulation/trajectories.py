@@ -11,11 +11,11 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from qhw.circuits.gates import Op
+from qhw.noise.model import PAULIS, Matrix, Reals
+from qhw.noise.variants import Variants
 from qhw.simulation.chains import Chains
 from qhw.simulation.histories import Histories
-from qhw.simulation.model import PAULIS, Matrix, Reals
 from qhw.simulation.script import Fixed, Kind, Place, Script, Stage, Strikes
-from qhw.simulation.variants import Variants
 from qhw.simulation.vectors import Action, Amplitudes, Indices, Vectors, with_copies
 
 _PAULIS = PAULIS.astype(np.complex64).transpose(1, 2, 0)

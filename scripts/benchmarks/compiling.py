@@ -20,10 +20,10 @@ from qhw.compiler.baseline.to_target import build_target
 from qhw.compiler.native import NativeCircuit
 from qhw.compiler.scheduling import Timed, schedule
 from qhw.devices.rates import Rates
+from qhw.noise.model import readout_errors
 from qhw.placement.extraction import working_graph
 from qhw.planning.decoding import Decoding
 from qhw.progress import SILENT
-from qhw.simulation.model import readout_errors
 from qhw.simulation.noisy import exact_distribution
 from qhw.simulation.sampling import sample_circuit
 

@@ -14,12 +14,12 @@ import numpy as np
 import qhw
 from benchmarks.common import print_table
 from qhw.devices.rates import DETUNING, Rates
+from qhw.noise.steps import split
+from qhw.noise.variants import Variants
 from qhw.progress import SILENT
 from qhw.simulation.batches import sample_shots
 from qhw.simulation.layout import lay_out
 from qhw.simulation.offline import estimate_seconds, simulate
-from qhw.simulation.steps import split
-from qhw.simulation.variants import Variants
 
 _RUNS = (
     "mod-p --backend fake_kyiv",

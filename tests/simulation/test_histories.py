@@ -12,16 +12,16 @@ from qhw.compiler.native import NativeCircuit
 from qhw.compiler.scheduling import schedule
 from qhw.devices.calibration import Coupler
 from qhw.devices.rates import DETUNING, Rates
+from qhw.noise.averaging import averages, shared_detunings
+from qhw.noise.steps import split
+from qhw.noise.variants import FIRST_COLUMN, Variants
 from qhw.simulation import batches, sampling
-from qhw.simulation.averaging import averages, shared_detunings
 from qhw.simulation.batches import sample_shots
 from qhw.simulation.chains import EntangledError
 from qhw.simulation.layout import lay_out
 from qhw.simulation.limits import why_not_simulated
 from qhw.simulation.methods import Method
 from qhw.simulation.noisy import exact_distribution
-from qhw.simulation.steps import split
-from qhw.simulation.variants import FIRST_COLUMN, Variants
 from tests.simulation.lines import line, p_value, random_circuit
 
 DEVICE = line(4, zz=30e3, t1=150e-6, t2=150e-6, error=0.02, ring=True)

@@ -13,12 +13,12 @@ from qhw.compiler.idle_phases import in_time_order
 from qhw.compiler.native import NativeCircuit
 from qhw.compiler.scheduling import schedule
 from qhw.devices.rates import DETUNING, Rates
-from qhw.simulation import density
-from qhw.simulation.averaging import averages
+from qhw.noise import density
+from qhw.noise.averaging import averages
+from qhw.noise.steps import split
+from qhw.noise.variants import FIRST_COLUMN, Variants
 from qhw.simulation.batches import sample_shots
 from qhw.simulation.noisy import exact_probability
-from qhw.simulation.steps import split
-from qhw.simulation.variants import FIRST_COLUMN, Variants
 from tests.simulation.lines import line, p_value, random_circuit
 
 

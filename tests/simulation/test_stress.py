@@ -14,13 +14,13 @@ from qhw.analysis.counts import shares_of_ones
 from qhw.compiler.native import NativeCircuit
 from qhw.devices.fixed_errors import FixedErrors
 from qhw.devices.rates import Rates
+from qhw.noise import averaging
+from qhw.noise.steps import split
+from qhw.noise.variants import Variants
 from qhw.progress import SILENT
-from qhw.simulation import averaging
 from qhw.simulation.batches import sample_shots
 from qhw.simulation.noisy import exact_distribution, exact_probability
 from qhw.simulation.offline import simulate
-from qhw.simulation.steps import split
-from qhw.simulation.variants import Variants
 from tests.simulation.lines import line, p_value, random_circuit
 
 LARGE = FixedErrors(7, detuning_rms=40e3, phase_rms=0.3)

@@ -9,12 +9,12 @@ import pytest
 
 import qhw
 from qhw.devices.rates import Rates
+from qhw.noise.steps import split
+from qhw.noise.variants import Variants
 from qhw.progress import SILENT
 from qhw.simulation import batches, sampling
 from qhw.simulation.noisy import exact_probability
 from qhw.simulation.offline import simulate
-from qhw.simulation.steps import split
-from qhw.simulation.variants import Variants
 from tests.simulation.lines import line, random_circuit
 
 

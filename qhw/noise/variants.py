@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qhw.circuits.gates import Op
-from qhw.simulation.model import Reals
+from qhw.noise.model import Reals
 
 # An rz whose angle differs between randomizations holds this plus its column of the table. No real angle is near it.
 FIRST_COLUMN = 10**9

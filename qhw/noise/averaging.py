@@ -1,8 +1,8 @@
 """Averaging over the qubits' Gaussian detunings, by lattice rules of growing size."""
 
 from collections import defaultdict
-from collections.abc import Iterator
-from functools import lru_cache
+from collections.abc import Iterator, Sequence
+from functools import lru_cache, reduce
 from itertools import chain
 from statistics import NormalDist
 
@@ -10,10 +10,10 @@ import numpy as np
 
 from qhw.devices.calibration import Calibration
 from qhw.devices.rates import DETUNING
-from qhw.simulation.density import Weights, probabilities
-from qhw.simulation.model import Reals
-from qhw.simulation.steps import MIXING, Piece
-from qhw.simulation.variants import Variants
+from qhw.noise.density import Weights, probabilities
+from qhw.noise.model import Reals
+from qhw.noise.steps import MIXING, Piece
+from qhw.noise.variants import Variants
 
 _SIZES = (17, 37, 79, 163, 331, 673, 1361, 2729, 5471)  # Primes, so that every generator gives a full lattice.
 _CANDIDATES = 24
@@ -21,6 +21,7 @@ _PROBES = 96
 # A rule is exact up to cubic terms. On waves of a radian or more it errs by about this many times their spread over
 # its nodes, divided by the number of nodes.
 _ERROR_ON_WAVES = 2
+_DISTANCE_TOLERANCE = 2e-3
 
 STANDARD_ERRORS = 0.2  # The most by which an average over detunings may be in doubt, on any outcome.
 
@@ -72,6 +73,19 @@ def averages(
         mean, error = values.mean(axis=1), bending * _ERROR_ON_WAVES / size * values.std(axis=1)
         yield mean, error if previous is None else np.maximum(error, abs(mean - previous) / 2)
         previous = mean
+
+
+def distribution(pieces: Sequence[Piece], calibration: Calibration, measured: Sequence[int]) -> Reals:
+    """The chance of every outcome before readout error. Bit i of its index is the qubit `measured[i]`."""
+    parts = []
+    for piece in pieces:
+        for mean, error in averages(piece, calibration):
+            own = mean[0].reshape([2] * len(piece.measured))
+            if error.sum() / 2 <= _DISTANCE_TOLERANCE:
+                break
+        parts.append(own)
+    joint, order = reduce(np.multiply.outer, parts, np.ones(())), [q for piece in pieces for q in piece.measured]
+    return joint.transpose([order.index(q) for q in reversed(measured)]).ravel()
 
 
 def shared_detunings(piece: Piece, shots: int, most: int) -> Reals | None:

@@ -12,9 +12,9 @@ import numpy as np
 from qhw.circuits.gates import Op
 from qhw.devices.calibration import Calibration
 from qhw.devices.fixed_errors import FixedErrors
-from qhw.simulation.model import PAULIS, Noise, Reals, noise_after, phase_error, unitary
-from qhw.simulation.steps import END, Piece, Run
-from qhw.simulation.variants import Variants, varies
+from qhw.noise.model import PAULIS, Noise, Reals, noise_after, phase_error, unitary
+from qhw.noise.steps import END, Piece, Run
+from qhw.noise.variants import Variants, varies
 
 Weights = Mapping[int, tuple[float, float]]  # For each measured qubit, how much its 0 and its 1 count.
 
