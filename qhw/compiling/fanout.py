@@ -7,8 +7,8 @@ import heapq
 from collections.abc import Collection, Iterable, Iterator
 
 from qhw.circuits.gates import Op, Resting, gate, rest
+from qhw.compiling.diagonals import single_rotations
 from qhw.compiling.drafts import Draft
-from qhw.compiling.rotations import single_rotations
 from qhw.compiling.source import Source
 from qhw.compiling.standard import PAUSES, Gate
 from qhw.devices.calibration import Pair

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from qhw.compiling.cascades import cascade_networks
 from qhw.compiling.drafts import Draft, routed_draft
 from qhw.compiling.embedding import Chip
-from qhw.compiling.rotations import make_program
+from qhw.compiling.rewriting import make_program
 from qhw.compiling.search import MAX_ROTATIONS, MAX_WIDTH, Search
 from qhw.compiling.shapes import find_shapes
 from qhw.compiling.source import Source

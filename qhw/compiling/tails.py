@@ -4,7 +4,8 @@ from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 from qhw.compiling.cascades import cascade_networks
-from qhw.compiling.rotations import drop_closing_barriers, is_diagonal, make_program
+from qhw.compiling.diagonals import is_diagonal
+from qhw.compiling.rewriting import drop_closing_barriers, make_program
 from qhw.compiling.shapes import find_shapes
 from qhw.compiling.source import Source
 from qhw.compiling.standard import PAUSES, Gate

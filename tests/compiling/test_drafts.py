@@ -18,7 +18,7 @@ from qhw.compiling.drafts import Draft
 from qhw.compiling.embedding import Chip, find_demand
 from qhw.compiling.fanout import fanout_drafts
 from qhw.compiling.harm import measure_harm
-from qhw.compiling.rotations import make_program
+from qhw.compiling.rewriting import make_program
 from qhw.compiling.search import Search
 from qhw.compiling.shapes import find_shapes
 from qhw.compiling.source import make_source
