@@ -24,6 +24,7 @@ from qhw.devices.rates import Rates
 
 PROBE_PERIODS = 3  # The middle one is clear of both ends.
 _RECURRING = 1.25  # A term that lasts this many periods is taken to come in every one.
+_SMALL = 0.2  # Half the angle, in radians, that an error may gather at a time and still be priced by its amplitudes.
 _NEGLIGIBLE = 1e-7  # A row that cannot lose more is left out.
 _LONGEST = 0.5  # The weight of the longest circuit. Shorter ones, which get the same frames, share the rest.
 _SHORTER = (0.3, 0.5, 0.7)  # Shares of its length. Errors that its rotations average away are largest on the way.
@@ -123,9 +124,14 @@ class Period:
         terms, count = find_terms(found, rates, fixed), sum(gates.values()) // 2
         self.rows: list[Rows] = []
         if echoed and (amplitudes := find_amplitudes(ops, rates, count, self._start + self.ticks, self._shifts)):
-            self.rows += self._exact_rows([term for term in terms if not term.precaution], amplitudes)
-            terms = [term for term in terms if term.precaution]
+            self.rows += self._exact_rows(list(filter(self._is_small, terms)), amplitudes)
+            terms = [term for term in terms if not self._is_small(term)]
         self.rows += filter(None, map(self._term_rows, terms))
+
+    def _is_small(self, term: Term) -> bool:
+        """Whether a word's rotations may be trusted to average it away. That holds to first order only."""
+        longest = min(self.ticks, max(piece.end - piece.start for piece in term.pieces))
+        return not term.precaution and term.rate * longest < _SMALL
 
     def _holds(self, time: float) -> bool:
         return self._start <= time < self._start + self.ticks

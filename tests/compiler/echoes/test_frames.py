@@ -13,6 +13,7 @@ import qhw
 from qhw.circuits.conversion import ops_to_qiskit
 from qhw.circuits.gates import alternate
 from qhw.circuits.hashing import Word
+from qhw.compiler.coherent import coherent_success
 from qhw.compiler.echoes.amplitudes import find_amplitudes
 from qhw.compiler.echoes.exposure import Exposure
 from qhw.compiler.echoes.play import play_echoes
@@ -184,3 +185,9 @@ def test_frames_end_unflipped_wherever_the_word_stops():
     for length in range(1, 10):
         timed = walk.build(Word((1,), length), cover, orient, pause=True)
         assert play_echoes(timed.circuit.ops, frames.echoes, placer.rates)[1]
+
+
+def test_a_large_error_is_echoed_even_where_the_word_would_average_it_away():
+    """On this Eagle a control gathers two radians of ZZ in one wait, which cancel over the word to first order only."""
+    plan = make_plan(qhw.ModP(p=17, qubits=5, lengths=(17,)), qhw.load_snapshot("fake_brussels"), SEEDED)
+    assert coherent_success(plan.circuits[0], 0, Rates(plan.calibration)) > 0.9
