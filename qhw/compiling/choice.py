@@ -4,7 +4,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 from qhw.compiler.baseline.decoupling import sampler_xx
-from qhw.compiler.native import TWO_QUBIT_GATES, NativeCircuit
+from qhw.compiler.echoes.search import SWEEPS
+from qhw.compiler.native import NativeCircuit
 from qhw.compiler.scheduling import Timed
 from qhw.compiler.short_delays import without_short_delays
 from qhw.compiling.candidates import Candidate, place_drafts
@@ -12,8 +13,10 @@ from qhw.compiling.drafts import routed_draft
 from qhw.compiling.embedding import Chip
 from qhw.compiling.fanout import fanout_drafts
 from qhw.compiling.proposals import propose_networks
+from qhw.compiling.scores import Scorer, is_narrow
 from qhw.compiling.source import Source
 from qhw.errors import InputError, check_choice
+from qhw.memory import collector_paused
 from qhw.placement.extraction import working_graph
 from qhw.planning.decoding import Decoding
 from qhw.planning.placer import Placer
@@ -22,12 +25,14 @@ from qhw.planning.prediction import HOPELESS, residual_loss, twirled_ticks, with
 
 METHODS = ("qhw", "qiskit")
 
-_SHORT = 100  # Two-qubit gates, up to which all of Qiskit's seeds are run whatever qhw has found.
-_OUT_OF_REACH = 0.7  # Another seed saves about a tenth of a long circuit's gates, far from leaving this share.
+_SHORT = 100  # Two-qubit gates, up to which several drafts are worth lowering.
 _ROUTED = 2  # How many of Qiskit's results for a short circuit are placed anew.
 _FINALISTS = 3  # Drafts that are lowered besides Qiskit's best routing, each in several places.
 _RIVALS, _RIVAL_GATES = 2, 60  # The most candidates that get echoes besides the first, and the gates in them all.
 _STUCK = 0.1  # What echoes leave of ZZ and detuning is usually less than this share of the other losses.
+_SWEPT_GATES = 64  # Two-qubit gates times the sweeps of the search for echoes, of which there is at least one.
+_DOUBT = 1.25  # The formulas seldom misjudge the ratio of two losses by more.
+_CLEARLY = 0.98  # The formulas' choice keeps this much start, since its echoes also serve against errors not simulated.
 _LONGEST_DELAY = 1.0  # Seconds.
 
 
@@ -56,6 +61,7 @@ class Compiled:
         return intact_share(self.loss, len(self.circuit.measured))
 
 
+@collector_paused()
 def compile_source(source: Source, placer: Placer, method: str = "qhw") -> Compiled:
     """Compile a circuit under the placer's settings. The method "qiskit" is level 3 with its best decoupling."""
     from qhw.compiler.baseline.level3 import Level3
@@ -69,19 +75,16 @@ def compile_source(source: Source, placer: Placer, method: str = "qhw") -> Compi
     bit = {q: i for i, q in enumerate(source.measured)}
     plain = Decoding(len(bit), tuple(() if q is None else (bit[q],) for q in source.reads))
     level3 = Level3(placer.calibration, source.qubits, settings.avoid, fractional=settings.fractional)
-    seeds = (native for native, _ in level3.compile(source.to_qiskit()))
+    results = _ranked((native for native, _ in level3.compile(source.to_qiskit())), placer)
     if method == "qiskit":
-        best = Candidate("qiskit", _ranked(seeds, placer)[0][0], plain)
-        return _describe(_settle(best, placer, bare), placer)
+        best = Candidate("qiskit", results[0][0], plain)
+        return _describe(min(_settle(best, placer, bare), key=lambda each: placer.loss(each.timed)), placer)
 
     qubits = working_graph(placer.calibration, source.qubits, settings.avoid).vertices
     chip = Chip(placer.rates, qubits, placer.fused, crosstalk=settings.crosstalk)
-    first = next(seeds)
-    gates = sum(name in TWO_QUBIT_GATES for name, _, _ in first.ops)
+    gates = results[0][0].gates
     own = list(fanout_drafts(source, plain, placer.rates, set(qubits)))
     own = own or propose_networks(source, chip, level3, gates, fractional=settings.fractional)
-    beaten = gates > _SHORT and any(draft.gates < _OUT_OF_REACH * gates for draft in own)
-    results = _ranked([first] if beaten else [first, *seeds], placer)
     routed = [routed_draft(native, plain) for _, native in results[: _ROUTED if gates <= _SHORT else 1]]
     ours = place_drafts([*routed, *own], chip, placer, finalists=_FINALISTS if gates <= _SHORT else 1)
     # The first of ours has the same gates on the same qubits, and a finer estimate of what its waits cost.
@@ -107,12 +110,29 @@ def _choose(ours: Sequence[Candidate], theirs: Candidate, placer: Placer, bare: 
         return placer.price(replace(candidate.timed, settled=True), candidate.harm)
 
     first, *others = sorted(ours, key=lambda candidate: placer.price(candidate.timed, candidate.harm))
-    best, rivals = _settle(first, placer, bare), min(_RIVALS, _RIVAL_GATES // max(1, first.timed.gates))
-    # Qiskit's decoupling is slow, and leaves more than echoes do. So its long circuits compete with echoes alone.
-    for candidate in [*others[:rivals], theirs] if theirs.timed.gates <= _SHORT else others[:rivals]:
-        if least_price(candidate) < price(best):
-            best = min(best, _settle(candidate, placer, bare), key=price)
-    return best
+    finalists = _settle(first, placer, bare)
+    for rival in others[: min(_RIVALS, _RIVAL_GATES // max(1, first.timed.gates))]:
+        if least_price(rival) < min(map(price, finalists)):
+            finalists += _settle(rival, placer, bare)
+    # Twirling changes the circuit, and a user's delay can make the average over detunings slow.
+    simulated = not (bare or placer.settings.twirl) and all(is_narrow(each.timed) for each in [theirs, *finalists])
+    # Qiskit's decoupling is slow, so it is left out where even a perfect one would not make up for the gates.
+    if least_price(theirs) >= min(map(price, finalists)) * (_DOUBT if simulated else 1):
+        return min(finalists, key=price)
+    finalists = sorted([*finalists, *_settle(theirs, placer, bare)], key=price)
+    return _simulate(finalists, theirs, placer) if simulated else finalists[0]
+
+
+def _simulate(finalists: Sequence[Candidate], theirs: Candidate, placer: Placer) -> Candidate:
+    """Return the first, unless another does clearly better under the noise model."""
+    scorer = Scorer(theirs.timed.circuit, theirs.decoding, placer.rates, crosstalk=placer.settings.crosstalk)
+    if not scorer.telling:
+        return finalists[0]
+    prices = []
+    for each in finalists:
+        loss = scorer.loss(_as_played(each.timed, placer).circuit, each.decoding)
+        prices.append(placer.price(each.timed, 0) + loss * (_CLEARLY if each is finalists[0] else 1))
+    return finalists[prices.index(min(prices))]
 
 
 def _in_ticks(source: Source, placer: Placer) -> Source:
@@ -128,24 +148,29 @@ def _in_ticks(source: Source, placer: Placer) -> Source:
     return replace(source, gates=tuple(gates))
 
 
-def _settle(candidate: Candidate, placer: Placer, bare: bool) -> Candidate:
-    """Add the echoes, or for Qiskit's result its decoupling, and work out what ZZ and detuning then cost."""
-    timed, settings = candidate.timed, placer.settings
-    if not bare:
-        timed = placer.decouple(timed) if candidate.form == "qiskit" else _refocus(timed, placer)
-    if settings.crosstalk and not (settings.twirl or settings.dd) and timed.loss < HOPELESS:
-        timed = replace(timed, residual=residual_loss(timed, placer.rates))
-    return replace(candidate, timed=replace(timed, settled=True))
+def _settle(candidate: Candidate, placer: Placer, bare: bool) -> list[Candidate]:
+    """Add the echoes, or for Qiskit's result each decoupling, and work out what ZZ and detuning then cost."""
+    plain, settings, settled = candidate.timed, placer.settings, {}
+    if bare:
+        options = [plain]
+    else:
+        options = placer.decouplings(plain) if candidate.form == "qiskit" else [_refocus(plain, placer)]
+    for timed in options:
+        exposed = settings.crosstalk and not (settings.twirl or settings.dd) and timed.loss < HOPELESS
+        residual = residual_loss(timed, placer.rates) if exposed else timed.residual
+        settled[timed.circuit] = replace(candidate, timed=replace(timed, settled=True, residual=residual))
+    return list(settled.values())
 
 
 def _refocus(timed: Timed, placer: Placer) -> Timed:
     """Letting waits make up for each other saves pulses, but that search is slower and can get stuck."""
+    sweeps = max(1, min(SWEEPS, _SWEPT_GATES // max(1, timed.gates)))
     if timed.gates > _RIVAL_GATES:
-        return placer.refocus(timed, local=True)
-    shared = placer.refocus(timed)
+        return placer.refocus(timed, local=True, sweeps=sweeps)
+    shared = placer.refocus(timed, sweeps=sweeps)
     if (shared.residual or 0.0) < _STUCK * timed.loss:
         return shared
-    return min(shared, placer.refocus(timed, local=True), key=placer.loss)
+    return min(shared, placer.refocus(timed, local=True, sweeps=sweeps), key=placer.loss)
 
 
 def _as_played(timed: Timed, placer: Placer) -> Timed:

@@ -15,7 +15,7 @@ from qhw.devices.calibration import Pair
 _WORK = 2**21  # Amplitudes times two-qubit gates times trials.
 _FEWEST, _MOST = 30, 240  # Trials. Each fifteen of them have every Pauli error once.
 _ONE_ANSWER = 0.8  # The sum of the squared chances from which there is as good as one answer.
-_LEAST_CONTRAST = 1.1  # The same over that of random strings, below which errors leave no mark.
+LEAST_CONTRAST = 1.1  # The same over that of random strings, below which errors leave no mark.
 _LEAST_HARM, _PRIOR = 0.05, 8
 
 
@@ -33,7 +33,7 @@ def measure_harm(draft: Draft) -> dict[Pair, float] | None:
     outcomes = _outcomes(draft, wires)
     ideal = np.bincount(outcomes, abs(evolve(draft)[:, 0]) ** 2)
     squares, uniform = ideal @ ideal, 1 / len(ideal)
-    if squares < _LEAST_CONTRAST * uniform or (squares > _ONE_ANSWER and len(ideal) == len(outcomes)):
+    if squares < LEAST_CONTRAST * uniform or (squares > _ONE_ANSWER and len(ideal) == len(outcomes)):
         return None
     trials = min(_MOST, affordable, 15 * len(pairs))
     sites = (2 * np.arange(trials) + 1) * len(pairs) // (2 * trials)

@@ -2,17 +2,19 @@
 
 import math
 import random
+from dataclasses import replace
 
 import pytest
 from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
 from qiskit.circuit import Parameter
-from qiskit.circuit.library import PhaseGate, QFTGate, phase_estimation
+from qiskit.circuit.library import PhaseGate, QFTGate, grover_operator, phase_estimation
 from qiskit.circuit.random import random_circuit
 from qiskit.transpiler import InstructionProperties
 from qiskit_ibm_runtime import Sampler
 from qiskit_ibm_runtime.fake_provider import FakeManilaV2
 
 import qhw
+from qhw.compiler.baseline.decoupling import context_aware, sampler_xx
 from qhw.compiler.idle_phases import place_in_time
 from qhw.compiler.native import NativeCircuit
 from qhw.compiling.choice import compile_source
@@ -97,6 +99,35 @@ def test_it_loses_less_than_qiskit_in_simulation_and_about_what_it_predicts(back
     ours, compiled = simulated_loss(estimation(3), backend, "qhw", ["101"])
     assert ours < 0.75 * theirs
     assert -math.log(compiled.predicted) == pytest.approx(ours, rel=0.35)
+
+
+def grover():
+    oracle, circuit = QuantumCircuit(3), QuantumCircuit(3)
+    oracle.x(1)
+    oracle.mcp(math.pi, [1, 2], 0)
+    oracle.x(1)
+    circuit.h(range(3))
+    circuit.compose(grover_operator(oracle).repeat(2), inplace=True)
+    circuit.measure_all()
+    return circuit
+
+
+def test_a_narrow_circuit_loses_no_more_than_qiskits_with_any_decoupling():
+    # Here ZZ turns the state toward the answer, so that Qiskit's circuit does best without decoupling.
+    calibration = qhw.load_snapshot("fake_kyiv")
+    placer = Placer(calibration, qhw.Settings(echo="off"))
+    bare = compile_source(make_source(grover(), "test"), placer, "qiskit").circuit
+    forms = bare, sampler_xx(bare, placer.rates), context_aware(bare, placer.rates)
+    theirs = max(exact_distribution(form, calibration, noise="full")[0b101] for form in forms)
+    assert simulated_loss(grover(), "fake_kyiv", "qhw", ["101"])[0] <= -1.02 * math.log(theirs)
+
+
+def test_qiskits_result_wins_a_long_circuit_where_ours_are_worse(monkeypatch):
+    monkeypatch.setattr("qhw.compiling.choice._refocus", lambda timed, _: replace(timed, residual=5.0))
+    placer, source = Placer(qhw.load_snapshot("fake_boston"), qhw.Settings()), make_source(estimation(8), "test")
+    chosen = compile_source(source, placer)
+    assert chosen.timed.gates > 100
+    assert chosen == compile_source(source, placer, "qiskit")
 
 
 def test_fewer_gates_are_not_bought_by_mixing_a_certain_bit_with_random_ones():
