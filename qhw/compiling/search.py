@@ -28,7 +28,7 @@ _PATIENCE, _URGENCY = 3, 0.1  # After so many steps without progress, it looks l
 _STALL = 4  # It gives up after this many such steps for each wire.
 _GRACE = 40  # Or when it is so many steps behind the pace that it needs.
 _OVERTIME = 2  # Steps after the first state is finished, in which a shallower one may follow.
-_KEPT = 2
+_KEPT, _LONG = 2, 100  # Networks that are returned. Of longer ones, only the best is ever lowered.
 
 
 @dataclass
@@ -102,7 +102,7 @@ class Search:
             history.append((parents, moves))
         self.steps += len(history)
         drafts = []
-        for _, step, row in sorted(finished)[:_KEPT]:
+        for _, step, row in sorted(finished)[: _KEPT if len(history) <= _LONG else 1]:
             path = []
             for parents, moves in reversed(history[:step]):
                 path.append(tree.moves[moves[row]])

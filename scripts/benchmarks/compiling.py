@@ -173,7 +173,8 @@ def measure(quick: bool) -> None:
     small = [estimation(4), estimation(6), addition(3), order_of_two(3, 3), order_of_two(4, 3)]
     small += [bernstein_vazirani(6), ghz(7), grover(3, 2), grover(4, 1)]
     wide = [estimation(6), estimation(19), addition(5), addition(10), order_of_two(4, 8), order_of_two(5, 15)]
-    wide += [bernstein_vazirani(19), ghz(7), ghz(20), grover(3, 2), grover(6, 2)]
+    wide += [bernstein_vazirani(19), ghz(2), ghz(7), ghz(20)]
+    wide += [grover(2, 1), grover(3, 1), grover(3, 2), grover(4, 1), grover(6, 2)]
     names, timed = DEVICES, (DEVICES[0], DEVICES[3])
     if quick:
         small, wide, names, timed = small[:1], wide[:1], names[:1], timed[:1]
