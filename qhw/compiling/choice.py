@@ -112,7 +112,8 @@ def _choose(ours: Sequence[Candidate], theirs: Candidate, placer: Placer, bare: 
     first, *others = sorted(ours, key=lambda candidate: placer.price(candidate.timed, candidate.harm))
     finalists = _settle(first, placer, bare)
     for rival in others[: min(_RIVALS, _RIVAL_GATES // max(1, first.timed.gates))]:
-        if least_price(rival) < min(map(price, finalists)):
+        # Its echoes would seldom cost less than half of what the first one's do.
+        if least_price(rival) + (price(finalists[0]) - least_price(first)) / 2 < min(map(price, finalists)):
             finalists += _settle(rival, placer, bare)
     # Twirling changes the circuit, and a user's delay can make the average over detunings slow.
     simulated = not (bare or placer.settings.twirl) and all(is_narrow(each.timed) for each in [theirs, *finalists])
