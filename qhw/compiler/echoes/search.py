@@ -72,14 +72,14 @@ class _Search:
         self.flipped: set[Place] = set()
         self.pulse_loss = 0.0
         self._rates = rates
-        self._pieces: defaultdict[Stretch, list[Piece]] = defaultdict(list)
+        self._pieces: defaultdict[Stretch, dict[Term, list[Piece]]] = defaultdict(dict)
         for piece in (piece for term in exposure.terms for piece in term.pieces):
             for stretch in filter(None, (piece.first, piece.second)):
-                self._pieces[stretch].append(piece)
+                self._pieces[stretch].setdefault(piece.term, []).append(piece)
 
     def touching(self, stretch: Stretch) -> set[Stretch]:
         """The stretches that share a term with this one."""
-        terms = {piece.term for piece in self._pieces[stretch]}
+        terms = self._pieces[stretch]
         return {s for term in terms for piece in term.pieces for s in (piece.first, piece.second) if s}
 
     def improve(self, stretch: Stretch) -> bool:
@@ -97,13 +97,12 @@ class _Search:
 
     def _other_patterns(self, stretch: Stretch, wait: Wait) -> Iterator[_Move]:
         now, pulse = self._pattern(wait), self._rates.pulse_ticks[stretch.wire]
-        terms = dict.fromkeys(piece.term for piece in self._pieces[stretch])
-        at_stake = sum(term.weight * term.ticks**2 for term in terms)
+        at_stake = sum(term.weight * term.ticks**2 for term in self._pieces[stretch])
         for pattern in _PATTERNS:
             added = len(pattern) - len(now)
             if len(pattern) * pulse <= wait.ticks and added * self._rates.pulse_loss[stretch.wire] < at_stake:
                 for toggle in (False, True) if stretch.opened_by else (False,):
-                    if stretch.open_end or (added + toggle) % 2 == 0:
+                    if (toggle or pattern != now) and (stretch.open_end or (added + toggle) % 2 == 0):
                         yield _Move(toggle, wait, pattern)
 
     def _nudges(self, wait: Wait, step: float) -> Iterator[_Move]:
@@ -131,16 +130,20 @@ class _Search:
             stretch.sign = -stretch.sign
         if wait:
             stretch.flips = self._flips(stretch, move)
-        pieces = {piece: piece.signed_ticks() for piece in self._pieces[stretch]}
-        totals: dict[Term, float] = {}
-        for piece, ticks in pieces.items():
-            totals[piece.term] = totals.get(piece.term, piece.term.ticks) + ticks - piece.ticks
-        saved = sum([term.weight * (term.ticks**2 - ticks**2) for term, ticks in totals.items()]) - added
+        saved = -added
+        for term, pieces in self._pieces[stretch].items():
+            total = term.ticks
+            for piece in pieces:
+                ticks = piece.signed_ticks()
+                total += ticks - piece.ticks
+                if keep:
+                    piece.ticks = ticks
+            saved += term.weight * (term.ticks * term.ticks - total * total)
+            if keep:
+                term.ticks = total
         if not keep:
             stretch.sign, stretch.flips = before
             return saved
-        for piece, ticks in pieces.items():
-            piece.ticks, piece.term.ticks = ticks, totals[piece.term]
         if toggle and stretch.opened_by:
             self.flipped ^= {stretch.opened_by}
         if wait:
