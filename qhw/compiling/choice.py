@@ -25,7 +25,8 @@ from qhw.planning.prediction import HOPELESS, residual_loss, twirled_ticks, with
 
 METHODS = ("qhw", "qiskit")
 
-_SHORT = 100  # Two-qubit gates, up to which several drafts are worth lowering.
+_SHORT = 100  # Two-qubit gates, up to which all of Qiskit's seeds are run whatever qhw has found.
+_OUT_OF_REACH = 0.7  # Another seed saves about a tenth of a long circuit's gates, far from leaving this share.
 _ROUTED = 2  # How many of Qiskit's results for a short circuit are placed anew.
 _FINALISTS = 3  # Drafts that are lowered besides Qiskit's best routing, each in several places.
 _RIVALS, _RIVAL_GATES = 2, 60  # The most candidates that get echoes besides the first, and the gates in them all.
@@ -75,7 +76,10 @@ def compile_source(source: Source, placer: Placer, method: str = "qhw") -> Compi
     bit = {q: i for i, q in enumerate(source.measured)}
     plain = Decoding(len(bit), tuple(() if q is None else (bit[q],) for q in source.reads))
     level3 = Level3(placer.calibration, source.qubits, settings.avoid, fractional=settings.fractional)
-    results = _ranked((native for native, _ in level3.compile(source.to_qiskit())), placer)
+    seeds = (native for native, _ in level3.compile(source.to_qiskit()))
+    results = _ranked([next(seeds)], placer)
+    if method == "qiskit" or results[0][0].gates <= _SHORT:
+        results = _ranked(seeds, placer, results)
     if method == "qiskit":
         best = Candidate("qiskit", results[0][0], plain)
         return _describe(min(_settle(best, placer, bare), key=lambda each: placer.loss(each.timed)), placer)
@@ -85,6 +89,8 @@ def compile_source(source: Source, placer: Placer, method: str = "qhw") -> Compi
     gates = results[0][0].gates
     own = list(fanout_drafts(source, plain, placer.rates, set(qubits)))
     own = own or propose_networks(source, chip, level3, gates, fractional=settings.fractional)
+    if not any(draft.gates < _OUT_OF_REACH * gates for draft in own):
+        results = _ranked(seeds, placer, results)
     routed = [routed_draft(native, plain) for _, native in results[: _ROUTED if gates <= _SHORT else 1]]
     ours = place_drafts([*routed, *own], chip, placer, finalists=_FINALISTS if gates <= _SHORT else 1)
     # The first of ours has the same gates on the same qubits, and a finer estimate of what its waits cost.
@@ -93,10 +99,15 @@ def compile_source(source: Source, placer: Placer, method: str = "qhw") -> Compi
     return _describe(_choose(ours, theirs, placer, bare), placer)
 
 
-def _ranked(results: Iterable[NativeCircuit], placer: Placer) -> list[tuple[Timed, NativeCircuit]]:
-    """Qiskit's distinct results, the best first, each scheduled and as it came."""
-    timed = ((placer.time(native.ops, native.measured), native) for native in dict.fromkeys(results))
-    return sorted(timed, key=lambda pair: placer.price(pair[0]))
+def _ranked(
+    results: Iterable[NativeCircuit], placer: Placer, known: Iterable[tuple[Timed, NativeCircuit]] = ()
+) -> list[tuple[Timed, NativeCircuit]]:
+    """Qiskit's distinct results with those `known` already, the best first, each scheduled and as it came."""
+    timed = {native: scheduled for scheduled, native in known}
+    for native in results:
+        if native not in timed:
+            timed[native] = placer.time(native.ops, native.measured)
+    return sorted(((scheduled, native) for native, scheduled in timed.items()), key=lambda pair: placer.price(pair[0]))
 
 
 def _choose(ours: Sequence[Candidate], theirs: Candidate, placer: Placer, bare: bool) -> Candidate:

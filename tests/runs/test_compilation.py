@@ -124,6 +124,7 @@ def test_a_narrow_circuit_loses_no_more_than_qiskits_with_any_decoupling():
 
 def test_qiskits_result_wins_a_long_circuit_where_ours_are_worse(monkeypatch):
     monkeypatch.setattr("qhw.compiling.choice._refocus", lambda timed, _: replace(timed, residual=5.0))
+    monkeypatch.setattr("qhw.compiling.choice._OUT_OF_REACH", 0.0)
     placer, source = Placer(qhw.load_snapshot("fake_boston"), qhw.Settings()), make_source(estimation(8), "test")
     chosen = compile_source(source, placer)
     assert chosen.timed.gates > 100
