@@ -1,6 +1,5 @@
 """Mitigation of jobs whose shots leave something to the next, or whose qubits are not read independently."""
 
-
 import numpy as np
 import pytest
 
