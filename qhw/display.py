@@ -48,7 +48,7 @@ def _shorten(value: Any) -> str:
     if isinstance(value, Mapping | tuple | list | set | frozenset):
         text = repr(value) if _is_small(value) else None
         if text is None or len(text) > _LONGEST_VALUE:
-            return f"<{len(value):,} item{'' if len(value) == 1 else 's'}>"
+            return f"<{count_of(len(value), 'item')}>"
         return text
     text = repr(value)
     if len(text) <= _LONGEST_VALUE:
@@ -78,3 +78,8 @@ def _as_html(record: Any) -> str | None:
     from qhw.report.notebook import as_html
 
     return as_html(record)
+
+
+def count_of(count: int, noun: str) -> str:
+    """Return "1 qubit" or "1,200 qubits"."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

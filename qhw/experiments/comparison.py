@@ -13,12 +13,16 @@ from qhw.planning.points import Point
 _MOST_NAMED = 2
 
 
-def join_names(names: Sequence[str]) -> str:
-    """Join names as in a sentence.
+def join_names(names: Sequence[str], most: int | None = None) -> str:
+    """Join names as in a sentence, and only count those beyond the first `most`.
 
     >>> join_names(["a", "b", "c"])
     'a, b and c'
+    >>> join_names(["a", "b", "c", "d"], 2)
+    'a, b and 2 more'
     """
+    if most is not None and len(names) > most:
+        names = [*names[:most], f"{len(names) - most:,} more"]
     return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
 
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from statistics import fmean
 
 from qhw.analysis.hardware import PUBLISHED, scale_loss
+from qhw.display import count_of
 from qhw.experiments.catalog import presentation_of
 from qhw.experiments.summary import headline_order
 from qhw.planning.fixed_loss import predict_with_fixed_errors
@@ -53,7 +54,7 @@ def expect_on_hardware(plan: Plan) -> Outlook | None:
         width, measure = points[0].width, "score" if points[0].scored else "share of error-free shots"
         measure = f"{'the ' * (len(plan.methods) == 1)}{measure} of {points[0].name}"
     elif words.by_width:
-        measure = f"mean {measure} on {width} qubit{'s' * (width > 1)}"
+        measure = f"mean {measure} on {count_of(width, 'qubit')}"
     else:
         points = [min(points, key=headline_order)]
         measure += f" at {points[0].axis} {points[0].value}" * (words.figure != "methods")

@@ -9,6 +9,7 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.figure import Figure
 
+from qhw.display import count_of
 from qhw.errors import InputError
 from qhw.experiments.catalog import presentation_of
 from qhw.files import FilePath, write_bytes
@@ -17,7 +18,7 @@ from qhw.report.command import explain_command, reproduce_command
 from qhw.report.exports.data import provenance
 from qhw.report.figures.chip import marked_placements, plot_chip
 from qhw.report.figures.runs import plot_history, plot_run
-from qhw.report.figures.style import count_of, encode_figure, escape_character, shorten
+from qhw.report.figures.style import encode_figure, escape_character, shorten
 from qhw.report.text import circuits
 from qhw.report.text.survey import place_documents
 from qhw.runs.history import build_series

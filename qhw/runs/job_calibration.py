@@ -7,6 +7,7 @@ from typing import Any, Literal, NamedTuple
 
 from qhw.devices.calibration import Calibration
 from qhw.devices.sources.snapshots import load_snapshot, snapshot_of_device
+from qhw.display import count_of
 from qhw.downloads.job import DownloadedJob
 from qhw.errors import InputError, QhwError
 from qhw.ibm.account import Account, has_account
@@ -54,8 +55,7 @@ def _spell(span: timedelta) -> str:
     for unit, name in ((timedelta(days=1), "days"), (timedelta(hours=1), "hours")):
         if span >= 2 * unit:
             return f"{round(span / unit):,} {name}"
-    minutes = round(span / timedelta(minutes=1))
-    return f"{minutes} minute{'s' * (minutes != 1)}"
+    return count_of(round(span / timedelta(minutes=1)), "minute")
 
 
 def find_calibration(job: DownloadedJob, given: Any, account: Account, progress: Progress) -> JobCalibration:

@@ -14,6 +14,7 @@ from qhw.devices.fixed_errors import FixedErrors
 from qhw.devices.rates import Rates
 from qhw.errors import InputError
 from qhw.memory import collector_paused
+from qhw.planning import cost
 from qhw.planning.settings import Settings
 from qhw.sampler import read_counts, start_sampling
 from qhw.simulation.limits import with_id_as_delay
@@ -47,7 +48,7 @@ class Task:
 
 def randomizations(settings: Settings) -> int:
     """How many the client draws for each circuit."""
-    return min(32, math.ceil(settings.circuit_shots / 64)) if settings.twirl else 1
+    return cost.randomizations(settings.circuit_shots) if settings.twirl else 1
 
 
 def make_tasks(

@@ -34,13 +34,13 @@ def summarize_circuits(details: dict[str, Any], finished: Finished) -> Summary:
     lacking = (point for point, m in finished if m.distribution is None and not point.problem)
     if missing := list(dict.fromkeys(point.name or "" for point in lacking)):
         warnings.append(
-            f"There is no mitigated distribution for {_some(missing)}: the shots are spread over too many strings for "
-            "mthree, or it found no solution. Scores do not rest on it."
+            f"There is no mitigated distribution for {join_names(missing, _MOST_NAMED)}: the shots are spread over "
+            "too many strings for mthree, or it found no solution. Scores do not rest on it."
         )
     if beyond := list(dict.fromkeys(point.name or "" for point, m in scored if m.low == m.high != m.mitigated_exact)):
         warnings.append(
-            f"Mitigation takes {_some(beyond)} beyond any possible score, so the interval has closed up and says "
-            "nothing. The readout errors that it assumed are too large. Trust the raw score more."
+            f"Mitigation takes {join_names(beyond, _MOST_NAMED)} beyond any possible score, so the interval has "
+            "closed up and says nothing. The readout errors that it assumed are too large. Trust the raw score more."
         )
     return Summary(tuple(verdict), scores, comparisons, tuple(warnings))
 
@@ -53,7 +53,9 @@ def explain_unscored(details: dict[str, Any], points: list[Point]) -> list[str]:
             case = details["circuits"][point.value]
             reason = case["reason"] or "it measures too many qubits to mitigate so many strings"
             names.setdefault(reason, {})[case["name"]] = None
-    return [f"No score for {_some(list(own))}: {reason.rstrip('.')}." for reason, own in names.items()]
+    return [
+        f"No score for {join_names(list(own), _MOST_NAMED)}: {reason.rstrip('.')}." for reason, own in names.items()
+    ]
 
 
 def _score(details: dict[str, Any], point: Point, m: Measurement) -> Score:
@@ -75,8 +77,3 @@ def _describe_range(rows: Finished, *, capital: bool) -> str:
     ordered = sorted(rows, key=lambda row: row[1].estimate.best)
     ends = [f"{m.estimate.best:.3f} ({point.name})" for point, m in (ordered[0], ordered[-1])]
     return f"{'The' if capital else 'the'} {len(rows):,} scores range from {ends[0]} to {ends[1]}."
-
-
-def _some(names: list[str]) -> str:
-    rest = [f"{len(names) - _MOST_NAMED:,} more"] if len(names) > _MOST_NAMED else []
-    return join_names(names[:_MOST_NAMED] + rest)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from qhw.analysis.estimate import clip
 from qhw.analysis.fits import estimate_fidelity, process_fidelity
+from qhw.display import count_of
 from qhw.experiments.comparison import by_method, compare, explain_comparisons
 from qhw.experiments.summary import Finished, Score, Summary
 
@@ -35,7 +36,7 @@ def summarize_transforms(widths: Sequence[int], finished: Finished, *, together:
 def _explain_reach(finished: Finished) -> str:
     width = max(point.width for point, _ in finished)
     count = len({point.value for point, _ in finished if point.width == width})
-    inputs = f"{count:,} input{'s' * (count > 1)} drawn at random" if count < 2**width else "every input"
+    inputs = f"{count_of(count, 'input')} drawn at random" if count < 2**width else "every input"
     if any(point.width < width for point, _ in finished):
         inputs += f" at {_qubits(width)}"
     return f"This tests the QFT followed by measurement, on {inputs}, and not the unitary alone."

@@ -14,6 +14,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Rectangle
 
 from qhw.devices.calibration import Calibration, Pair
+from qhw.display import count_of
 from qhw.errors import InputError
 from qhw.planning.plan import Plan
 from qhw.planning.points import Placement
@@ -38,7 +39,6 @@ from qhw.report.figures.style import (
     MUTED,
     VERMILION,
     WIDTH,
-    count_of,
     fit_text,
     literal,
 )

@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
+from qhw.display import count_of
 from qhw.errors import InputError
 from qhw.graphs.graph import Adjacency, Graph, index_edges
 from qhw.graphs.walk import Cover
@@ -19,7 +20,6 @@ from qhw.report.figures.style import (
     MARGIN,
     VERMILION,
     WIDTH,
-    count_of,
     fit_text,
     literal,
 )

@@ -8,13 +8,13 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, date2num
 
+from qhw.display import count_of
 from qhw.errors import InputError
 from qhw.report.exports.data import provenance
 from qhw.report.figures.sheet import Drawn, Heading, Sheet, mark_of
 from qhw.report.figures.style import (
     MUTED,
     VERMILION,
-    count_of,
     fit_text,
     inches_across,
     literal,

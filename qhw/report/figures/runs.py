@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
+from qhw.display import count_of
 from qhw.errors import InputError, check_choice
 from qhw.experiments.catalog import EXPERIMENTS, presentation_of
 from qhw.report.figures.copies import draw_copies
@@ -14,7 +15,7 @@ from qhw.report.figures.histograms import circuit_names, draw_histogram, draw_sc
 from qhw.report.figures.history import plot_history
 from qhw.report.figures.moduli import draw_moduli
 from qhw.report.figures.sheet import Drawn, Heading, Sheet, mark_of
-from qhw.report.figures.style import COLUMN, WIDTH, count_of, fit_text, literal
+from qhw.report.figures.style import COLUMN, WIDTH, fit_text, literal
 from qhw.report.figures.survey import plot_survey
 from qhw.report.figures.sweep import are_crowded, draw_methods, draw_non_members, draw_non_members_apart, draw_sweep
 from qhw.report.figures.traces import Choice, Trace, list_traces

@@ -81,11 +81,6 @@ def shorten(text: str, limit: int) -> str:
     return text if len(text) <= limit else text[: limit - 1] + "…"
 
 
-def count_of(count: int, noun: str) -> str:
-    """Return "1 qubit" or "1,200 qubits"."""
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 @cache
 def _fonts() -> tuple[list[str], frozenset[int]]:
     """The installed font families to draw with, and the characters that they have."""

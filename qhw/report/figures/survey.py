@@ -7,6 +7,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.lines import Line2D
 
 from qhw.devices.calibration import Calibration, Pair
+from qhw.display import count_of
 from qhw.experiments.survey.places import Place, chip_ratio, read_places
 from qhw.report.exports.data import provenance
 from qhw.report.figures.canvas import Canvas, add_canvas, fill_sheet, fit_unit, make_key
@@ -19,7 +20,6 @@ from qhw.report.figures.style import (
     MUTED,
     VERMILION,
     WIDTH,
-    count_of,
     fit_text,
     literal,
 )

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from qhw.analysis.measurement import Measurement
 from qhw.analysis.suspects import LEAST_OTHERS, Suspect
 from qhw.devices.fixed_errors import ASSUMPTION
+from qhw.display import count_of
 from qhw.experiments.circuit.experiment import Circuits
 from qhw.experiments.circuit.verdict import explain_unscored
 from qhw.experiments.comparison import join_names
@@ -158,7 +159,7 @@ def _explain_suspects(replay: Replay) -> list[str]:
     if not suspects.tested:
         few = f"No qubit or coupler can be singled out: that takes {LEAST_OTHERS} scored circuits that do not use it."
         return [few] * (len(plan.points) > 1)
-    allowance = f"{suspects.tested:,} set{'s' * (suspects.tested > 1)} of qubits and couplers"
+    allowance = f"{count_of(suspects.tested, 'set')} of qubits and couplers"
     if not suspects.found:
         return [f"No qubit or coupler goes with a loss beyond the model, allowing for the {allowance} tested."]
     caveat = f"That allows for testing {allowance}. It shows where the loss goes, and not what causes it."
@@ -169,7 +170,7 @@ def _explain_suspects(replay: Replay) -> list[str]:
 
 def _describe_suspect(suspect: Suspect) -> str:
     kinds = (("qubit", list(map(str, suspect.qubits))), ("coupler", [f"{a}-{b}" for a, b in suspect.couplers]))
-    places = [f"{kind}{'s' * (len(names) > 1)} {_some(names)}" for kind, names in kinds if names]
+    places = [f"{kind}{'s' * (len(names) > 1)} {join_names(names, _MOST_PLACES)}" for kind, names in kinds if names]
     count, alone = len(suspect.circuits), len(suspect.qubits) + len(suspect.couplers) == 1
     where = f"{count:,} circuits" if count > 1 else f"circuit {suspect.circuits[0]} alone"
     return (
@@ -177,7 +178,3 @@ def _describe_suspect(suspect: Suspect) -> str:
         f"The loss there is {suspect.ratio:.1f} times the model's, in {where}, against "
         f"{suspect.others_ratio:.1f} times elsewhere."
     )
-
-
-def _some(names: list[str]) -> str:
-    return join_names(names[:_MOST_PLACES] + [f"{len(names) - _MOST_PLACES} more"] * (len(names) > _MOST_PLACES))

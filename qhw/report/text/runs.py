@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from qhw.display import count_of
 from qhw.experiments.comparison import by_method
 from qhw.experiments.outlook import expect_on_hardware
 from qhw.experiments.precision import describe_interval
@@ -40,7 +41,7 @@ def describe_heading(plan: Plan) -> list[str]:
     if plan.settings.label:
         lines.append(f"Label: {plan.settings.label}")
     lines += describe_automata(plan)
-    shots = f"{plan.settings.shots:,} shot{'s' * (plan.settings.shots > 1)}"
+    shots = count_of(plan.settings.shots, "shot")
     shots += f" ({plan.circuit_shots:,} on each copy)" * (plan.copies > 1)
     facts = [f"Method {','.join(plan.methods)}", shots, f"seed {plan.settings.seed}", *describe_settings(plan)]
     return [*lines, (describe_survey if is_survey(plan) else describe_qubits)(plan), ", ".join(facts)]
@@ -68,7 +69,7 @@ def lay_out_plan(plan: Plan) -> Laid:
         *plan.notes,
         *([outlook.sentence] if outlook else []),
         describe_interval(plan),
-        f"{len(plan.points):,} circuit{'s' * (len(plan.points) > 1)}. {_cost(plan)}",
+        f"{count_of(len(plan.points), 'circuit')}. {_cost(plan)}",
         *describe_payer(plan),
         "Nothing was submitted.",
     ]
