@@ -10,6 +10,7 @@ from qhw.circuits.gates import Op
 from qhw.devices.calibration import Calibration
 from qhw.display import brief
 from qhw.errors import QhwError
+from qhw.graphs.graph import Graph
 
 if TYPE_CHECKING:
     from qiskit import QuantumCircuit
@@ -40,6 +41,11 @@ class NativeCircuit:
     def early(self) -> dict[int, str]:
         """The instruction that measures each qubit that is not left for the end."""
         return {qubits[0]: name for name, qubits, _ in self.ops if name in MEASUREMENTS}
+
+    def pieces(self) -> list[set[int]]:
+        """Divide its qubits into sets that no gate joins, the largest first."""
+        pairs = {qubits for name, qubits, _ in set(self.ops) if name in TWO_QUBIT_GATES}
+        return list(map(set, Graph.from_edges(((a, b) for a, b in pairs), vertices=self.qubits).pieces()))
 
     def relabel(self, label: Mapping[int, int] | Sequence[int]) -> "NativeCircuit":
         """Move qubit q to `label[q]`."""

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from qhw.compiler.baseline.decoupling import sampler_xx
 from qhw.compiler.coherent import coherent_success
 from qhw.compiler.echoes.exposure import Exposure
-from qhw.compiler.native import TWO_QUBIT_GATES, NativeCircuit
+from qhw.compiler.native import NativeCircuit
 from qhw.devices import fixed_errors
 from qhw.devices.rates import Rates
 from qhw.planning.points import Point, intact_share
@@ -49,8 +49,5 @@ def fixed_loss(circuit: NativeCircuit, point: Point, rates: Rates, settings: Set
 
 def _part(circuit: NativeCircuit, copy: Point) -> NativeCircuit:
     """One copy's part of a circuit: its measured qubits, and all that gates join to them."""
-    pairs = [set(op[1]) for op in set(circuit.ops) if op[0] in TWO_QUBIT_GATES]
-    own = set(copy.qubits)
-    while joined := {q for pair in pairs if pair & own for q in pair} - own:
-        own |= joined
+    own = {q for piece in circuit.pieces() if not piece.isdisjoint(copy.qubits) for q in piece}
     return NativeCircuit(tuple(op for op in circuit.ops if own.issuperset(op[1])), copy.qubits)

@@ -1,10 +1,8 @@
 """What each of a user's circuits lost in a run, and in its replay."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
-
-import rustworkx as rx
 
 from qhw.analysis.marginals import select_bits
 from qhw.analysis.readout import Measurement
@@ -77,7 +75,7 @@ def observe_losses(original: Run, replay: Run) -> list[Observation]:
         point, name = new.point, new.point.name or ""
         name += f" ({point.method})" * (len(replay.plan.methods) > 1)
         pairs = {tuple(sorted(qubits)) for kind, qubits, _ in set(circuit.ops) if kind in TWO_QUBIT_GATES}
-        pieces = [piece for piece in _pieces(circuit.qubits, pairs) if not piece.isdisjoint(circuit.measured)]
+        pieces = [piece for piece in circuit.pieces() if not piece.isdisjoint(circuit.measured)]
         if point.method == METHOD and len(pieces) > 1:
             found = [(piece, 0.0, 1.0, a, b) for piece, (a, b) in _score_pieces(circuit, pieces, old, new)]
         elif not (point.scored and point.member):
@@ -101,14 +99,6 @@ def _observed(run: Run) -> Iterator[tuple[Observed, NativeCircuit]]:
             for index, counts, readout in zip(part.points, job.counts, readouts, strict=False):
                 if measurement := run.result.measurements[index]:
                     yield Observed(plan.points[index], measurement, counts, readout), plan.circuits[index]
-
-
-def _pieces(qubits: Sequence[int], pairs: Iterable[Place]) -> list[set[int]]:
-    """Divide the qubits into sets that no gate joins."""
-    graph: rx.PyGraph[int, None] = rx.PyGraph()
-    node = dict(zip(qubits, graph.add_nodes_from(qubits), strict=True))
-    graph.add_edges_from_no_data([(node[a], node[b]) for a, b in pairs])
-    return [{graph[each] for each in nodes} for nodes in rx.connected_components(graph)]
 
 
 def _joined(pieces: Sequence[set[int]], qubits: Sequence[int]) -> set[int]:

@@ -90,21 +90,13 @@ def _count_parts(task: Task) -> int:
     """A twirled circuit stays whole, since the client draws its randomizations for one call."""
     if task.aer_draws or task.settings.twirl or task.pooled * len(task.circuit.ops) < _QUICK_SHOT_OPS:
         return 1
-    if _most_joined(task.circuit) <= _QUICK_QUBITS:
+    if len(task.circuit.pieces()[0]) <= _QUICK_QUBITS:
         return 1
     pieces = pieces_to_sample(task.circuit, Rates(task.calibration), crosstalk=task.settings.crosstalk, twirled=False)
     methods = [choose_method(piece, task.calibration, task.pooled, 1) for piece in pieces]
     if any(method.name == "density" for method in methods):  # Each part would work it out anew.
         return 1
     return max(1, min(math.ceil(sum(m.seconds for m in methods) / _TASK_SECONDS), task.pooled // _LEAST_SHOTS))
-
-
-def _most_joined(circuit: NativeCircuit) -> int:
-    groups: dict[int, set[int]] = {}
-    for a, b in {qubits for name, qubits, _ in circuit.ops if name in TWO_QUBIT_GATES}:
-        joined = groups.get(a, {a}) | groups.get(b, {b})
-        groups.update(dict.fromkeys(joined, joined))
-    return max(map(len, groups.values()), default=1)
 
 
 def run_task(task: Task) -> dict[str, int]:

@@ -2,11 +2,13 @@
 
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
 
 from qhw.compiling.standard import PAUSES, Gate, standard_gate
+from qhw.graphs.graph import Graph
 
 Matrix = NDArray[np.complex128]
 
@@ -68,14 +70,10 @@ def _in_light_cone(gates: Sequence[Gate], measured: Iterable[int]) -> list[Gate]
 
 def _pieces(gates: Sequence[Gate], measured: Iterable[int]) -> list[tuple[list[int], list[Gate]]]:
     """Divide the qubits into sets that no gate joins, each with its gates."""
-    group = {q: frozenset([q]) for q in (*measured, *(q for gate in gates for q in gate[1]))}
-    for qubits in {gate[1] for gate in gates}:
-        joined = frozenset[int]().union(*(group[q] for q in qubits))
-        group.update(dict.fromkeys(joined, joined))
-    own: dict[frozenset[int], list[Gate]] = {qubits: [] for qubits in group.values()}
-    for gate in gates:
-        own[group[gate[1][0]]].append(gate)
-    return [(sorted(qubits), listed) for qubits, listed in own.items()]
+    qubits = list(dict.fromkeys((*measured, *(q for gate in gates for q in gate[1]))))
+    graph = Graph.from_edges({pair for gate in gates for pair in pairwise(gate[1])}, vertices=qubits)
+    pieces = map(set, sorted(graph.pieces(), key=lambda piece: qubits.index(piece[0])))
+    return [(sorted(piece), [gate for gate in gates if gate[1][0] in piece]) for piece in pieces]
 
 
 def _evolve(qubits: Sequence[int], gates: Sequence[Gate]) -> Matrix:
