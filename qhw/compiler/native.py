@@ -92,6 +92,16 @@ class NativeCircuit:
         return cls(tuple(kept), tuple(measured[bit] for bit in sorted(measured)))
 
 
+def with_id_as_delay(circuit: NativeCircuit, calibration: Calibration) -> NativeCircuit:
+    """Spell each `id` as what a device plays for it: a wait as long as one pulse."""
+    waits = {
+        op: ("delay", op[1], float(calibration.ticks(calibration.qubits[op[1][0]].gate_time)))
+        for op in set(circuit.ops)
+        if op[0] == "id" and op[1][0] < calibration.num_qubits
+    }
+    return NativeCircuit(tuple(waits.get(op, op) for op in circuit.ops), circuit.measured) if waits else circuit
+
+
 def check_native(circuit: NativeCircuit, calibration: Calibration) -> None:
     """Refuse a circuit with a gate that the device lacks, or on a qubit or coupler that does not work."""
     couplers: set[tuple[str, tuple[int, ...]]] = {

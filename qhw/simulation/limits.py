@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from qhw.circuits.conversion import MEASUREMENTS
-from qhw.compiler.native import NativeCircuit, check_native
+from qhw.compiler.native import NativeCircuit, check_native, with_id_as_delay
 from qhw.compiler.scheduling import schedule
 from qhw.devices.calibration import Calibration
 from qhw.devices.crosstalk import assume_crosstalk
@@ -86,13 +86,3 @@ def why_not_static(instructions: Iterable[tuple[str, tuple[int, ...]]]) -> str |
         if name in MEASUREMENTS:
             done.update(qubits)
     return None
-
-
-def with_id_as_delay(circuit: NativeCircuit, calibration: Calibration) -> NativeCircuit:
-    """Spell each `id` as what a device plays for it: a wait as long as one pulse."""
-    waits = {
-        op: ("delay", op[1], float(calibration.ticks(calibration.qubits[op[1][0]].gate_time)))
-        for op in set(circuit.ops)
-        if op[0] == "id" and op[1][0] < calibration.num_qubits
-    }
-    return NativeCircuit(tuple(waits.get(op, op) for op in circuit.ops), circuit.measured) if waits else circuit

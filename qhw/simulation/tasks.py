@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from qhw.compiler.native import TWO_QUBIT_GATES, NativeCircuit
+from qhw.compiler.native import TWO_QUBIT_GATES, NativeCircuit, with_id_as_delay
 from qhw.devices.calibration import Calibration
 from qhw.devices.fixed_errors import FixedErrors
 from qhw.devices.rates import Rates
@@ -17,7 +17,6 @@ from qhw.memory import collector_paused
 from qhw.planning import cost
 from qhw.planning.settings import Settings
 from qhw.sampler import read_counts, start_sampling
-from qhw.simulation.limits import with_id_as_delay
 from qhw.simulation.methods import choose_method
 from qhw.simulation.sampling import pieces_to_sample
 

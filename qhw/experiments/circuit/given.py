@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from qhw.circuits.conversion import MEASUREMENTS
 from qhw.compiler.baseline.decoupling import sampler_xx
-from qhw.compiler.native import TWO_QUBIT_GATES, NativeCircuit
+from qhw.compiler.native import TWO_QUBIT_GATES, NativeCircuit, with_id_as_delay
 from qhw.compiler.scheduling import Timed, schedule
 from qhw.compiling.standard import Gate
 from qhw.devices.calibration import Calibration
@@ -90,10 +90,5 @@ def essential(circuit: NativeCircuit, calibration: Calibration) -> NativeCircuit
     active = {*circuit.measured, *(q for name, qubits, _ in distinct if name in TWO_QUBIT_GATES for q in qubits)}
     kept = active | {b for a, b in calibration.crosstalk if a in active and calibration.qubits[b].works}
     dropped = {op for op in distinct if op[0] == "reset" or (op[0] != "barrier" and op[1][0] not in kept)}
-    waits = {
-        op: ("delay", op[1], float(calibration.ticks(calibration.qubits[op[1][0]].gate_time)))
-        for op in distinct - dropped
-        if op[0] == "id"
-    }
-    ops = tuple(waits.get(op, op) for op in circuit.ops if op not in dropped)
-    return NativeCircuit(ops, circuit.measured).trimmed()
+    ops = tuple(op for op in circuit.ops if op not in dropped)
+    return with_id_as_delay(NativeCircuit(ops, circuit.measured), calibration).trimmed()
