@@ -124,3 +124,8 @@ def _convert(key: str, value: Any, annotation: Any) -> Any:
         if allowed == {kind} and type(value) not in types:
             raise InputError(f"{key} must be {wanted}, not {value!r}.")
     return value
+
+
+def plain_title(plan: Plan) -> str:
+    """A plan's title without a QFT's band."""
+    return plan.title.partition(", ")[0] if presentation_of(plan).by_width else plan.title

@@ -97,6 +97,11 @@ class Plan:
         return list(dict.fromkeys(point.method for point in self.points))
 
     @property
+    def downloaded(self) -> bool:
+        """Whether its circuits are those of a job that was downloaded from IBM, or of that job's replay."""
+        return "download" in self.details
+
+    @property
     def lowest_predicted(self) -> float | None:
         """The lowest prediction for a member word or a QFT input, if there is one."""
         return min((point.predicted for point in self.points if point.member), default=None)

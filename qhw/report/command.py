@@ -47,7 +47,7 @@ def reproduce_command(run: Run) -> str:
 def explain_command(run: Run) -> list[str]:
     """Say what `reproduce_command` needs, and where it may give something else than the run did."""
     plan, sentences = run.plan, []
-    if "download" in plan.details:
+    if plan.downloaded:
         return ["It needs the imported job in the store." if run.replay_of else "It needs the job's files from IBM."]
     if not plan.simulated:
         sentences.append("It uses QPU time, and chooses its qubits on the calibration of that day.")

@@ -43,11 +43,6 @@ def threshold_of(score: Score) -> float | None:
     return score.separation.threshold if score.separation and score.threshold is None else score.threshold
 
 
-def plain_title(plan: Plan) -> str:
-    """A plan's title without a QFT's band, which `describe_settings` gives."""
-    return plan.title.partition(", ")[0] if plan.experiment == "qft" else plan.title
-
-
 def describe_settings(plan: Plan) -> list[str]:
     """Name all that sets a run apart beside its experiment, methods, shots and seed."""
     settings = plan.settings
@@ -58,7 +53,7 @@ def describe_settings(plan: Plan) -> list[str]:
         model + " for predictions" * (not plan.simulated): True,
         "echoes": settings.refocuses,
         # A replay under the basic model may run circuits that have echoes, so that model alone claims nothing.
-        "no echoes": settings.echo == "off" and not settings.dd and "download" not in plan.details,
+        "no echoes": settings.echo == "off" and not settings.dd and not plan.downloaded,
         "dynamical decoupling": settings.dd,
         "twirling": settings.twirl,
         band + " or exact" * any(point.band is None for point in plan.points): bool(bands),

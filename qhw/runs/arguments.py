@@ -54,7 +54,7 @@ def check_plan(plan: Any, store: Any) -> None:
         raise InputError(f"start_run takes a plan from plan_experiment, not {_describe(plan)}")
     if plan.experiment not in EXPERIMENTS:
         raise _unlisted(plan.experiment)
-    if "download" in plan.details and not plan.simulated:
+    if plan.downloaded and not plan.simulated:
         raise InputError("That is the plan of an imported job, which is not sent again. qhw.replay_run simulates it.")
 
 

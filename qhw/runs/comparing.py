@@ -7,7 +7,7 @@ from itertools import combinations
 from qhw.analysis.estimate import Estimate, noise_between, widening_for
 from qhw.display import brief
 from qhw.errors import InputError
-from qhw.experiments.catalog import presentation_of
+from qhw.experiments.catalog import plain_title, presentation_of
 from qhw.experiments.circuit.cases import MEASURES
 from qhw.planning.plan import Plan
 from qhw.store.database import Store
@@ -84,7 +84,7 @@ def _title(plan: Plan, width: int, p: int | None) -> str:
     """Name the task, whatever the band or the number of qubits with which it was done."""
     if p is not None:
         return f"MOD_{p}"
-    return f"{plan.title.partition(', ')[0]} on {width} qubits" if presentation_of(plan).by_width else plan.title
+    return f"{plain_title(plan)} on {width} qubits" if presentation_of(plan).by_width else plan.title
 
 
 def _scores(run: Run) -> Iterator[Compared]:

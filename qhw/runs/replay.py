@@ -14,7 +14,6 @@ from qhw.display import brief
 from qhw.errors import InputError, NoRoomError, QhwError
 from qhw.experiments.catalog import experiment_of
 from qhw.experiments.circuit.experiment import Circuits
-from qhw.experiments.circuit.given import METHOD
 from qhw.planning.plan import Plan
 from qhw.planning.points import Point
 from qhw.planning.settings import Settings
@@ -44,7 +43,7 @@ class Replay:
     @property
     def same_circuits(self) -> bool:
         """Whether it ran the original's own circuits, and not the same experiment planned anew."""
-        return self.run.plan.methods == [METHOD] or self.run.plan.points == self.original.plan.points
+        return self.run.plan.downloaded or self.run.plan.points == self.original.plan.points
 
     @property
     def places(self) -> list[int | None]:
@@ -125,7 +124,7 @@ def replay_run(
     left_out: tuple[Point, ...] = ()
     if backend is not None:
         plan = _planned_anew(original, settings, backend, progress)
-    elif original.plan.methods == [METHOD]:
+    elif original.plan.downloaded:
         if not max_minutes > 0:
             raise InputError(f"--max-minutes must be a positive number, not {max_minutes}.")
         plan, left_out = simulated_part(_as_simulation(original.plan, settings), max_minutes)

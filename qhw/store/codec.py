@@ -13,7 +13,7 @@ from qhw.circuits.gates import Op
 from qhw.compiler.native import TWO_QUBIT_GATES, NativeCircuit, check_native
 from qhw.errors import QhwError
 from qhw.experiments.catalog import EXPERIMENTS
-from qhw.experiments.circuit.given import METHOD, essential
+from qhw.experiments.circuit.given import essential
 from qhw.store.record import RUN_ID, Job, Run
 from qhw.store.versions import Group, decode_groups, encode_groups, spell_large_integers, upgrade
 
@@ -96,7 +96,7 @@ def decode_run(data: Any, circuits: Any = None) -> Run:
 
 def _check_circuits(run: Run, table: _Circuits, built: Sequence[NativeCircuit]) -> None:
     calibration = run.plan.calibration
-    if run.plan.methods != [METHOD]:
+    if not run.plan.downloaded:
         check_native(NativeCircuit(tuple(table.operations), ()), calibration)
         return
     # An imported circuit is held as it ran, perhaps on qubits and couplers that its calibration calls dead.

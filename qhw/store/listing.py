@@ -9,7 +9,7 @@ from typing import Any
 
 from qhw.analysis.estimate import Estimate
 from qhw.display import brief
-from qhw.experiments.catalog import presentation_of
+from qhw.experiments.catalog import plain_title, presentation_of
 from qhw.experiments.summary import followed_scores
 from qhw.planning.plan import Plan
 from qhw.planning.points import Point
@@ -158,7 +158,7 @@ def describe_trends(run: Run) -> list[dict[str, Any]]:
     plan, variants = run.plan, _variants(run)
     too_narrow = plan.settings.twirl and any(m.randomizations is None for _, m in run.finished)
     # What follows a comma describes a whole sweep of widths, and each score has its own band instead.
-    title = plan.title.partition(", ")[0] if presentation_of(plan).by_width else plan.title
+    title = plain_title(plan)
     trends, named = [], defaultdict(list)
     for point in plan.points:
         named[point.name].append(point)
@@ -186,7 +186,7 @@ def describe_case(run: Run) -> str:
     plan, settings = run.plan, run.plan.settings
     flags = [name for name in _variants(run) if name not in _USUAL]
     flags += ["basic noise"] * (plan.simulated and settings.noise == "basic")
-    flags += ["no echoes"] * (settings.crosstalk and settings.echo == "off" and "download" not in plan.details)
+    flags += ["no echoes"] * (settings.crosstalk and settings.echo == "off" and not plan.downloaded)
     if presentation_of(plan).figure == "survey":
         return ", ".join([plan.title, *(name for name in flags if not name.endswith("copies"))])
     return _case(plan.title, (point.width for point in plan.points), plan.methods, flags)

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 
 from qhw.display import count_of
 from qhw.errors import InputError, check_choice
-from qhw.experiments.catalog import EXPERIMENTS, presentation_of
+from qhw.experiments.catalog import EXPERIMENTS, plain_title, presentation_of
 from qhw.report.figures.copies import draw_copies
 from qhw.report.figures.histograms import circuit_names, draw_histogram, draw_scores
 from qhw.report.figures.history import plot_history
@@ -21,7 +21,7 @@ from qhw.report.figures.sweep import are_crowded, draw_methods, draw_non_members
 from qhw.report.figures.traces import Choice, Trace, list_traces
 from qhw.report.figures.widths import draw_inputs, draw_widths
 from qhw.report.text.circuits import MOST_HISTOGRAMS
-from qhw.report.words import describe_settings, plain_title
+from qhw.report.words import describe_settings
 from qhw.runs.replay import Replay
 from qhw.store.record import Run
 

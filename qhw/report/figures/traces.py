@@ -10,11 +10,12 @@ from matplotlib.colors import to_rgb
 
 from qhw.analysis.estimate import Estimate
 from qhw.errors import InputError
+from qhw.experiments.catalog import plain_title
 from qhw.experiments.comparison import by_method
 from qhw.experiments.summary import Finished, Score
 from qhw.report.exports.data import provenance
 from qhw.report.figures.style import BLUE, GREEN, INK, MUTED, VERMILION, fit_text, inches_across
-from qhw.report.words import describe_settings, plain_title
+from qhw.report.words import describe_settings
 from qhw.store.record import Run
 
 PALETTE = (
