@@ -12,6 +12,7 @@ from typer import Option
 from qhw.cli.flags import add_experiments
 from qhw.cli.options import Backend, Hardware, Json, Offline, Plot, Points, group
 from qhw.cli.output import check_plot, emit, save_plot, say, showing_progress
+from qhw.display import count_of
 from qhw.errors import InputError, QhwError
 
 if TYPE_CHECKING:
@@ -147,11 +148,10 @@ def plan(
         planned = checked or plan_experiment(
             experiment, backend, settings, offline=offline, hardware=hardware, progress=progress
         )
-        count = len(planned.points)
         for path, write in ((qpy, write_qpy), (qasm, partial(write_qasm, progress=progress))):
             if path:
                 write(planned, path)
-                progress.notice(f"Wrote {count} circuit{'s' * (count != 1)} to {path}")
+                progress.notice(f"Wrote {count_of(len(planned.points), 'circuit')} to {path}")
     if settings.max_qpu_seconds is not None and planned.qpu_seconds > settings.max_qpu_seconds:
         say(f"This is over --max-qpu-seconds {settings.max_qpu_seconds:g}, so `qhw run` would refuse it.")
     if not checked:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from qhw.analysis.readout import Counts, Measurement, Readout
-from qhw.display import brief
+from qhw.display import brief, count_of
 from qhw.experiments.catalog import EXPERIMENTS
 from qhw.experiments.outlook import expect_on_hardware
 from qhw.experiments.pooling import explain_pooling, score_copies, warn_of_outliers
@@ -74,7 +74,7 @@ def _warn(plan: Plan, finished: Finished, readouts: Sequence[Readout]) -> list[s
             warnings.append(UNGROUPED_WARNING)
         elif groups < _FEW_RANDOMIZATIONS:
             warnings.append(
-                f"Each circuit was twirled in only {groups} randomization{'s' * (groups > 1)}, so the intervals are "
+                f"Each circuit was twirled in only {count_of(groups, 'randomization')}, so the intervals are "
                 "wide. Every 64 shots of a circuit add one."
             )
     return warnings

@@ -75,17 +75,18 @@ def describe_qubits(plan: Plan) -> str:
     """List a small cactus, and sum up anything larger."""
     count, cacti = len(plan.qubits), plan.placements
     if len(cacti) == 1 and len(cacti[0].qubits) <= MOST_LISTED:
-        return f"Qubits {_spaced(cacti[0].qubits)}, walk {_spaced(cacti[0].walk)}"
+        return f"Qubits {spaced(cacti[0].qubits)}, walk {spaced(cacti[0].walk)}"
     widths = sorted({len(cactus.qubits) for cactus in cacti})
     if len(cacti) > 1:
         sizes = f"{widths[0]} to {widths[-1]}" if len(widths) > 1 else widths[0]
         return f"{len(cacti)} cacti of {sizes} qubits, {count} qubits in all (--json lists them)"
     if cacti:
         return f"A cactus of {widths[0]} qubits (--json lists them)"
-    return f"Qubits {_spaced(plan.qubits)}" if count <= MOST_LISTED else f"{count} qubits (--json lists them)"
+    return f"Qubits {spaced(plan.qubits)}" if count <= MOST_LISTED else f"{count} qubits (--json lists them)"
 
 
-def _spaced(numbers: Sequence[int]) -> str:
+def spaced(numbers: Sequence[int]) -> str:
+    """List numbers with spaces between them."""
     return " ".join(map(str, numbers))
 
 
@@ -95,7 +96,7 @@ def few_qubits(qubits: Sequence[int], most: int = 6) -> str:
     >>> few_qubits(range(10))
     '0 1 2 +7'
     """
-    return _spaced(qubits) if len(qubits) <= most else f"{_spaced(qubits[:3])} +{len(qubits) - 3}"
+    return spaced(qubits) if len(qubits) <= most else f"{spaced(qubits[:3])} +{len(qubits) - 3}"
 
 
 def short_number(value: int) -> str:

@@ -166,10 +166,8 @@ def explain_problems(points: Iterable[Point]) -> list[str]:
     for point in points:
         if point.problem:
             names.setdefault(point.problem, []).append(point.name or "")
-    notes = []
-    for problem, own in list(names.items())[:_MOST_NAMED]:
-        rest = [f"{len(own) - _MOST_NAMED:,} more"] if len(own) > _MOST_NAMED else []
-        notes.append(f"Not simulated: {join_names(own[:_MOST_NAMED] + rest)}, as {problem}.")
+    first = list(names.items())[:_MOST_NAMED]
+    notes = [f"Not simulated: {join_names(own, _MOST_NAMED)}, as {problem}." for problem, own in first]
     if others := sum(len(own) for own in list(names.values())[_MOST_NAMED:]):
         notes.append(f"Not simulated for other reasons: {others:,} more. --json gives each one's problem.")
     return notes

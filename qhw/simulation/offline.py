@@ -112,7 +112,8 @@ def simulate(
         if problem := why_not_static(op[:2] for op in circuit.ops):
             raise InputError(f"Circuit {number} cannot be simulated. {problem}")
     calibration = assume_crosstalk(calibration)  # A part of the device may not show its family.
-    draws = [fixed := fixed_errors(settings.noise, settings.seed)] * len(circuits)
+    fixed = fixed_errors(settings.noise, settings.seed)
+    draws = [fixed] * len(circuits)
     if fixed and any(calibration.qubits[q].init_error for circuit in circuits for q in circuit.measured):
         # A device runs one shot of each circuit in turn, so the first follows the last.
         ones = _read_ones(circuits, seeds, calibration, settings, progress, executor)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from qhw.analysis.estimate import Estimate
-from qhw.display import brief
+from qhw.display import brief, count_of
 from qhw.experiments.catalog import plain_title, presentation_of
 from qhw.experiments.summary import followed_scores
 from qhw.planning.plan import Plan
@@ -194,7 +194,7 @@ def describe_case(run: Run) -> str:
 
 def _case(title: str, widths: Iterable[int], methods: Iterable[str], flags: Iterable[str]) -> str:
     least, *others = sorted(set(widths))
-    size = f"{least} to {others[-1]} qubits" if others else f"{least} qubit{'s' * (least > 1)}"
+    size = f"{least} to {others[-1]} qubits" if others else count_of(least, "qubit")
     return ", ".join([title, size, "/".join(dict.fromkeys(methods)), *dict.fromkeys(flags)])
 
 

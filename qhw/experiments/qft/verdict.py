@@ -120,4 +120,4 @@ def _explain_truncation(scores: Sequence[Score], *, sweep: bool) -> list[str]:
 
 
 def _qubits(width: int) -> str:
-    return f"{width} qubit{'s' if width > 1 else ''}"
+    return count_of(width, "qubit")

@@ -15,7 +15,7 @@ from qhw.planning.plan import Plan
 from qhw.planning.settings import Settings
 from qhw.report.exports.data import SHEET_DIGITS, Row, point_documents
 from qhw.report.exports.outcomes import NESTED
-from qhw.report.words import is_survey, score_key, scored_points, threshold_of
+from qhw.report.words import is_survey, score_key, scored_points, spaced, threshold_of
 from qhw.runs.history import Series
 from qhw.store.listing import measures_early
 from qhw.store.record import Run
@@ -46,7 +46,7 @@ def result_rows(*runs: Run) -> list[Row]:
                     "measure": own_score and own_score.measure,
                     **_spread("score", own_score.mitigated if own_score else None),
                 }
-                flat = row | {"qubits": _spaced(row["qubits"]), "accept_text": row["accept"]} | added
+                flat = row | {"qubits": spaced(row["qubits"]), "accept_text": row["accept"]} | added
                 rows.append(_with_settings(flat, run, point.p))
     return rows
 
@@ -65,7 +65,7 @@ def score_rows(*runs: Run) -> list[Row]:
             point = points.get(score_key(score))
             row = _identity(run) | _score(score, run.plan)
             row["two_qubit_gates"] = point and point.two_qubit_gates
-            row["qubits"] = point and _spaced(point.qubits)
+            row["qubits"] = point and spaced(point.qubits)
             row["shots"] = run.plan.settings.shots
             rows.append(_with_settings(row, run, score.p))
     return rows
@@ -118,7 +118,7 @@ def _with_settings(row: Row, run: Run, p: int | None) -> Row:
         for name, value in plan.options.items()
         if name not in _SPENT_OPTIONS and isinstance(value, str | int | float | None)
     }
-    added = _automaton(plan, p) | options | settings | {"avoid": _spaced(plan.settings.avoid)}
+    added = _automaton(plan, p) | options | settings | {"avoid": spaced(plan.settings.avoid)}
     added["measured_early"] = measures_early(plan)
     added["created"], added["calibration_date"] = run.created.isoformat(timespec="seconds"), plan.calibration.date
     return row | {name: value for name, value in added.items() if name not in row}
@@ -126,11 +126,7 @@ def _with_settings(row: Row, run: Run, p: int | None) -> Row:
 
 def _automaton(plan: Plan, p: int | None) -> Row:
     own = next((each for each in plan.details.get("moduli", ()) if each["p"] == p), plan.details)
-    return {"p": own["p"], "coefficients": _spaced(own["coefficients"])} if "coefficients" in own else {}
-
-
-def _spaced(numbers: Iterable[int]) -> str:
-    return " ".join(map(str, numbers))
+    return {"p": own["p"], "coefficients": spaced(own["coefficients"])} if "coefficients" in own else {}
 
 
 def history_rows(history: Iterable[Series]) -> list[Row]:

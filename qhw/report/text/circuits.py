@@ -6,12 +6,12 @@ from collections.abc import Iterator, Mapping, Sequence
 from qhw.analysis.measurement import Measurement
 from qhw.planning.plan import Plan
 from qhw.planning.points import Point
-from qhw.report.text.layout import Laid, Table, bar, stack, table
+from qhw.report.text.layout import Laid, Table, bar, stack, table, without_middle
 from qhw.runs.outcomes import Outcome, leading_strings, read_outcomes
 from qhw.store.record import Run
 
 MOST_HISTOGRAMS = 4  # Circuits whose strings are shown without being asked for.
-_FEW_STRINGS, _MANY_STRINGS = 8, 64
+FEW_STRINGS, MANY_STRINGS = 8, 64
 _LONGEST_STRING = 40
 
 
@@ -84,7 +84,7 @@ def circuit_tables(run: Run, *, whole: bool) -> list[str]:
     assert run.result is not None
     blocks = list[str]()
     if whole or len(run.plan.details["circuits"]) <= MOST_HISTOGRAMS:
-        found = string_tables(run, most_circuits=None, most_strings=_MANY_STRINGS if whole else _FEW_STRINGS)
+        found = string_tables(run, most_circuits=None, most_strings=MANY_STRINGS if whole else FEW_STRINGS)
         blocks = [stack([title], table(cells.header, cells.rows, left=cells.left)) for title, cells in found]
     header, rows, left = score_cells(run.plan, run.result.measurements)
     notes = legend(run.plan.points)
@@ -99,5 +99,4 @@ def chance_column(chances: Mapping[str, float], strings: Sequence[str]) -> list[
 
 
 def shorten_string(string: str) -> str:
-    half = _LONGEST_STRING // 2 - 1
-    return string if len(string) <= _LONGEST_STRING else f"{string[:half]}..{string[-half:]}"
+    return without_middle(string, _LONGEST_STRING, "..")

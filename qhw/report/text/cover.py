@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from qhw.display import count_of
 from qhw.graphs.graph import Graph
 from qhw.graphs.walk import Cover
 from qhw.report.text.layout import listed
@@ -21,7 +22,7 @@ def cover_document(cover: Cover[Any]) -> dict[str, Any]:
 def describe_graph(graph: Graph[Any]) -> str:
     """Count what was read, so that a file that was misread stands out."""
     vertices, edges = len(graph.vertices), sum(map(len, graph.adjacency)) // 2
-    return f"Graph: {vertices:,} {'vertex' if vertices == 1 else 'vertices'}, {edges:,} edge{'' if edges == 1 else 's'}"
+    return f"Graph: {vertices:,} {'vertex' if vertices == 1 else 'vertices'}, {count_of(edges, 'edge')}"
 
 
 def format_cover(cover: Cover[Any]) -> list[str]:

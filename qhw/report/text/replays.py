@@ -11,7 +11,7 @@ from qhw.experiments.circuit.verdict import explain_unscored
 from qhw.experiments.comparison import join_names
 from qhw.planning.points import Point
 from qhw.report.exports.data import provenance
-from qhw.report.text.circuits import MOST_HISTOGRAMS, chance_column, shorten_string
+from qhw.report.text.circuits import FEW_STRINGS, MANY_STRINGS, MOST_HISTOGRAMS, chance_column, shorten_string
 from qhw.report.text.layout import Laid, sections, stack, table
 from qhw.report.text.runs import describe_heading, lay_out_run
 from qhw.report.text.tables import is_sweep, key_cells, key_header, key_legend, with_interval
@@ -20,7 +20,6 @@ from qhw.runs.losses import kept_share, pair_losses
 from qhw.runs.outcomes import Outcome, leading_strings, read_outcomes
 from qhw.runs.replay import Replay
 
-_FEW_STRINGS, _MANY_STRINGS = 8, 64
 _MOST_PLACES = 12
 
 
@@ -92,7 +91,7 @@ def _circuit_tables(replay: Replay, first: str, *, whole: bool) -> list[Laid]:
         outcomes = {(each.name, each.method): each for each in read_outcomes(replay.original)}
         for outcome in read_outcomes(replay.run)[: None if whole else 2 * MOST_HISTOGRAMS]:
             if before := outcomes.get((outcome.name, outcome.method)):
-                most = _MANY_STRINGS if whole else _FEW_STRINGS
+                most = MANY_STRINGS if whole else FEW_STRINGS
                 name = outcome.name + f" with {outcome.method}" * several
                 title = f"Shares of the shots of {name}, as they were read, with bit 0 last:"
                 blocks.append(stack([title], _string_table(before, outcome, [model, first], most)))

@@ -52,7 +52,7 @@ def _warnings(warnings: Sequence[str]) -> list[str]:
 
 
 def _cost(plan: Plan) -> str:
-    jobs = f"{len(plan.parts)} job{'s' * (len(plan.parts) > 1)}"
+    jobs = count_of(len(plan.parts), "job")
     return f"Estimated cost on hardware: {plan.qpu_seconds:,.0f} QPU seconds, in {jobs}."
 
 
