@@ -102,11 +102,26 @@ def test_doubtful_forms_are_refused(read, text, message):
 
 
 @pytest.mark.parametrize(
-    ("text", "edges"), [('{"hub": ["a", "b", "c"]}', 3), ('{"0": [1, 2], "1": [2, 3]}', 4), ("[[0,1,2],[1,2,3]]", 2)]
+    ("text", "edges"),
+    [
+        ('{"hub": ["a", "b", "c"]}', 3),
+        ('{"0": [1, 2], "1": [2, 3]}', 4),
+        ("[[0,1,2],[1,2,3]]", 2),
+        ("0,1,2\n1,2,3\n", 2),
+        ("0.0e+00 1.0e+00 2.0e+00\n1.0e+00 2.0e+00 3.0e+00\n", 2),
+        ("0,1,2\n0,2,0.5\n2,1,0.25\n1,3,1.5\n", 4),
+    ],
 )
 def test_a_likely_reading_is_said(read, text, edges):
     assert len(read(text)) == edges
     assert ["Took " in notice for notice in read.notices.texts] == [True]
+
+
+def test_the_header_and_index_of_unnamed_columns_are_no_edges(read):
+    assert read(",0,1\n0,0,2\n1,2,1\n2,1,3\n") == {(0, 2): 1, (1, 2): 1, (1, 3): 1}
+    assert read(",0,1,2\n0,0,2,0.5\n1,2,1,3\n") == {(0, 2): 0.5, (1, 2): 3}
+    assert read("from,to,weight\n0,1,2\n1,2,3\n") == {(0, 1): 2, (1, 2): 3}
+    assert read.notices.texts == []
 
 
 def test_no_name_of_a_member_becomes_a_vertex_of_a_numbered_graph(read):

@@ -1,4 +1,4 @@
-"""Telling lists of neighbours from what only looks like them.
+"""Telling lists of neighbours, and edges with weights, from what only looks like them.
 
 Almost any object, and any lines with a colon, can be read as vertices with their neighbours. So that reading has to
 be borne out by the labels themselves.
@@ -6,7 +6,7 @@ be borne out by the labels themselves.
 
 from qhw.errors import InputError
 from qhw.files import Notice, excerpt
-from qhw.graphs.files.rows import NUMBER, Listing, plain_label, read_integer
+from qhw.graphs.files.rows import NUMBER, Listing, Row, plain_label, read_integer
 
 _ADVICE = 'Write the edges as pairs: [[0, 1], [1, 2]], alone or under "edges", or one pair on each line.'
 
@@ -36,6 +36,20 @@ def check_neighbours(listing: Listing, notice: Notice) -> Listing:
     if (is_apart and lists and not _is_integer(first)) or (sizes == {2} and len(lists) > 1 and not named <= heads):
         notice(f"Took {excerpt(first)} for a vertex, and what is listed under it for its neighbours.")
     return listing
+
+
+def check_weighted(rows: list[Row], notice: Notice) -> None:
+    """Give notice if lines with no header were read as edges with weights, and may be another table of numbers."""
+    if rows[0].cells == ["0", "1", "2"] and not all(_is_integer(row.cells[2]) for row in rows):
+        notice(
+            f"Took {rows[0].quote()} in line {rows[0].number} for an edge with its weight. "
+            "If pandas wrote it as a header, put # before it."
+        )
+    elif len(rows) == 2 and all(len(row.cells) == 3 and all(map(_is_integer, row.cells)) for row in rows):
+        notice(
+            "Took the two lines for two edges with weights. "
+            "If they are the two ends of three edges, give one edge on each line."
+        )
 
 
 def is_mutual(listing: Listing) -> bool:

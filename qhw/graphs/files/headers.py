@@ -41,7 +41,16 @@ def select_edges(rows: list[Row]) -> list[Row]:
         )
     if rows and all(len(row.cells) > 2 and not row.cells[0] for row in rows):
         rows = [row._replace(cells=row.cells[1:]) for row in rows]
+    elif _is_unnamed_frame(rows):
+        rows = [row._replace(cells=row.cells[1:]) for row in rows[1:]]
     return _remove_titles(rows) if rows and rows[0].separator else rows
+
+
+def _is_unnamed_frame(rows: list[Row]) -> bool:
+    """Tell whether pandas wrote the rows, with numbers for its columns and its index at the left."""
+    if not rows or rows[0].cells not in (["", "0", "1"], ["", "0", "1", "2"]):
+        return False
+    return all(len(row.cells) == len(rows[0].cells) and row.cells[0] == str(i) for i, row in enumerate(rows[1:]))
 
 
 def _may_be_data(titles: list[Row], names: set[str], labels: set[str]) -> bool:

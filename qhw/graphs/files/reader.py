@@ -11,6 +11,7 @@ from qhw.graphs.files.adjacency import split_bare_lists, split_marked_lists, spl
 from qhw.graphs.files.counts import split_counted
 from qhw.graphs.files.documents import DOCUMENT, parse_document, split_document
 from qhw.graphs.files.dot import DOT, split_dot
+from qhw.graphs.files.doubts import check_weighted
 from qhw.graphs.files.headers import select_edges
 from qhw.graphs.files.lines import MAX_GRAPH_LINES, split_lines
 from qhw.graphs.files.markup import XML, split_xml
@@ -79,7 +80,7 @@ def _read_lines(text: str, notice: Notice) -> Graph[Any]:
     if listing := split_matrix(rows) or split_counted(rows, notice):
         return _build_graph(listing)
     try:
-        graph = _build_graph(Listing(select_edges(rows), []))
+        graph = _build_graph(Listing(edges := select_edges(rows), []))
     except InputError:
         if rows and (listing := split_bare_lists(rows)):
             return _build_graph(listing)
@@ -89,6 +90,8 @@ def _read_lines(text: str, notice: Notice) -> Graph[Any]:
             f"{rows[0].quote()} may be an edge with its weight, or a vertex with two neighbours. "
             "Put the line from,to,weight above it, or a colon after each vertex."
         )
+    if len(edges) == len(rows):
+        check_weighted(rows, notice)
     return graph
 
 
