@@ -13,7 +13,7 @@ from qhw.circuits.gates import Op
 from qhw.devices.calibration import Calibration
 from qhw.devices.fixed_errors import FixedErrors
 from qhw.noise.model import PAULIS, Noise, Reals, noise_after, phase_error, unitary
-from qhw.noise.steps import END, Piece, Run
+from qhw.noise.steps import END, Piece, Run, Step
 from qhw.noise.variants import Variants, varies
 
 Weights = Mapping[int, tuple[float, float]]  # For each measured qubit, how much its 0 and its 1 count.
@@ -24,6 +24,7 @@ _ZERO = np.array([1.0, 0, 0, 1])
 _OUTCOMES = np.array([[0.5, 0, 0, 0.5], [0.5, 0, 0, -0.5]])
 _BATCH_ENTRIES = 2**17  # A megabyte, which stays in a processor's cache.
 _PAIR_ENTRIES = 256
+_KEPT_ENTRIES = 2**20  # Of the channels of whole steps, which come again in every period of a word.
 
 
 def probabilities(piece: Piece, calibration: Calibration, variants: Variants, accept: Weights | None = None) -> Reals:
@@ -87,6 +88,7 @@ class _Channels:
         self._calibration, self._fixed, self.variants = calibration, fixed, variants
         self._steady, self._ops = steady, dict(steady)
         self._runs: dict[Run, Reals] = {(): _IDENTITY}
+        self._steps: dict[tuple[Step, bool], Reals] = {}
 
     def of(self, op: Op) -> Reals:
         if (known := self._ops.get(op)) is not None:
@@ -107,6 +109,16 @@ class _Channels:
         if (known := self._runs.get(run)) is None:
             known = self._runs[run] = reduce(np.matmul, map(self.of, reversed(run)))
         return known
+
+    def of_step(self, step: Step, swapped: bool) -> Reals:
+        """The channel of a two-qubit operation with the runs before it, on its qubits in order or `swapped`."""
+        if (known := self._steps.get((step, swapped))) is not None:
+            return known
+        gate, runs = (_swapped(self.of(step.op)), step.runs[::-1]) if swapped else (self.of(step.op), step.runs)
+        channel = gate @ _product(*map(self.along, runs)) if any(runs) else gate
+        if len(self._steps) * self.variants.count * _PAIR_ENTRIES < _KEPT_ENTRIES:
+            self._steps[step, swapped] = channel
+        return channel
 
 
 class _State:
@@ -160,20 +172,19 @@ def _evolve(piece: Piece, channels: _Channels, accept: Weights | None) -> Reals:
     state, measured = _State(), set(piece.measured)
     held: Reals | None = None  # Consecutive steps on one pair reach the state as one channel.
     pair: tuple[int, ...] = ()
-    for op, runs in piece.steps:
-        name, qubits, _ = op
+    for step in piece.steps:
+        name, qubits, _ = step.op
         if held is not None and qubits not in (pair, pair[::-1]):
             state.apply(held, pair)
             held = None
         if name == END:
             q = qubits[0]
             weights = [(1.0, 1.0)] if q not in measured else np.eye(2) if accept is None else [accept[q]]
-            state.end(q, weights @ _OUTCOMES @ channels.along(runs[0]))
+            state.end(q, weights @ _OUTCOMES @ channels.along(step.runs[0]))
             continue
         if held is None:
             pair = qubits
-        gate, runs = (channels.of(op), runs) if qubits == pair else (_swapped(channels.of(op)), runs[::-1])
-        channel = gate @ _product(*map(channels.along, runs)) if any(runs) else gate
+        channel = channels.of_step(step, qubits != pair)
         held = channel if held is None else channel @ held
     values = state.values.reshape(len(state.values), -1).clip(0)
     return np.broadcast_to(values, (channels.variants.count, math.prod(values.shape[1:])))
