@@ -15,6 +15,7 @@ import qhw
 from qhw.experiments.catalog import read_options
 from qhw.graphs.shapes import random_cactus, spider
 from qhw.planning.plan import make_plan
+from qhw.simulation.noisy import exact_probability
 
 SEEDED = qhw.Settings(seed=1)
 
@@ -209,3 +210,13 @@ def test_jobs_stay_within_ibms_limits_and_keep_methods_together():
 def test_wrong_options_are_named(name, options, message):
     with pytest.raises(qhw.InputError, match=message):
         read_options(name, options)
+
+
+def test_each_cactus_is_judged_in_its_best_direction():
+    """In the directions of Osaka's own ECR gates, qubits 90, 94 and 95 look best."""
+
+    def simulated_loss(avoid):
+        plan = qhw.plan_experiment(qhw.ModP(lengths=(11,)), "fake_osaka", qhw.Settings(avoid=avoid))
+        return -math.log(exact_probability(plan.circuits[0], plan.calibration, "000", noise="full"))
+
+    assert simulated_loss(()) < 0.85 * simulated_loss([q for q in range(127) if q not in (90, 94, 95)])
