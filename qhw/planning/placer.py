@@ -94,18 +94,23 @@ class Placer(Finisher):
             return covers[0]
         if judge:
             # With ECR or CX gates, a cover can lose a tenth less in its best direction than in the device's own.
-            best = {cover: self._best_plain(cover, probe) for cover in studied}
+            best = {cover: self._best_plain(cover, probe, probes[cover]) for cover in studied}
             prices = {cover: (self._fixed_price(probes[cover]), repeats * loss) for cover, (loss, _) in best.items()}
             ranked = dict(sorted(prices.items(), key=lambda item: sum(item[1])))
             return _least(ranked, lambda cover: judge(cover, best[cover][1]))
         return min(studied, key=lambda c: self._fixed_price(probes[c]) + repeats * self._studied_loss(probes[c]))
 
-    def _best_plain(self, cover: Cover[int], probe: Probe) -> tuple[float, Orientation]:
-        """The least rough loss among a cover's plain directions, and the one that has it."""
-        ways = self._orientations(cover)
-        if not self.settings.refocuses:  # Without echoes, a rough loss is no guide.
-            ways = ways[:1]
-        return min(((self.loss(probe(cover, way)), way) for way in ways), key=lambda each: each[0])
+    def _best_plain(self, cover: Cover[int], probe: Probe, probed: Timed) -> tuple[float, Orientation]:
+        """The least rough loss among a cover's plain directions, and the one that has it.
+
+        Args:
+            probed: The probe in the first of them.
+        """
+        first, *others = self._orientations(cover)
+        losses = [(self.loss(probed), first)]
+        if self.settings.refocuses:  # Without echoes, a rough loss is no guide.
+            losses += [(self.loss(probe(cover, way)), way) for way in others]
+        return min(losses, key=lambda each: each[0])
 
     def _most_studies(self, gates: int) -> int:
         # Following the errors without searching for echoes takes a third of the time.
