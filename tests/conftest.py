@@ -2,6 +2,8 @@
 
 import atexit
 import os
+import random
+import secrets
 import shutil
 import tempfile
 import time
@@ -53,13 +55,17 @@ settings.load_profile("qhw")
 
 
 @pytest.fixture(autouse=True)
-def _isolation(tmp_path: Path, tmp_path_factory: pytest.TempPathFactory) -> Iterator[None]:
+def _isolation(
+    tmp_path: Path, tmp_path_factory: pytest.TempPathFactory, request: pytest.FixtureRequest
+) -> Iterator[None]:
     # A patcher of its own, so that a test's `monkeypatch.undo()` does not lift the isolation.
     with pytest.MonkeyPatch.context() as patch:
         for name in _foreign_variables():
             patch.delenv(name)
         patch.setenv("HOME", str(tmp_path_factory.mktemp("home")))
         patch.setenv("QHW_HOME", str(tmp_path / "qhw-home"))
+        # Runs without a seed still differ from each other, but a test draws the same ones every time.
+        patch.setattr(secrets, "randbelow", random.Random(request.node.nodeid).randrange)
         yield
     shutil.rmtree(_IMPORT_HOME / ".qiskit", ignore_errors=True)
     # The client swallows some exceptions, so a refusal alone might go unnoticed.
