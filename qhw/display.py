@@ -1,7 +1,7 @@
 """How records show themselves at a prompt and in a notebook."""
 
 import html
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import fields, is_dataclass
 from itertools import islice
 from operator import attrgetter
@@ -83,3 +83,18 @@ def _as_html(record: Any) -> str | None:
 def count_of(count: int, noun: str) -> str:
     """Return "1 qubit" or "1,200 qubits"."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def join_names(names: Sequence[str], most: int | None = None, *, conjunction: str = "and") -> str:
+    """Join names as in a sentence, and only count those beyond the first `most`.
+
+    >>> join_names(["a", "b", "c"])
+    'a, b and c'
+    >>> join_names(["a", "b"], conjunction="or")
+    'a or b'
+    >>> join_names(["a", "b", "c", "d"], 2)
+    'a, b and 2 more'
+    """
+    if most is not None and len(names) > most:
+        names = [*names[:most], f"{len(names) - most:,} more"]
+    return f" {conjunction} ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))

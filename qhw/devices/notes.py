@@ -42,8 +42,3 @@ class Notes:
                 names = names.replace("any ", "every ")
             sentences.append(sentence.replace("{}", names) if subjects else sentence)
         return tuple(sentences)
-
-
-def join_words(words: list[str], conjunction: str = "and") -> str:
-    """Spell "a, b and c"."""
-    return f" {conjunction} ".join(filter(None, [", ".join(words[:-1]), words[-1]]))

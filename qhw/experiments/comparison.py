@@ -7,23 +7,11 @@ from itertools import combinations
 
 from qhw.analysis.estimate import Estimate, differ, noise_between, widening_for
 from qhw.analysis.readout import Measurement
+from qhw.display import join_names
 from qhw.experiments.summary import Comparison, Finished
 from qhw.planning.points import Point
 
 _MOST_NAMED = 2
-
-
-def join_names(names: Sequence[str], most: int | None = None) -> str:
-    """Join names as in a sentence, and only count those beyond the first `most`.
-
-    >>> join_names(["a", "b", "c"])
-    'a, b and c'
-    >>> join_names(["a", "b", "c", "d"], 2)
-    'a, b and 2 more'
-    """
-    if most is not None and len(names) > most:
-        names = [*names[:most], f"{len(names) - most:,} more"]
-    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
 
 
 def by_method(finished: Finished) -> dict[str, list[tuple[Point, Measurement]]]:

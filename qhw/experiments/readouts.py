@@ -9,7 +9,7 @@ from qhw.analysis.carry_over import CarryOver
 from qhw.analysis.counts import Counts, shares_of_ones
 from qhw.analysis.readout import Readout
 from qhw.devices.calibration import Calibration
-from qhw.devices.notes import join_words
+from qhw.display import join_names
 from qhw.planning.cost import Part
 from qhw.planning.plan import Plan
 
@@ -68,7 +68,9 @@ def _describe(qubits: tuple[int, ...], size: float, read: set[int], calibration:
     if len(qubits) == 2:
         return f"qubits {qubits[0]} and {qubits[1]} were misread together in up to {size:.1%} of shots"
     beside = sorted(b for a, b in calibration.crosstalk if a == qubits[0] and b in read)
-    other = f"another qubit, probably {join_words(list(map(str, beside)), 'or')}" if beside else "another qubit"
+    other = (
+        f"another qubit, probably {join_names(list(map(str, beside)), conjunction='or')}" if beside else "another qubit"
+    )
     return f"the error of qubit {qubits[0]} moves by {2 * size:.1%} with the state of {other}"
 
 

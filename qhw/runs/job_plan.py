@@ -10,12 +10,12 @@ from qhw.compiler.native import NativeCircuit
 from qhw.devices.calibration import Calibration
 from qhw.devices.crosstalk import assume_crosstalk
 from qhw.devices.rates import Rates
+from qhw.display import join_names
 from qhw.downloads.job import DownloadedJob, RanCircuit
 from qhw.errors import InputError
 from qhw.experiments.circuit.experiment import Circuits, title_of
 from qhw.experiments.circuit.gathering import distinct_names
 from qhw.experiments.circuit.given import METHOD, describe_given, essential
-from qhw.experiments.comparison import join_names
 from qhw.planning.cost import Part, estimate_charge
 from qhw.planning.decoding import Decoding
 from qhw.planning.plan import Plan

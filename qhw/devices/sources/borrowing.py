@@ -3,10 +3,10 @@
 import re
 
 from qhw.devices.calibration import Calibration
-from qhw.devices.notes import join_words
 from qhw.devices.sources.readings import DEVICE_QUANTITIES, QUBIT_QUANTITIES, Readings, spell_fact
 from qhw.devices.sources.rules import build_calibration, drop_absurd
 from qhw.devices.sources.snapshots import snapshot_name, snapshot_of_device, snapshot_readings
+from qhw.display import join_names
 
 # Each group is borrowed when no qubit has any of its fields.
 _QUBIT_GROUPS = (
@@ -50,9 +50,11 @@ def complete_readings(readings: Readings) -> Calibration:
             taken += _borrow_for_qubits(readings, snapshot) + _borrow_for_couplers(readings, snapshot)
         if taken:
             source = f"the snapshot {snapshot.name} of {str(snapshot.date)[:10]}"
-            readings.notes.add(f"No {join_words(taken, 'or')}: taken from {source}.")
+            readings.notes.add(f"No {join_names(taken, conjunction='or')}: taken from {source}.")
     elif _is_phoenix(readings) and (taken := _borrow_facts(readings, _PHOENIX)):
-        readings.notes.add(f"No {join_words(taken, 'or')}: taken from the configuration of ibm_phoenix of 2026-09.")
+        readings.notes.add(
+            f"No {join_names(taken, conjunction='or')}: taken from the configuration of ibm_phoenix of 2026-09."
+        )
     return build_calibration(readings)
 
 

@@ -8,7 +8,7 @@ from typing import Any, cast
 
 from qhw.devices.calibration import Calibration, Coupler, MidReadout, Qubit, TwoQubitGate, utc_date
 from qhw.devices.crosstalk import assume_crosstalk
-from qhw.devices.notes import Notes, join_words
+from qhw.devices.notes import Notes
 from qhw.devices.sources.readings import (
     COUPLER_QUANTITIES,
     DEVICE_QUANTITIES,
@@ -22,6 +22,7 @@ from qhw.devices.sources.readings import (
     spell_fact,
     spell_value,
 )
+from qhw.display import join_names
 from qhw.errors import InputError
 
 # Typical values on IBM's devices, for a quantity that no qubit or coupler has.
@@ -93,8 +94,8 @@ def _complete_facts(readings: Readings) -> dict[str, Any]:
     defaults: dict[str, Any] = {field.name: field.default for field in fields(Calibration)}
     known = {name: value for name in DEVICE_QUANTITIES if (value := getattr(readings, name)) is not None}
     if missing := [name for name in DEVICE_QUANTITIES if name not in known]:
-        labels = join_words([DEVICE_QUANTITIES[name].label for name in missing], "or")
-        readings.notes.add(f"No {labels}: assumed {join_words([spell_fact(n, defaults[n]) for n in missing])}.")
+        labels = join_names([DEVICE_QUANTITIES[name].label for name in missing], conjunction="or")
+        readings.notes.add(f"No {labels}: assumed {join_names([spell_fact(n, defaults[n]) for n in missing])}.")
     return known
 
 

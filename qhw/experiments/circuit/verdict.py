@@ -3,8 +3,9 @@
 from typing import Any
 
 from qhw.analysis.measurement import Measurement
+from qhw.display import join_names
 from qhw.experiments.circuit.cases import MEASURES, Case, case_of
-from qhw.experiments.comparison import by_method, compare, explain_comparisons, join_names
+from qhw.experiments.comparison import by_method, compare, explain_comparisons
 from qhw.experiments.summary import Finished, Score, Summary
 from qhw.planning.points import Point
 

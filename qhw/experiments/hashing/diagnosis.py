@@ -11,7 +11,7 @@ from qhw.analysis.estimate import Z95, Estimate, widening_for
 from qhw.analysis.measurement import Measurement
 from qhw.analysis.phases import PhaseFit, fit_phase
 from qhw.analysis.readout import Parity
-from qhw.experiments.comparison import join_names
+from qhw.display import join_names
 from qhw.experiments.hashing.scores import grows_with_word
 from qhw.experiments.summary import Observed, Score, Summary
 from qhw.theory.acceptance import to_factors
@@ -120,17 +120,15 @@ def _explain(rows: Sequence[_Row], z: float, *, several: bool) -> str:
 def _explain_finding(row: _Row, z: float, *, several: bool) -> str:
     score, sweep, factors = row
     shown = sorted((factor for factor in factors if factor.shows(z)), key=lambda factor: -abs(factor.fit.phase))
-    named = [_describe(factor, z) for factor in shown[:_MOST_NAMED]]
-    if len(shown) > _MOST_NAMED:
-        named.append(f"{len(shown) - _MOST_NAMED} more")
+    named = join_names([_describe(factor, z) for factor in shown], _MOST_NAMED)
     whose = f"{score.method}'s" if several else "the"
     members = [o for o in sweep if o.point.member and o.measurement.high < 1]
     if not members:
-        return f"A steady phase turns {whose} words, for each symbol by {join_names(named)}."
+        return f"A steady phase turns {whose} words, for each symbol by {named}."
     length, measured = min(((o.point.value, o.measurement) for o in members), key=lambda item: item[1].estimate.best)
     share = _share(shown, length, measured)
     part = f"about {share:.0%}" if share >= 0.01 else "under 1%"
-    return f"A steady phase explains {part} of {whose} loss at length {length}: for each symbol, {join_names(named)}."
+    return f"A steady phase explains {part} of {whose} loss at length {length}: for each symbol, {named}."
 
 
 def _share(factors: Sequence[_Factor], length: int, measured: Measurement) -> float:

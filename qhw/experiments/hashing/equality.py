@@ -6,10 +6,10 @@ from typing import Any, ClassVar
 
 from qhw.analysis.measurement import Measurement
 from qhw.circuits.hashing import Word
-from qhw.display import brief
+from qhw.display import brief, join_names
 from qhw.errors import InputError
 from qhw.experiments.base import Presentation
-from qhw.experiments.comparison import compare, explain_comparisons, join_names
+from qhw.experiments.comparison import compare, explain_comparisons
 from qhw.experiments.hashing.base import ENTANGLEMENT_NOTE, Hashing
 from qhw.experiments.hashing.scores import automaton_of
 from qhw.experiments.summary import Finished, Score, Summary

@@ -5,7 +5,8 @@ from dataclasses import replace
 from typing import Any
 
 from qhw.analysis.measurement import Measurement
-from qhw.experiments.comparison import compare, explain_comparisons, join_names
+from qhw.display import join_names
+from qhw.experiments.comparison import compare, explain_comparisons
 from qhw.experiments.hashing.base import ENTANGLEMENT_NOTE
 from qhw.experiments.hashing.scores import automaton_of, describe_worst, grows_with_word, score_lengths
 from qhw.experiments.summary import Finished, Recognition, Score, Summary

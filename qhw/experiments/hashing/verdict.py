@@ -3,7 +3,8 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from qhw.experiments.comparison import by_method, compare, explain_comparisons, join_names
+from qhw.display import join_names
+from qhw.experiments.comparison import by_method, compare, explain_comparisons
 from qhw.experiments.hashing.base import ENTANGLEMENT_NOTE
 from qhw.experiments.hashing.scores import describe_worst, grows_with_word, score_lengths
 from qhw.experiments.summary import Finished, Score, Separation, Summary

@@ -5,10 +5,9 @@ from collections.abc import Sequence
 from qhw.analysis.measurement import Measurement
 from qhw.analysis.suspects import LEAST_OTHERS, Suspect
 from qhw.devices.fixed_errors import ASSUMPTION
-from qhw.display import count_of
+from qhw.display import count_of, join_names
 from qhw.experiments.circuit.experiment import Circuits
 from qhw.experiments.circuit.verdict import explain_unscored
-from qhw.experiments.comparison import join_names
 from qhw.planning.points import Point
 from qhw.report.exports.data import provenance
 from qhw.report.text.circuits import FEW_STRINGS, MANY_STRINGS, MOST_HISTOGRAMS, chance_column, shorten_string
